@@ -12,15 +12,6 @@ using Eigen::Vector3d;
 constexpr int kSide = RayGrid::kSide;
 constexpr double kMostMoments = 24;
 
-// Within one exposure, motions are straight and turns are small.
-Shape between(const Shape& opening, const Shape& closing, double share) {
-  Shape shape = opening;
-  shape.centre += share * (closing.centre - opening.centre);
-  shape.end += share * (closing.end - opening.end);
-  shape.axes += share * (closing.axes - opening.axes);
-  return shape;
-}
-
 }  // namespace
 
 void Painter::paint(std::span<const Shape> opening, std::span<const Shape> closing,
@@ -39,7 +30,7 @@ void Painter::paint(std::span<const Shape> opening, std::span<const Shape> closi
 }
 
 void Painter::add_shape(const Shape& opening, const Shape& closing, const Vector3d& sun) {
-  const Shape middle = between(opening, closing, 0.5);
+  const Shape middle = Shape::between(opening, closing, 0.5);
   const Vector3d along = middle.end - middle.centre;
   const double travel =
       std::max((closing.centre - opening.centre).norm(), (closing.end - opening.end).norm());
@@ -54,7 +45,7 @@ void Painter::add_shape(const Shape& opening, const Shape& closing, const Vector
   const int count = static_cast<int>(std::min(kMostMoments, 1 + travel / (spacing + 1e-12)));
   moments_.clear();
   for (int k = 0; k < count; ++k) {
-    moments_.emplace_back(between(opening, closing, (k + 0.5) / count), sun);
+    moments_.emplace_back(Shape::between(opening, closing, (k + 0.5) / count), sun);
   }
 
   const double reach = middle.form == Shape::Form::kTube

@@ -12,8 +12,7 @@ namespace parvis {
 namespace {
 
 // Loops and joint stops are as stiff as the step allows: MuJoCo wants a time constant of two steps.
-std::string world_xml(std::span<const RobotModel> robots) {
-  std::string bodies;
+std::string world_xml(std::span<const RobotModel> robots, std::string bodies) {
   std::string loops;
   for (const RobotModel& robot : robots) {
     bodies += robot.bodies;
@@ -22,10 +21,13 @@ std::string world_xml(std::span<const RobotModel> robots) {
                            loop.link, robot.platform, loop.length);
     }
   }
+  // Only an actor brings geoms. A contact takes up to four rows.
+  const int contacts = bodies.find("<geom") == std::string::npos ? 1 : 24;
+  const int rows = 40 * static_cast<int>(robots.size()) + 4 * contacts;
   return fmt::format(R"(<mujoco>
   <compiler angle="radian"/>
-  <option timestep="{0}" jacobian="dense"><flag contact="disable"/></option>
-  <size njmax="100" nconmax="1" nstack="50000"/>
+  <option timestep="{0}" jacobian="dense" cone="elliptic" impratio="10"/>
+  <size njmax="{4}" nconmax="{5}" nstack="{6}"/>
   <default>
     <equality solref="{1} 1" solimp="0.999 0.999 0.0001"/>
     <joint solreflimit="{1} 1" solimplimit="0.99 0.99 0.0001" solreffriction="{1} 1"/>
@@ -33,7 +35,8 @@ std::string world_xml(std::span<const RobotModel> robots) {
   <worldbody>{2}</worldbody>
   <equality>{3}</equality>
 </mujoco>)",
-                     Physics::kLongestStep, 2 * Physics::kLongestStep, bodies, loops);
+                     Physics::kLongestStep, 2 * Physics::kLongestStep, bodies, loops, rows,
+                     contacts, 1000 * rows);
 }
 
 mjModel* compile(const std::string& xml) {
@@ -56,8 +59,8 @@ mjModel* compile(const std::string& xml) {
 
 }  // namespace
 
-Physics::Physics(std::span<const RobotModel> robots)
-    : model_(compile(world_xml(robots)), mj_deleteModel),
+Physics::Physics(std::span<const RobotModel> robots, const std::string& bodies)
+    : model_(compile(world_xml(robots, bodies)), mj_deleteModel),
       data_(mj_makeData(model_.get()), mj_deleteData) {
   mju_copy3(model_->opt.gravity, robots.front().gravity.data());
   for (const RobotModel& robot : robots) {
@@ -69,14 +72,16 @@ Physics::Physics(std::span<const RobotModel> robots)
     }
     for (const auto& [joint, value] : robot.start) data_->qpos[position_index(joint)] = value;
   }
-  mj_step1(model_.get(), data_.get());
+  refresh();
 }
+
+void Physics::refresh() { mj_step1(model_.get(), data_.get()); }
 
 void Physics::step(double seconds) {
   model_->opt.timestep = seconds;
   mj_step2(model_.get(), data_.get());
   model_->opt.timestep = kLongestStep;
-  mj_step1(model_.get(), data_.get());
+  refresh();
 }
 
 bool Physics::diverged() const noexcept {

@@ -15,11 +15,13 @@ class Physics {
  public:
   static constexpr double kLongestStep = 1e-3;
 
-  /// Puts the robots in one world, each at rest in its start posture.
-  explicit Physics(std::span<const RobotModel> robots);
+  /// Puts the robots in one world, each at rest in its start posture, with the MJCF in `bodies`.
+  explicit Physics(std::span<const RobotModel> robots, const std::string& bodies = {});
 
   /// Applies the forces in `data().qfrc_applied` for `seconds`, at most kLongestStep.
   void step(double seconds);
+  /// Brings poses and contacts up to date after `qpos` or `qvel` has been set.
+  void refresh();
   /// True once MuJoCo has met a number that is not finite, or absurdly large.
   [[nodiscard]] bool diverged() const noexcept;
 

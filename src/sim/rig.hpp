@@ -1,6 +1,8 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <functional>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
@@ -8,13 +10,17 @@
 #include "optics/marked_object.hpp"
 #include "parvis/robot/drive.hpp"
 #include "robot/dynamics.hpp"
+#include "robot/placement.hpp"
 #include "robot/workspace.hpp"
+#include "sim/dice.hpp"
 #include "tracking/track.hpp"
 
-// What the simulator builds, in metres, radians and seconds, in the base frame.
+// What the simulator builds, in metres, radians and seconds, in the cell's frame.
 // cell/sim_config.cpp fills it in from a cell file, and holds the defaults.
 
 namespace parvis {
+
+class Actor;
 
 /// The colour of a fully lit surface; each channel runs from 0 to 255.
 struct Paint {
@@ -45,6 +51,10 @@ struct SimRobot {
   double length_error = 0;
   double azimuth_error = 0;
   double zero_error = 0;
+
+  Placement X_WB{};
+  /// Of the platform's centre, in the base frame. Without it, the rig's box and motion decide.
+  std::optional<Eigen::Vector3d> start{};
 };
 
 /// A turn to and fro about the camera's centre.
@@ -106,6 +116,7 @@ enum class SceneKind {
   kDisc,    ///< A disc on a table among known markers, under a planar robot.
   kTable,   ///< Two balls and a box on a table, seen through a ring platform.
   kBoards,  ///< Nothing but the printed boards.
+  kActor,   ///< What the rig's actor brings.
 };
 
 /// A round thing for the cameras to find.
@@ -156,6 +167,7 @@ struct Rig {
   SimScene scene;
   std::optional<SimMotion> motion;  ///< Without one there is no target.
   std::vector<SimCameraSpec> cameras;
+  std::function<std::unique_ptr<Actor>(Dice)> actor{};  ///< May be empty.
 };
 
 }  // namespace parvis

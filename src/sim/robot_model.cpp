@@ -32,10 +32,14 @@ std::string platform_inertia(const MassModel& masses) {
 
 class Builder {
  public:
-  Builder(const SimRobot& robot, std::string name, Vector3d p_BT)
-      : robot_(robot), name_(std::move(name)), p_BT_(std::move(p_BT)) {
+  Builder(const SimRobot& robot, std::string name, Vector3d p_BT, std::string geoms)
+      : robot_(robot), name_(std::move(name)), p_BT_(std::move(p_BT)), geoms_(std::move(geoms)) {
     model_.platform = name_ + "platform";
-    model_.gravity = robot.masses.gravity;
+    model_.gravity = robot.X_WB.rotation * robot.masses.gravity;
+    const Vector3d& place = robot.X_WB.position;
+    const Eigen::Quaterniond turn(robot.X_WB.rotation);
+    model_.bodies = fmt::format(R"(<body pos="{} {} {}" quat="{} {} {} {}">)", place.x(), place.y(),
+                                place.z(), turn.w(), turn.x(), turn.y(), turn.z());
   }
 
   RobotModel build(DeltaGeometry geometry, Dice dice) {
@@ -151,10 +155,11 @@ class Builder {
     model_.loops.push_back({part("rod", i), leg.rod, leg.p_TA});
   }
 
+  // The last of the base's bodies.
   void add_platform(std::initializer_list<std::string> joints) {
     model_.bodies += fmt::format(R"(<body name="{}">)", model_.platform);
     for (const std::string& joint : joints) model_.bodies += joint;
-    model_.bodies += platform_inertia(robot_.masses) + "</body>";
+    model_.bodies += platform_inertia(robot_.masses) + geoms_ + "</body></body>";
   }
 
   // The parallelogram is one rod on two hinges; the platform's slides keep it from turning.
@@ -215,14 +220,15 @@ class Builder {
   const SimRobot& robot_;
   std::string name_;
   Vector3d p_BT_;
+  std::string geoms_;
   RobotModel model_;
 };
 
 }  // namespace
 
 RobotModel build_robot(const SimRobot& robot, const std::string& name, const Vector3d& p_BT,
-                       Dice dice) {
-  Builder builder(robot, name, p_BT);
+                       Dice dice, std::string geoms) {
+  Builder builder(robot, name, p_BT, std::move(geoms));
   return std::visit([&](const auto& nominal) { return builder.build(nominal, dice); },
                     robot.nominal);
 }

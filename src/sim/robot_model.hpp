@@ -26,10 +26,10 @@ struct RobotModel {
     Eigen::Vector3d p_TA;
   };
 
-  RobotGeometry geometry;  ///< The true one.
-  std::string bodies;      ///< In MJCF.
-  std::string platform;    ///< The body's name.
-  Eigen::Vector3d gravity;
+  RobotGeometry geometry;   ///< The true one.
+  std::string bodies;       ///< In MJCF.
+  std::string platform;     ///< The body's name.
+  Eigen::Vector3d gravity;  ///< In the cell's frame.
   std::vector<Loop> loops;
   std::vector<Motor> motors;
   std::vector<std::string> pose_joints;  ///< The platform's, in the order of a Pose.
@@ -38,8 +38,10 @@ struct RobotModel {
 };
 
 /// Draws the hidden errors and puts the robot together with its platform at `p_BT`. `name` starts
-/// the name of every body and joint. Throws InputError if the legs do not reach.
+/// the name of every body and joint. Throws InputError if the legs do not reach. `geoms` is
+/// MJCF for the platform's body.
 [[nodiscard]] RobotModel build_robot(const SimRobot& robot, const std::string& name,
-                                     const Eigen::Vector3d& p_BT, Dice dice);
+                                     const Eigen::Vector3d& p_BT, Dice dice,
+                                     std::string geoms = {});
 
 }  // namespace parvis

@@ -166,8 +166,9 @@ void add_board(const SimBoard& board, const std::string& platform, Dice dice, Sc
   Shape plate = Shape::box(middle - axes.col(2) * size.z() / 2, size, kPaperPaint);
   plate.axes = axes;
   const auto side = static_cast<int>(std::lround(std::sqrt(board.markers.front().size())));
-  scene.prints.push_back(std::make_unique<Print>(
-      [board, side](double x, double y) { return is_inked(board, side, x, y); }));
+  scene.prints.push_back(std::make_unique<Print>([board, side](int axis, const Vector3d& point) {
+    return axis == 2 && point.z() > 0 && is_inked(board, side, point.x(), point.y());
+  }));
   plate.print = scene.prints.back().get();
   scene.props.emplace_back(plate, board.on_platform ? platform : kWorld);
 }

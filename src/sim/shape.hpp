@@ -7,8 +7,9 @@
 
 namespace parvis {
 
-/// Tells whether the point (x, y) of a face, measured from its centre, is inked.
-using Print = std::function<bool(double x, double y)>;
+/// Tells whether a point of a box's surface, in the box's own frame, is inked. It lies on one of
+/// the two faces across `axis`.
+using Print = std::function<bool(int axis, const Eigen::Vector3d& point)>;
 
 /// Something opaque that a camera can draw.
 struct Shape {
@@ -26,7 +27,7 @@ struct Shape {
   Eigen::Vector3d half_size = Eigen::Vector3d::Zero();
   double radius = 0;
   double bore = 0;
-  const Print* print = nullptr;  ///< On a box's +z face.
+  const Print* print = nullptr;  ///< On a box.
 
   [[nodiscard]] static Shape rod(const Eigen::Vector3d& from, const Eigen::Vector3d& to,
                                  double diameter, Paint paint) {
@@ -48,6 +49,14 @@ struct Shape {
     Shape shape = ball(centre, size.norm(), paint);
     shape.form = Form::kBox;
     shape.half_size = size / 2;
+    return shape;
+  }
+  /// For moments so near that motions are straight and turns are small.
+  [[nodiscard]] static Shape between(const Shape& first, const Shape& second, double share) {
+    Shape shape = first;
+    shape.centre += share * (second.centre - first.centre);
+    shape.end += share * (second.end - first.end);
+    shape.axes += share * (second.axes - first.axes);
     return shape;
   }
 };

@@ -10,7 +10,7 @@
 namespace parvis {
 namespace {
 
-enum Purpose : std::uint64_t { kRobots, kMotion, kToolStart, kScene, kCameras, kChance };
+enum Purpose : std::uint64_t { kRobots, kMotion, kToolStart, kScene, kCameras, kChance, kActor };
 
 constexpr int kSettlingSteps = 1500;
 
@@ -20,14 +20,16 @@ std::optional<GoalMotion> plan_motion(const Rig& rig, const Dice& dice) {
 }
 
 std::vector<RobotModel> build_robots(const Rig& rig, const std::optional<GoalMotion>& motion,
-                                     const Dice& dice) {
+                                     const Actor* actor, const Dice& dice) {
   const Eigen::Vector3d start =
       motion ? motion->tool_start(rig.box, dice.fork(kToolStart)) : rig.box.centre;
   std::vector<RobotModel> models;
   models.reserve(rig.robots.size());
   for (std::size_t i = 0; i < rig.robots.size(); ++i) {
-    models.push_back(build_robot(rig.robots[i], "robot" + std::to_string(i + 1) + ".", start,
-                                 dice.fork(kRobots).fork(i)));
+    models.push_back(
+        build_robot(rig.robots[i], "robot" + std::to_string(i + 1) + ".",
+                    rig.robots[i].start.value_or(start), dice.fork(kRobots).fork(i),
+                    actor != nullptr ? actor->platform_geoms(static_cast<int>(i)) : ""));
   }
   return models;
 }
@@ -42,13 +44,17 @@ double longest_memory(const Rig& rig) {
 
 struct Simulator::World {
   World(const Rig& rig, const Dice& dice, const std::optional<GoalMotion>& motion)
-      : robots(build_robots(rig, motion, dice)),
-        physics(robots),
+      : actor(rig.actor ? rig.actor(dice.fork(kActor)) : nullptr),
+        robots(build_robots(rig, motion, actor.get(), dice)),
+        physics(robots, actor ? actor->bodies() : ""),
         stage(physics, build_scene(rig, robots, motion, dice.fork(kScene)), motion,
               longest_memory(rig)),
-        tool_body(physics.body(robots.front().platform)) {
-    for (const std::string& joint : robots.front().pose_joints) {
-      tool_joints.push_back(physics.position_index(joint));
+        platforms(robots.size()) {
+    for (const RobotModel& robot : robots) {
+      Tool& tool = tools.emplace_back(Tool{physics.body(robot.platform), {}});
+      for (const std::string& joint : robot.pose_joints) {
+        tool.joints.push_back(physics.position_index(joint));
+      }
     }
   }
 
@@ -57,20 +63,40 @@ struct Simulator::World {
     physics.step(seconds);
   }
 
+  // Follows a step that took `seconds`.
+  void observe(double seconds) {
+    const mjData& data = physics.data();
+    for (std::size_t i = 0; i < platforms.size(); ++i) {
+      TruePlatform& platform = platforms[i];
+      const Eigen::Vector3d position(data.xpos + 3 * tools[i].body);
+      if (seconds > 0) platform.velocity = (position - platform.position) / seconds;
+      platform.position = position;
+      platform.rotation = Eigen::Matrix3d(data.xmat + 9 * tools[i].body).transpose();
+    }
+    if (actor) actor->step(to_seconds(clock), seconds, platforms, physics);
+    stage.record(to_seconds(clock), actor.get());
+  }
+
   SimCamera& camera(std::string_view name) {
     const auto found = std::ranges::find(cameras, name, &SimCamera::name);
     ensure(found != cameras.end());
     return *found;
   }
 
+  struct Tool {
+    int body;
+    std::vector<int> joints;
+  };
+
   Time clock{};
+  std::unique_ptr<Actor> actor;
   std::vector<RobotModel> robots;
   Physics physics;
   Stage stage;
   std::deque<SimDrive> drives;
   std::deque<SimCamera> cameras;
-  int tool_body;
-  std::vector<int> tool_joints;
+  std::vector<Tool> tools;
+  std::vector<TruePlatform> platforms;
 };
 
 Simulator::Simulator(const Rig& rig, std::uint64_t seed, std::uint64_t stream) {
@@ -88,7 +114,7 @@ Simulator::Simulator(const Rig& rig, std::uint64_t seed, std::uint64_t stream) {
   }
   // The motors take up the robot's weight before the clock starts.
   for (int i = 0; i < kSettlingSteps; ++i) world.step(Physics::kLongestStep);
-  world.stage.record(0);
+  world.observe(0);
 }
 
 Simulator::~Simulator() = default;
@@ -103,7 +129,7 @@ void Simulator::advance_to(Time time) {
     const Duration step = left / ((left + kLongest - Duration(1)) / kLongest);
     world_->step(to_seconds(step));
     world_->clock += step;
-    world_->stage.record(to_seconds(world_->clock));
+    world_->observe(to_seconds(step));
   }
 }
 
@@ -121,14 +147,16 @@ Duration Simulator::motion_duration() const noexcept {
   return from_seconds(world_->stage.motion_duration());
 }
 
-Truth Simulator::truth() const {
+Actor* Simulator::actor() noexcept { return world_->actor.get(); }
+
+Truth Simulator::truth(int robot) const {
+  const std::vector<int>& joints = world_->tools.at(robot).joints;
   const mjData& data = world_->physics.data();
   const double time = to_seconds(now());
-  Truth truth{Pose(std::ssize(world_->tool_joints)),
-              Eigen::Vector3d(data.xpos + 3 * world_->tool_body), world_->stage.goal(time),
+  Truth truth{Pose(std::ssize(joints)), world_->platforms[robot].position, world_->stage.goal(time),
               world_->stage.target_covered(time)};
   for (int i = 0; i < truth.tool_pose.size(); ++i) {
-    truth.tool_pose[i] = data.qpos[world_->tool_joints[i]];
+    truth.tool_pose[i] = data.qpos[joints[i]];
   }
   return truth;
 }

@@ -14,7 +14,7 @@ namespace parvis {
 
 /// What really is. For scoring alone: a controller gets pixels and encoder counts.
 struct Truth {
-  Pose tool_pose;
+  Pose tool_pose;  ///< In the robot's base frame; all else is in the cell's.
   Eigen::Vector3d tool = Eigen::Vector3d::Zero();  ///< The platform's centre.
   /// Where that centre should be. Empty while there is no target.
   std::optional<Eigen::Vector3d> goal;
@@ -53,10 +53,13 @@ class Simulator {
   /// From the start of the motion to the target's stop: zero for a target at rest, or none.
   [[nodiscard]] Duration motion_duration() const noexcept;
 
-  [[nodiscard]] Truth truth() const;
+  /// The one that the rig brings, or null.
+  [[nodiscard]] Actor* actor() noexcept;
+
+  [[nodiscard]] Truth truth(int robot = 0) const;
   /// With the hidden errors, for scoring a calibration.
   [[nodiscard]] const RobotGeometry& true_geometry(int robot = 0) const;
-  /// The pixel at which a camera now sees a point of the base frame, for scoring a detector.
+  /// The pixel at which a camera now sees a point of the cell, for scoring a detector.
   [[nodiscard]] Eigen::Vector2d true_pixel(std::string_view camera,
                                            const Eigen::Vector3d& p_BO) const;
 

@@ -15,7 +15,7 @@ Stage::Stage(const Physics& physics, Scene scene, std::optional<GoalMotion> moti
   }
 }
 
-void Stage::record(double time) {
+void Stage::record(double time, const Actor* actor) {
   Snapshot snapshot{};
   while (history_.size() > 1 && history_[1].time <= time - memory_) {
     snapshot = std::move(history_.front());  // for its memory
@@ -26,7 +26,13 @@ void Stage::record(double time) {
   snapshot.time = time;
   snapshot.positions.assign(data.xpos, data.xpos + 3 * count);
   snapshot.rotations.assign(data.xmat, data.xmat + 9 * count);
+  snapshot.figures.clear();
+  if (actor != nullptr) actor->show(snapshot.figures);
   history_.push_back(std::move(snapshot));
+}
+
+std::deque<Stage::Snapshot>::const_iterator Stage::snapshot_at(double time) const {
+  return std::ranges::lower_bound(history_.begin(), history_.end() - 1, time, {}, &Snapshot::time);
 }
 
 bool Stage::has_target(double time) const noexcept {
@@ -49,8 +55,7 @@ bool Stage::target_covered(double time) const noexcept {
 double Stage::motion_duration() const noexcept { return motion_ ? motion_->duration() : 0; }
 
 std::vector<Shape> Stage::shapes(double cast_time, double time) const {
-  const auto after =
-      std::ranges::lower_bound(history_.begin(), history_.end() - 1, time, {}, &Snapshot::time);
+  const auto after = snapshot_at(time);
   const auto before = after == history_.begin() ? after : after - 1;
   const double share =
       after->time > before->time ? (time - before->time) / (after->time - before->time) : 0;
@@ -73,6 +78,13 @@ std::vector<Shape> Stage::shapes(double cast_time, double time) const {
     shape.centre = place(bodies_[i].centre, shape.centre);
     shape.end = place(bodies_[i].end, shape.end);
     shape.axes = rotation(bodies_[i].centre) * shape.axes;
+  }
+  for (const Figure& figure : snapshot_at(cast_time)->figures) {
+    const auto as_in = [&](const Snapshot& snapshot) -> const Shape& {
+      const auto same = std::ranges::find(snapshot.figures, figure.id, &Figure::id);
+      return same == snapshot.figures.end() ? figure.shape : same->shape;
+    };
+    shapes.push_back(Shape::between(as_in(*before), as_in(*after), share));
   }
   if (!start_ || cast_time < *start_) return shapes;
 

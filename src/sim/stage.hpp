@@ -4,12 +4,11 @@
 #include <optional>
 #include <vector>
 
+#include "sim/actor.hpp"
 #include "sim/motion.hpp"
 #include "sim/scene.hpp"
 
 namespace parvis {
-
-class Physics;
 
 /// Remembers where everything was, so that a frame can be drawn long after its exposure.
 class Stage {
@@ -17,8 +16,8 @@ class Stage {
   /// Keeps a reference to `physics`, and what it recorded for `memory` seconds.
   Stage(const Physics& physics, Scene scene, std::optional<GoalMotion> motion, double memory);
 
-  /// Notes the bodies' poses, after every step of the physics.
-  void record(double time);
+  /// Notes the bodies' poses and what the actor shows, after every step of the physics.
+  void record(double time, const Actor* actor);
   void start_motion(double time) noexcept { start_ = time; }
 
   /// Where the platform's centre should be, if there is a target.
@@ -26,7 +25,8 @@ class Stage {
   [[nodiscard]] bool target_covered(double time) const noexcept;
   [[nodiscard]] double motion_duration() const noexcept;
 
-  /// The things that are in the scene at `cast_time`, where they are at `time`, in the base frame.
+  /// The things that are in the scene at `cast_time`, where they are at `time`, in the cell's
+  /// frame.
   [[nodiscard]] std::vector<Shape> shapes(double cast_time, double time) const;
 
  private:
@@ -34,12 +34,15 @@ class Stage {
     double time;
     std::vector<double> positions;
     std::vector<double> rotations;
+    std::vector<Figure> figures;
   };
   struct Bodies {
     int centre;
     int end;
   };
 
+  /// The first snapshot at or after `time`, or else the last.
+  [[nodiscard]] std::deque<Snapshot>::const_iterator snapshot_at(double time) const;
   [[nodiscard]] bool has_target(double time) const noexcept;
 
   const Physics& physics_;

@@ -199,8 +199,9 @@ inline TileShader::Hit TileShader::meet_box(const Vector& ray, float growth) con
   if (enter > leave) return {};
 
   const float light = lambert(ray[axis] < 0 ? sun_[axis] : -sun_[axis]);
-  const bool inked = print_ != nullptr && axis == 2 && ray[2] < 0 &&
-                     (*print_)(origin_[0] + enter * ray[0], origin_[1] + enter * ray[1]);
+  const bool inked = print_ != nullptr &&
+                     (*print_)(axis, {origin_[0] + enter * ray[0], origin_[1] + enter * ray[1],
+                                      origin_[2] + enter * ray[2]});
   return inked ? Hit{4, kInk * light, enter} : Hit{1 + axis, light, enter};
 }
 
