@@ -13,8 +13,10 @@ class DriveOrder : public Command {
  protected:
   Reply give(void (HardwareDrive::*order)(), const char* status, const char* text) const {
     const Cell cell = read_cell(Settings::load(cell_.name, cell_.overrides));
-    if (!cell.drive) return {"The drive is simulated: nothing to do.", {{"status", "simulated"}}};
-    (*open_drive(*cell.drive).*order)();
+    if (!cell.drive()) return {"The drive is simulated: nothing to do.", {{"status", "simulated"}}};
+    for (const CellRobot& robot : cell.robots) {
+      if (robot.drive) (*open_drive(*robot.drive).*order)();
+    }
     return {text, {{"status", status}}};
   }
 

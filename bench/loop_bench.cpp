@@ -26,7 +26,7 @@ void frame_to_command(benchmark::State& state) {
   Outputs outputs;
   while (state.KeepRunning()) {
     for (bool timed = false; !timed;) {
-      inputs.time += from_seconds(cell.model.period);
+      inputs.time += from_seconds(cell.model().period);
       simulator.advance_to(inputs.time);
       inputs.joints.clear();
       inputs.joints.push_back(simulator.drive().read());

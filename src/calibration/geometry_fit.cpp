@@ -49,7 +49,7 @@ class Fitter {
   Fitter(const RobotGeometry& nominal, std::vector<RobotSample> samples,
          const GeometryOptions& options)
       : model_(nominal, options.model), robot_(make_mechanism(nominal)), options_(options) {
-    planar_ = robot_->axes().back() == Axis::kPhi;
+    planar_ = is_planar(*robot_);
     const int needed = (2 * model_.count() + width() - 1) / width();
     if (std::ssize(samples) < needed) {
       throw InputError(fmt::format(

@@ -24,7 +24,7 @@ std::vector<Candidate> candidates(const RobotGeometry& nominal, const WorkBox& b
                                   const std::optional<JointRange>& limits, int count) {
   const GeometryModel model(nominal, GeometryChoice::kFull);
   const auto robot = make_mechanism(nominal);
-  const bool planar = robot->axes().back() == Axis::kPhi;
+  const bool planar = is_planar(*robot);
   const LeastSquares problem{Eigen::VectorXd::Zero(model.count()), {}, {}};
   std::vector<Candidate> found;
   for (int i = 1; i <= 20 * count && std::ssize(found) < count; ++i) {

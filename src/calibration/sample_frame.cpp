@@ -88,7 +88,7 @@ Pose moved(const Mechanism& robot, const Pose& pose, const Isometry3d& X) {
 
 Isometry3d place_samples(const Mechanism& robot, double reach, const GeometryOptions& options,
                          std::vector<RobotSample>& samples) {
-  const bool planar = robot.axes().back() == Axis::kPhi;
+  const bool planar = is_planar(robot);
   std::vector<Vector3d> measured;
   std::vector<Vector3d> nominal;
   Eigen::Vector2d turn_offset = Eigen::Vector2d::Zero();

@@ -74,7 +74,7 @@ class Surveyor {
       : model_(nominal, choice), robot_(make_mechanism(nominal)), stops_(std::move(stops)) {
     result_.cameras = std::move(cameras);
     result_.X_TO.translation() = p_TO;
-    planar_ = robot_->axes().back() == Axis::kPhi;
+    planar_ = is_planar(*robot_);
     board_ = std::ranges::any_of(stops_, [](const SurveyStop& stop) {
       return std::ranges::any_of(stop.tool,
                                  [](const PointMatch& point) { return !point.p_O.isZero(); });

@@ -15,8 +15,7 @@ BackgroundSink::BackgroundSink(TickSink sink, std::size_t capacity)
 void BackgroundSink::push(const Inputs& inputs, const Outputs& outputs,
                           const std::optional<GroundTruth>& truth, std::vector<Shot>& shots) {
   if (overflowed_) return;
-  // This stops compiling when Inputs grows, so that no new member is forgotten.
-  const auto& [time, sightings, joints, stop, clear, finish, goal] = inputs;
+  const auto& sightings = inputs.sightings;
   overflowed_ = ticks_.room() == 0 || sightings_.room() < sightings.size();
   if (overflowed_)
     throw DeviceError("the disk is too slow: the run's log has fallen too far behind");
@@ -30,8 +29,9 @@ void BackgroundSink::push(const Inputs& inputs, const Outputs& outputs,
     *shots_.vacant() = std::move(shots[i]);
     shots_.push();
   }
-  *ticks_.vacant() = {time,  joints,           stop, clear, finish, goal, outputs,
-                      truth, sightings.size(), kept};
+  *ticks_.vacant() = {inputs.time, inputs.joints, static_cast<const Signals&>(inputs),
+                      outputs,     truth,         sightings.size(),
+                      kept};
   ticks_.push();
   report_failure();
 }
@@ -56,7 +56,7 @@ void BackgroundSink::run(const std::stop_token& stop) {
 }
 
 void BackgroundSink::deliver(const Tick& tick, Inputs& inputs) {
-  inputs = {tick.time, {}, tick.joints, tick.stop, tick.clear, tick.finish, tick.goal};
+  inputs = {tick.signals, tick.time, {}, tick.joints};
   for (std::size_t i = 0; i < tick.sightings; ++i, sightings_.pop()) {
     inputs.sightings.push_back(*sightings_.front());
   }

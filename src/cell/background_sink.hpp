@@ -30,10 +30,7 @@ class BackgroundSink {
   struct Tick {
     Time time{};
     decltype(Inputs::joints) joints;
-    bool stop = false;
-    bool clear = false;
-    bool finish = false;
-    std::optional<Pose> goal;
+    Signals signals;
     Outputs outputs;
     std::optional<GroundTruth> truth;
     std::size_t sightings = 0;

@@ -5,20 +5,13 @@
 #include <algorithm>
 
 #include "cell/drive_config.hpp"
-#include "control/tick.hpp"
 #include "core/text.hpp"
 #include "devices/open_camera.hpp"
+#include "parvis/control/tick.hpp"
 #include "parvis/core/units.hpp"
 
 namespace parvis {
 namespace {
-
-// The name goes into column names and file names.
-bool is_plain(const std::string& name) {
-  const auto allowed = [](unsigned char c) { return std::isalnum(c) != 0 || c == '_' || c == '-'; };
-  return !name.empty() && name.size() <= 32 && name.front() != '-' &&
-         std::ranges::all_of(name, allowed);
-}
 
 CameraConfig read_camera(const Section& section, const std::string& name, bool simulated_drive) {
   CameraConfig camera{name, section.text("source")};
@@ -39,6 +32,14 @@ CameraConfig read_camera(const Section& section, const std::string& name, bool s
 
 }  // namespace
 
+void check_column_name(const Section& parent, const std::string& name) {
+  const auto allowed = [](unsigned char c) { return std::isalnum(c) != 0 || c == '_' || c == '-'; };
+  if (name.empty() || name.size() > 32 || name.front() == '-' ||
+      !std::ranges::all_of(name, allowed)) {
+    parent.fail(name, "a name may have up to 32 of A-Z a-z 0-9 _ -");
+  }
+}
+
 std::vector<CameraConfig> read_cameras_config(const Section& cameras, bool simulated_drive,
                                               const std::optional<MarkerLayout>& landmarks) {
   const std::vector<std::string> names = cameras.section_names();
@@ -47,7 +48,7 @@ std::vector<CameraConfig> read_cameras_config(const Section& cameras, bool simul
   }
   std::vector<CameraConfig> result;
   for (const std::string& name : names) {
-    if (!is_plain(name)) cameras.fail(name, "a camera's name may have up to 32 of A-Z a-z 0-9 _ -");
+    check_column_name(cameras, name);
     result.push_back(read_camera(cameras.section(name), name, simulated_drive));
     result.back().stabilize = read_stabilize_spec(cameras.section(name), landmarks);
   }

@@ -26,9 +26,13 @@ struct CameraConfig {
   std::optional<std::filesystem::path> plane_file{};
   std::optional<LiveCameraOptions> live{};  ///< Of a device, stream or pipeline.
   StabilizeSpec stabilize{};
+  bool remote = false;  ///< Its sightings come from `parvis node`.
 
   [[nodiscard]] bool simulated() const { return source == "sim"; }
 };
+
+/// Throws unless the name of a table in `parent` is fit for column names and file names.
+void check_column_name(const Section& parent, const std::string& name);
 
 [[nodiscard]] std::vector<CameraConfig> read_cameras_config(
     const Section& cameras, bool simulated_drive, const std::optional<MarkerLayout>& landmarks);

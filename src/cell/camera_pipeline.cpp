@@ -17,12 +17,18 @@ CameraPipeline::CameraPipeline(const Cell& cell, int camera, const Lookout& look
   if (config_.lens_file) lens_ = load_lens(*config_.lens_file, observer, config_.name);
   stabilizer_ = make_stabilizer(config_.stabilize, lens_);
   // A planar robot's mark keeps one height above its target, which lies among the landmarks.
-  const bool planar = cell.robot.mechanism->axes().back() == Axis::kPhi;
+  const bool planar = is_planar(*cell.robot().mechanism);
   const double tool_height = planar ? cell.control.follow.estimator.offset.z() : 0;
   const DetectorContext context{stabilizer_.get()};
-  if (lookout.target) searches_.push_back({Role::kTarget, make_detector(cell.target, context)});
-  if (lookout.tool)
-    searches_.push_back({Role::kTool, make_detector(cell.tool, context), tool_height});
+  const auto make = [&](const DetectorMaker& maker, const TargetSpec& spec) {
+    return maker ? maker(camera, context) : make_detector(spec, context);
+  };
+  if (lookout.target) {
+    searches_.push_back({Role::kTarget, make(lookout.target_detector, cell.target)});
+  }
+  if (lookout.tool) {
+    searches_.push_back({Role::kTool, make(lookout.tool_detector, cell.tool), tool_height});
+  }
   if (lookout.landmarks) searches_.push_back({Role::kLandmark, lookout.landmarks(camera)});
 }
 

@@ -12,6 +12,9 @@
 namespace parvis {
 
 struct Cell;
+struct DetectorContext;
+
+using DetectorMaker = std::function<std::unique_ptr<Detector>(int camera, const DetectorContext&)>;
 
 /// What a station's cameras are to look for.
 struct Lookout {
@@ -21,6 +24,10 @@ struct Lookout {
   std::function<std::unique_ptr<Detector>(int camera)> landmarks{};
   /// For each camera, the size that its views were made for, or 0 × 0 for any.
   std::vector<PictureSize> sizes{};
+  /// If given, these take the place of [target] and [tool].
+  DetectorMaker target_detector{};
+  DetectorMaker tool_detector{};
+  std::string job{};  ///< Names these detectors, so that a camera node can make the same.
 };
 
 /// One camera's side of the loop: from a frame to the sightings that the tick gets.

@@ -1,43 +1,99 @@
 #include "cell/cell.hpp"
 
+#include <fmt/core.h>
+
 #include "cell/board_config.hpp"
 #include "cell/drive_config.hpp"
+#include "cell/placement_config.hpp"
 #include "cell/sim_config.hpp"
+#include "cell/task_setup.hpp"
 #include "devices/hardware_drive.hpp"
 
 namespace parvis {
 namespace {
 
-void read_drive(const Section& root, Cell& cell) {
-  const Section drive = root.section("drive");
-  const RobotConfig& robot = cell.robot;
-  cell.drive_type = read_drive_type(drive);
-  cell.model = {robot.mechanism, robot.joint_limits, robot.joint_speed, robot.joint_acceleration,
-                robot.work_box};
-  if (cell.simulated_drive()) {
+// Returns the rate that the drive's bus allows.
+double read_drive(const Section& drive, CellRobot& robot) {
+  robot.drive_type = read_drive_type(drive);
+  if (robot.drive_type == "sim" || robot.drive_type == "custom") {
     const bool positions = drive.choice("mode", {"velocity", "position"}, "velocity") == "position";
-    cell.model.mode = positions ? DriveMode::kPosition : DriveMode::kVelocity;
+    robot.model.mode = positions ? DriveMode::kPosition : DriveMode::kVelocity;
     allow_drive_keys(drive);
   } else {
-    cell.drive = read_drive_options(drive, cell.drive_type, robot);
-    cell.model.mode = cell.drive->mode;
+    robot.drive = read_drive_options(drive, robot.drive_type, robot.config);
+    robot.model.mode = robot.drive->mode;
   }
-  const double lag_ms = cell.drive ? default_lag_ms(*cell.drive) : 20;
-  const double rate_hz = cell.drive ? default_rate_hz(*cell.drive) : 500;
-  cell.model.lag = drive.number("lag_ms", {0.1, 1000}, lag_ms) * kMs;
-  cell.model.period = 1 / root.section("control").number("rate_hz", {5, 5000}, rate_hz);
-  if (cell.drive) cell.drive->period = from_seconds(cell.model.period);
+  const double lag_ms = robot.drive ? default_lag_ms(*robot.drive) : 20;
+  robot.model.lag = drive.number("lag_ms", {0.1, 1000}, lag_ms) * kMs;
+  return robot.drive ? default_rate_hz(*robot.drive) : 500;
+}
+
+CellRobot read_robot(const Section& table, const std::string& name) {
+  CellRobot robot{name, read_robot_config(table)};
+  const RobotConfig& config = robot.config;
+  if (config.work_box.size.isZero()) {
+    table.fail("work_size_mm", "is needed, since no box fits well within this robot's reach");
+  }
+  robot.model = {config.mechanism, config.joint_limits, config.joint_speed,
+                 config.joint_acceleration, config.work_box};
+  return robot;
+}
+
+std::vector<std::string> robot_names(const Section& root) {
+  if (!root.has("robots")) {
+    if (root.has("drives")) root.fail("drives", "goes with [robots.NAME]; [robot] has [drive]");
+    return {""};
+  }
+  if (root.has("robot")) root.fail("robot", "give either [robot] or [robots.NAME], not both");
+  if (root.has("drive")) root.fail("drive", "each of [robots.NAME] has its own [drives.NAME]");
+  const Section robots = root.section("robots");
+  std::vector<std::string> names = robots.section_names();
+  if (names.size() < 2 || names.size() > kMaxRobots) {
+    robots.fail("", fmt::format("needs 2 to {} tables [robots.NAME], found {}; one is [robot]",
+                                kMaxRobots, names.size()));
+  }
+  for (const std::string& name : names) check_column_name(robots, name);
+  return names;
+}
+
+void read_robots(const Section& root, Cell& cell) {
+  double rate_hz = 1e9;
+  for (const std::string& name : robot_names(root)) {
+    const Section table = table_of(root, "robot", name);
+    CellRobot& robot = cell.robots.emplace_back(read_robot(table, name));
+    if (!name.empty()) {
+      read_placement(table, robot.config.geometry, robot.model);
+      // The key gives gravity in the cell's frame.
+      Eigen::Vector3d& gravity = robot.config.masses.gravity;
+      gravity = robot.model.X_WB.rotation.transpose() * gravity;
+    }
+    const Section drive = table_of(root, "drive", name);
+    rate_hz = std::min(rate_hz, read_drive(drive, robot));
+    if ((robot.drive_type == "sim") != cell.simulated_drive()) {
+      drive.fail("type", "simulated and real drives cannot share a cell");
+    }
+    for (const CellRobot& other : std::span(cell.robots).first(cell.robots.size() - 1)) {
+      if (robot.drive && other.drive && robot.drive->port == other.drive->port) {
+        drive.fail("port", fmt::format("drive {} has it too; each needs its own", other.name));
+      }
+    }
+  }
+  const double period = 1 / root.section("control").number("rate_hz", {5, 5000}, rate_hz);
+  for (CellRobot& robot : cell.robots) {
+    robot.model.period = period;
+    if (robot.drive) robot.drive->period = from_seconds(period);
+  }
 }
 
 void read_calibration(const Section& calibration, Cell& cell) {
   if (calibration.has("views")) cell.views_file = calibration.kept_file("views");
 
   // About 6 × 6 × 10 points, whatever the size of the box.
-  const Eigen::Vector3d usual = cell.robot.work_box.size.cwiseQuotient(Eigen::Vector3d(5, 5, 9));
+  const Eigen::Vector3d usual = cell.robot().work_box.size.cwiseQuotient(Eigen::Vector3d(5, 5, 9));
   cell.pre_plan.grid = read_vector_mm(calibration, "grid_mm", usual);
   for (int i = 0; i < 3; ++i) {
     const double spacing = cell.pre_plan.grid[i];
-    if (spacing < 0 || (spacing > 0 && cell.robot.work_box.size[i] / spacing > 40.001)) {
+    if (spacing < 0 || (spacing > 0 && cell.robot().work_box.size[i] / spacing > 40.001)) {
       calibration.fail("grid_mm",
                        "each spacing must be 0, or at least 1/40 of the work box's side");
     }
@@ -58,7 +114,7 @@ SimMarker sim_marker(const TargetSpec& spec, double diameter, const Eigen::Vecto
 void read_sim(const Section& sim, Cell& cell) {
   cell.seed = sim.integer("seed", {0, 2e9}, 1);
   const FollowOptions& follow = cell.control.follow;
-  SimContext context{cell.robot,
+  SimContext context{cell.robot(),
                      {},
                      sim_marker(cell.tool, 0, follow.marker),
                      sim_marker(cell.target, 2 * follow.estimator.depth.radius,
@@ -71,31 +127,43 @@ void read_sim(const Section& sim, Cell& cell) {
     context.landmarks = landmarks->places;
     context.origin_mark = landmarks->origin;
   }
-  context.mode = cell.model.mode;
+  context.mode = cell.model().mode;
+  for (const CellRobot& robot : cell.robots) {
+    context.robots.push_back({robot.config, robot.model.X_WB, robot.model.mode});
+  }
+  context.stage = [&](Rig& rig) { cell.task->stage(sim, cell, rig); };
   cell.rig = read_sim_config(sim, context);
 }
 
 }  // namespace
 
+std::vector<RobotModel> Cell::models() const {
+  std::vector<RobotModel> result;
+  result.reserve(robots.size());
+  for (const CellRobot& each : robots) result.push_back(each.model);
+  return result;
+}
+
+Section table_of(const Section& root, const std::string& table, const std::string& robot_name) {
+  return robot_name.empty() ? root.section(table) : root.section(table + "s").section(robot_name);
+}
+
 Cell read_cell(const Settings& settings, CellUse use) {
   const Section& root = settings.root();
-  root.allow({"robot", "drive", "cameras", "target", "tool", "task", "control", "guard",
-              "calibration", "sim", "boards", "landmarks"});
+  root.allow({"robot", "drive", "robots", "drives", "cameras", "target", "tool", "task", "control",
+              "guard", "calibration", "sim", "boards", "landmarks"});
   root.reject_unknown();  // a misspelt table first, or its keys would be reported as missing
 
-  Cell cell{settings, read_robot_config(root.section("robot"))};
-  if (cell.robot.work_box.size.isZero()) {
-    root.section("robot").fail("work_size_mm",
-                               "is needed, since no box fits well within this robot's reach");
-  }
-  read_drive(root, cell);
+  Cell cell{settings};
+  read_robots(root, cell);
   cell.cameras =
       read_cameras_config(root.section("cameras"), cell.simulated_drive(), read_landmarks(root));
   cell.target = read_target_spec(root.section("target"), "red");
   cell.tool = read_target_spec(root.section("tool"), "blue");
-  cell.control = read_control_config(root, cell.model, cell.cameras, cell.simulated_drive());
+  cell.control = read_control_config(root, cell.model(), cell.cameras, cell.simulated_drive());
   read_calibration(root.section("calibration"), cell);
   (void)read_boards(root);
+  cell.task = read_task(root, cell);
   if (use == CellUse::kRun && cell.simulated_drive()) read_sim(root.section("sim"), cell);
   root.reject_unknown();
   return cell;

@@ -15,17 +15,31 @@ struct PrePlanOptions {
   double settle = 0;  ///< The wait at each point, which must outlast any unknown camera delay.
 };
 
+class TaskSetup;
+
+/// A robot and its drive.
+struct CellRobot {
+  std::string name;  ///< Empty for the one of [robot] and [drive].
+  RobotConfig config;
+  std::string drive_type{};
+  std::optional<DriveOptions> drive{};  ///< Of a device that Parvis has a driver for.
+  RobotModel model{};
+
+  /// "drive", or "drive left": `what` as a message names it.
+  [[nodiscard]] std::string named(const std::string& what) const {
+    return name.empty() ? what : what + " " + name;
+  }
+};
+
 /// A cell file, read and checked. Reading it opens no device.
 struct Cell {
   Settings settings;
-  RobotConfig robot;
-  std::string drive_type{};
-  std::optional<DriveOptions> drive{};  ///< Of a real one.
-  RobotModel model{};
+  std::vector<CellRobot> robots{};  ///< At least one. All are simulated, or none.
   std::vector<CameraConfig> cameras{};
   TargetSpec target{};
   TargetSpec tool{};
   ControlConfig control{};
+  std::shared_ptr<const TaskSetup> task{};
   PrePlanOptions pre_plan{};
   std::optional<std::filesystem::path> views_file{};
 
@@ -33,11 +47,18 @@ struct Cell {
   std::optional<Rig> rig{};
   std::uint64_t seed = 1;
 
-  [[nodiscard]] bool simulated_drive() const { return drive_type == "sim"; }
+  /// These three are of the first robot, which in most cells is the only one.
+  [[nodiscard]] const RobotConfig& robot() const { return robots.front().config; }
+  [[nodiscard]] const RobotModel& model() const { return robots.front().model; }
+  [[nodiscard]] const std::optional<DriveOptions>& drive() const { return robots.front().drive; }
+  [[nodiscard]] std::vector<RobotModel> models() const;
+
+  [[nodiscard]] bool simulated_drive() const { return robots.front().drive_type == "sim"; }
   /// Whether it runs by the wall clock.
   [[nodiscard]] bool real_time() const {
-    return drive ||
-           std::ranges::any_of(cameras, [](const auto& camera) { return bool(camera.live); });
+    return !simulated_drive() || std::ranges::any_of(cameras, [](const auto& camera) {
+      return camera.live || camera.remote;
+    });
   }
 };
 
@@ -45,6 +66,10 @@ enum class CellUse {
   kRun,
   kReplay,  ///< Leaves out [sim], whose files may be gone.
 };
+
+/// [robot], or [robots.NAME]; likewise for `table` = "drive".
+[[nodiscard]] Section table_of(const Section& root, const std::string& table,
+                               const std::string& robot_name);
 
 /// Throws InputError for a bad or unknown key.
 [[nodiscard]] Cell read_cell(const Settings& settings, CellUse use = CellUse::kRun);

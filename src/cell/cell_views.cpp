@@ -4,6 +4,7 @@
 
 #include "cell/plane_file.hpp"
 #include "cell/pre_plan.hpp"
+#include "cell/task_setup.hpp"
 #include "devices/open_camera.hpp"
 #include "parvis/core/error.hpp"
 
@@ -20,7 +21,7 @@ PictureSize picture_size(const CameraConfig& camera) {
 // The whole picture, undistorted in shape, on the box's middle plane: right is +x and up is +y.
 StoredView fit_picture(const CameraConfig& camera, const Cell& cell) {
   const PictureSize size = picture_size(camera);
-  const Eigen::Vector3d& extent = cell.robot.work_box.size;
+  const Eigen::Vector3d& extent = cell.robot().work_box.size;
   const Eigen::Vector3d& middle = cell.control.follow.estimator.guess;
   const double scale = std::max(size.width / extent.x(), size.height / extent.y());
   LinearView map;
@@ -39,7 +40,7 @@ StoredView from_plane(const CameraConfig& camera) {
 }
 
 std::vector<ViewSample> place_samples(const Cell& cell, const StoredView& view) {
-  const Mechanism& mechanism = *cell.robot.mechanism;
+  const Mechanism& mechanism = *cell.robot().mechanism;
   std::vector<ViewSample> samples;
   for (const JointSample& sample : view.samples) {
     const bool fits = sample.q.size() == mechanism.joint_count();
@@ -58,7 +59,7 @@ std::vector<ViewSample> place_samples(const Cell& cell, const StoredView& view) 
 // A plane that a Delta has taught holds only for targets in that plane.
 void check_taught_height(const Cell& cell, const StoredView& view) {
   const DepthRule& depth = cell.control.follow.estimator.depth;
-  if (cell.robot.mechanism->axes().back() != Axis::kZ || depth.kind == DepthRule::Kind::kStereo)
+  if (cell.robot().mechanism->axes().back() != Axis::kZ || depth.kind == DepthRule::Kind::kStereo)
     return;
   const double taught = place_samples(cell, view).front().point.z();
   if (depth.kind == DepthRule::Kind::kHeight && std::abs(depth.z - taught) < 2 * kMm) return;
@@ -74,7 +75,7 @@ void check_taught_height(const Cell& cell, const StoredView& view) {
 std::string obtain_views(const Cell& cell, Observer& observer) {
   const Section& root = cell.settings.root();
   if (cell.cameras.empty()) {
-    root.fail("cameras", "following needs a camera; add [cameras.NAME] with a source");
+    root.fail("cameras", "this task needs a camera; add [cameras.NAME] with a source");
   }
   if (cell.views_file) return read_views_text(*cell.views_file);
   if (std::ranges::all_of(cell.cameras,
@@ -84,6 +85,7 @@ std::string obtain_views(const Cell& cell, Observer& observer) {
     return format_views(views);
   }
   if (std::ranges::all_of(cell.cameras, &CameraConfig::simulated)) {
+    if (cell.task->traits.own_calibration) return cell.task->calibrate(cell, {}, observer);
     return format_views(run_pre_plan(cell, {}, observer));
   }
   if (cell.simulated_drive() && cell.cameras.size() == 1) {

@@ -27,11 +27,14 @@ void check_views(const Cell& cell, Lookout& lookout, Findings& findings) {
   findings.push_back({Finding::kFine, fmt::format("{} has a view of each camera", file)});
 }
 
-void check_drive(const Cell& cell, Findings& findings) {
-  if (!cell.drive) return findings.push_back({Finding::kFine, "simulated"});
+void check_drive(const CellRobot& robot, Findings& findings) {
+  if (!robot.drive) {
+    return findings.push_back(
+        {Finding::kFine, robot.drive_type == "sim" ? "simulated" : "your own program's"});
+  }
   if (!RealTimePriority().granted())
     findings.push_back({Finding::kWarning, RealTimePriority::kHint});
-  std::ranges::move(open_drive(*cell.drive)->inspect(), std::back_inserter(findings));
+  std::ranges::move(open_drive(*robot.drive)->inspect(), std::back_inserter(findings));
 }
 
 void check_camera(const Cell& cell, int index, const Lookout& lookout, Observer& observer,
@@ -47,7 +50,7 @@ void check_camera(const Cell& cell, int index, const Lookout& lookout, Observer&
     camera = std::move(live);
   } else {
     camera = open_recording(config.source);
-    findings.push_back({cell.drive ? Finding::kWarning : Finding::kFine, "it is a recording"});
+    findings.push_back({cell.drive() ? Finding::kWarning : Finding::kFine, "it is a recording"});
   }
 
   bool target = false;
@@ -67,7 +70,7 @@ void check_camera(const Cell& cell, int index, const Lookout& lookout, Observer&
          fmt::format("it {} {} ({})", seen ? "sees" : "does not now see", what, spec.describe())});
   };
   tell(target, Finding::kFine, "the target", cell.target);
-  if (cell.drive) tell(tool, Finding::kWarning, "the tool's marker", cell.tool);
+  if (cell.drive()) tell(tool, Finding::kWarning, "the tool's marker", cell.tool);
 }
 
 }  // namespace
@@ -91,7 +94,9 @@ std::vector<PartCheck> check_cell(const Cell& cell, Observer& observer) {
   if (!cell.cameras.empty()) {
     check("calibration", [&](Findings& findings) { check_views(cell, lookout, findings); });
   }
-  check("drive", [&](Findings& findings) { check_drive(cell, findings); });
+  for (const CellRobot& robot : cell.robots) {
+    check(robot.named("drive"), [&](Findings& findings) { check_drive(robot, findings); });
+  }
   for (int i = 0; i < std::ssize(cell.cameras); ++i) {
     check("camera " + cell.cameras[i].name,
           [&](Findings& findings) { check_camera(cell, i, lookout, observer, findings); });

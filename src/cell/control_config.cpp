@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include "cell/filter_config.hpp"
-#include "cell/path_config.hpp"
 #include "cell/plane_file.hpp"
 
 namespace parvis {
@@ -45,6 +44,7 @@ void read_guard(const Section& guard, bool simulated_drive, ControlConfig& confi
   g.drive_timeout = guard.number("drive_timeout_s", {0.001, 10}, g.drive_timeout);
   g.camera_timeout = guard.number("camera_timeout_s", {0.01, 3600}, g.camera_timeout);
   g.resume_time = guard.number("resume_s", {0, 60}, simulated_drive ? g.resume_time : 3);
+  g.clearance = guard.number("clearance_mm", {0, 1000}, g.clearance / kMm) * kMm;
   config.slow_speed = guard.number("slow_speed_deg_s", {1, 720}, 60) * kDeg;
 
   EstimatorOptions& e = config.follow.estimator;
@@ -109,15 +109,13 @@ ControlConfig read_control_config(const Section& root, const RobotModel& robot,
                                   const std::vector<CameraConfig>& cameras, bool simulated_drive) {
   ControlConfig config;
   const Section task = root.section("task");
-  config.task = task.choice("type", {"follow", "path"}, "follow");
-  if (config.task == "path") config.path = read_path(task, *robot.mechanism, robot.work_box.centre);
   if (task.has("duration_s")) config.duration = task.number("duration_s", {0.01, 1e6});
   read_law(root.section("control"), config);
   read_guard(root.section("guard"), simulated_drive, config);
 
   FollowOptions& follow = config.follow;
   follow.step_aside_speed = task.flag("step_aside", true) ? config.slow_speed : 0;
-  const bool planar = robot.mechanism->axes().back() == Axis::kPhi;
+  const bool planar = is_planar(*robot.mechanism);
   const Vector3d hover(0, 0, planar ? 0 : 0.04);
   follow.marker = read_vector_mm(root.section("tool"), "offset_mm", Vector3d::Zero() - hover);
   follow.estimator.offset = read_vector_mm(task, "offset_mm", hover);

@@ -2,18 +2,15 @@
 
 #include "cell/camera_config.hpp"
 #include "control/guard.hpp"
-#include "control/path.hpp"
 #include "tasks/follow_task.hpp"
 
 namespace parvis {
 
 /// The tables [task], [control] and [guard], and the places and sizes in [target] and [tool].
 struct ControlConfig {
-  std::string task;
   std::string law;
   std::optional<double> duration;
   FollowOptions follow;
-  std::optional<Path> path;
   GuardOptions guard;
   double slow_speed = 0;  ///< Of the joints, on the way to a start or a calibration pose.
 };

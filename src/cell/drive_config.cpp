@@ -92,7 +92,7 @@ void read_mode(const Section& drive, DriveOptions& options) {
 }  // namespace
 
 std::string read_drive_type(const Section& drive) {
-  return drive.choice("type", {"sim", "dynamixel", "odrive", "link"}, "sim");
+  return drive.choice("type", {"sim", "dynamixel", "odrive", "link", "custom"}, "sim");
 }
 
 DriveOptions read_drive_options(const Section& drive, const std::string& type,

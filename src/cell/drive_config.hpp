@@ -9,7 +9,7 @@
 
 namespace parvis {
 
-/// "sim", "dynamixel", "odrive" or "link".
+/// "sim", "dynamixel", "odrive", "link" or "custom".
 [[nodiscard]] std::string read_drive_type(const Section& drive);
 
 /// Reads the device's keys of [drive], for a `type` of "dynamixel", "odrive" or "link". It opens

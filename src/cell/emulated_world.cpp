@@ -164,7 +164,7 @@ EmulatorVerdict run_emulated_world(const Cell& cell, const DriveOptions& drive,
   TappedDrive tapped(simulator.drive());
   EmulatedMotors motors(drive, tapped, faults);
   EmulatedLine line(motors, static_cast<std::uint32_t>(cell.seed));
-  Referee referee(cell.robot.joint_limits);
+  Referee referee(cell.robot().joint_limits);
   studio.add({{}, tapped.last});
 
   const RealTimePriority priority;

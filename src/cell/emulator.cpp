@@ -69,6 +69,7 @@ EmulatorVerdict emulate(const EmulatorOptions& options, Observer& observer,
     return Settings::load(options.cell, joined(options.overrides, more));
   };
   const Settings given = load({});
+  if (given.root().has("robots")) given.root().fail("robots", "the emulator serves one robot");
   const Section drive = given.root().section("drive");
   const std::vector<std::string> cameras = given.root().section("cameras").section_names();
   EmulatorAddresses addresses{options.folder / "cell.toml", read_drive_type(drive), {}, {}};
@@ -91,7 +92,7 @@ EmulatorVerdict emulate(const EmulatorOptions& options, Observer& observer,
       udp ? serve_udp() : serve_terminal(drive.integer("baud", {1200, 12e6}, kUsualBaud));
   addresses.port = endpoint.address;
   real.push_back("drive.port=" + endpoint.address);
-  const DriveOptions device = *read_cell(load(real)).drive;
+  const DriveOptions device = *read_cell(load(real)).drive();
   const std::string mode = device.mode == DriveMode::kPosition ? "position" : "velocity";
   Cell world = read_cell(load(joined(simulated, {"drive.mode=" + mode})));
 
@@ -104,8 +105,8 @@ EmulatorVerdict emulate(const EmulatorOptions& options, Observer& observer,
   }
 
   // What a user would have measured: the motors' lag, each camera's delay, and the views.
-  world.model.lag = world.rig->robots.front().motor.lag;
-  real.push_back(fmt::format("drive.lag_ms={:g}", world.model.lag / kMs));
+  world.robots.front().model.lag = world.rig->robots.front().motor.lag;
+  real.push_back(fmt::format("drive.lag_ms={:g}", world.model().lag / kMs));
   for (const SimCameraSpec& camera : world.rig->cameras) {
     const double delay = (camera.least_delivery + camera.most_delivery) / 2 + kStreamDelay;
     real.push_back(fmt::format("cameras.{}.delay_ms={:g}", camera.name, delay / kMs));

@@ -89,8 +89,8 @@ std::vector<NamedTime> measure_latency(const Cell& cell, StationOptions options,
   if (!cell.cameras.empty()) options.lookout = platform_lookout(cell);
   options.lookout.target = false;
   options.stream = 3;
-  const Mechanism& robot = *cell.robot.mechanism;
-  const Pose middle = robot.pose_at(cell.robot.work_box.centre);
+  const Mechanism& robot = *cell.robot().mechanism;
+  const Pose middle = robot.pose_at(cell.robot().work_box.centre);
   Recording recording;
   recording.marks.resize(cell.cameras.size());
   {
@@ -98,7 +98,7 @@ std::vector<NamedTime> measure_latency(const Cell& cell, StationOptions options,
     Session session(cell, *station, observer);
     if (!session.move_to(middle)) throw JobError("the middle of the work box is out of reach");
     std::ignore = session.look();  // waits until the robot stands and every camera delivers
-    session.run(std::make_unique<RockingTask>(cell.model.period, cell.control.slow_speed),
+    session.run(std::make_unique<RockingTask>(cell.model().period, cell.control.slow_speed),
                 [&](const Inputs& inputs, const Outputs& outputs) {
                   recording.add(inputs, outputs);
                   const double done = (to_seconds(inputs.time) - recording.commands.front().time) /
@@ -109,7 +109,7 @@ std::vector<NamedTime> measure_latency(const Cell& cell, StationOptions options,
   }
 
   std::vector<NamedTime> times{
-      {"drive.lag_ms", cell.model.lag, fit_lag(recording.commands, recording.readings)}};
+      {"drive.lag_ms", cell.model().lag, fit_lag(recording.commands, recording.readings)}};
   times[0].fit.seconds = std::max(times[0].fit.seconds, 0.1 * kMs);  // the least that a cell takes
   std::vector<Timed> poses;
   for (const Timed& reading : recording.readings) {

@@ -86,7 +86,7 @@ std::vector<MarkPair> measure_mark_pair(const Cell& cell, int pose_count, Statio
   const StoredViews stored =
       select_views(cell, parse_views(obtain_views(cell, observer), file), file);
   const std::vector<ViewResult> views = fit_views(cell, stored);
-  const RobotConfig& robot = cell.robot;
+  const RobotConfig& robot = cell.robot();
   // A smaller box, so that marks beside the tool stay where the views were calibrated.
   const WorkBox box{robot.work_box.centre, 0.6 * robot.work_box.size};
   const std::vector<Pose> poses =

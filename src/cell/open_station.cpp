@@ -1,6 +1,6 @@
 #include "cell/open_station.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "cell/cell.hpp"
 #include "parvis/core/error.hpp"
@@ -8,19 +8,31 @@
 namespace parvis {
 
 void require_joint_limits(const Cell& cell) {
-  if (!cell.drive || cell.robot.joint_limits) return;
-  cell.settings.root().section("robot").fail("joint_limits_deg", "is needed with a real drive");
+  for (const CellRobot& robot : cell.robots) {
+    if (cell.simulated_drive() || robot.config.joint_limits) continue;
+    table_of(cell.settings.root(), "robot", robot.name)
+        .fail("joint_limits_deg", "is needed with a real drive");
+  }
 }
 
 std::unique_ptr<Station> open_station(const Cell& cell, const StationOptions& options,
                                       Observer& observer) {
   if (!cell.real_time()) return open_simulated_station(cell, options, observer);
   if (std::ranges::any_of(cell.cameras, &CameraConfig::simulated)) {
-    cell.settings.root().fail("cameras", "a simulated camera and a live one cannot see one target");
+    cell.settings.root().fail("cameras",
+                              "a simulated camera cannot work beside a live one or a real drive");
   }
   require_joint_limits(cell);
-  if (cell.drive && !options.consented) {
-    const std::string what = fmt::format("will move the real robot on {}", cell.drive->port);
+  std::size_t custom = 0;
+  std::vector<std::string> ports;
+  for (const CellRobot& robot : cell.robots) {
+    if (robot.drive) ports.push_back(robot.drive->port);
+    if (robot.drive_type != "custom" || ++custom <= options.custom_drives.size()) continue;
+    table_of(cell.settings.root(), "drive", robot.name)
+        .fail("type", "a custom drive is for your own program, which hands it to parvis::run");
+  }
+  if (!ports.empty() && !options.consented) {
+    const std::string what = fmt::format("will move the real robot on {}", fmt::join(ports, ", "));
     if (!options.ask ||
         !options.ask("This " + what + ". Is its reach clear, and the emergency stop at hand?")) {
       throw InputError("this " + what + "; clear its reach, and confirm with --yes");

@@ -11,6 +11,10 @@ struct StationOptions {
   /// A real robot moves only if the user has consented, or does when asked.
   bool consented = false;
   std::function<bool(const std::string& question)> ask{};
+  /// Simulated time keeps to the wall clock, so that a person can take part.
+  bool paced = false;
+  /// The user's own, one for each robot whose drive's type is "custom". They outlive the station.
+  std::vector<Drive*> custom_drives{};
 };
 
 /// Opens the cell's cameras and drive. A simulated target appears only if it is looked for.

@@ -69,9 +69,9 @@ StoredViews run_pre_plan(const Cell& cell, StationOptions options, Observer& obs
   options.stream = 1;
   const auto station = open_station(cell, options, observer);
   Session session(cell, *station, observer);
-  const Mechanism& mechanism = *cell.robot.mechanism;
-  const Workspace workspace(cell.robot.geometry, cell.robot.joint_limits);
-  const auto points = grid_points(cell.robot.work_box, cell.pre_plan.grid);
+  const Mechanism& mechanism = *cell.robot().mechanism;
+  const Workspace workspace(cell.robot().geometry, cell.robot().joint_limits);
+  const auto points = grid_points(cell.robot().work_box, cell.pre_plan.grid);
   std::vector<std::vector<double>> sigmas(cell.cameras.size());
   std::size_t visited = 0;
   for (std::size_t i = 0; i < points.size(); ++i) {
@@ -99,7 +99,7 @@ StoredViews run_pre_plan(const Cell& cell, StationOptions options, Observer& obs
     observer.warn(fmt::format("{} of the pre-plan's {} points are out of reach and were left out",
                               points.size() - visited, points.size()));
   }
-  if (!session.move_to(mechanism.pose_at(cell.robot.work_box.centre))) {
+  if (!session.move_to(mechanism.pose_at(cell.robot().work_box.centre))) {
     observer.warn("the tool could not return to the middle of the work box");
   }
   for (std::size_t i = 0; i < sigmas.size(); ++i) keep_clear_samples(views.cameras[i], sigmas[i]);

@@ -26,7 +26,7 @@ void heed(const Findings& findings, const std::string& device, Observer& observe
 class RealTimeStation final : public Station {
  public:
   RealTimeStation(const Cell& cell, const StationOptions& options, Observer& observer)
-      : period_(from_seconds(cell.model.period)), observer_(observer) {
+      : period_(from_seconds(cell.model().period)), observer_(observer) {
     // The torque comes on last, when all else is known to work.
     for (int i = 0; const CameraConfig& config : cell.cameras) {
       pipelines_.emplace_back(cell, i++, options.lookout, observer);
@@ -35,17 +35,28 @@ class RealTimeStation final : public Station {
     for (std::size_t i = 0; Feed & feed : feeds_) try_feed(feed, pipelines_[i++]);
     granted_ = RealTimePriority().granted();
     if (!granted_) observer.warn(RealTimePriority::kHint);
-    if (cell.drive) {
-      hardware_ = open_drive(*cell.drive);
-      heed(hardware_->inspect(), "drive", observer);
-    } else {
-      simulator_.emplace(*cell.rig, cell.seed, options.stream);
+    if (cell.simulated_drive()) simulator_.emplace(*cell.rig, cell.seed, options.stream);
+    auto custom = options.custom_drives.begin();
+    for (const CellRobot& robot : cell.robots) {
+      if (robot.drive) {
+        HardwareDrive& hardware = *hardware_.emplace_back(open_drive(*robot.drive));
+        heed(hardware.inspect(), robot.named("drive"), observer);
+        drives_.push_back(&hardware);
+      } else {
+        drives_.push_back(simulator_ ? &simulator_->drive(static_cast<int>(drives_.size()))
+                                     : *custom++);
+      }
+      if (drives_.back()->mode() != robot.model.mode) {
+        table_of(cell.settings.root(), "drive", robot.name)
+            .fail("mode", "is not this drive's mode");
+      }
     }
-    drive_ = hardware_ ? hardware_.get() : &simulator_->drive();
-    drive_->enable();
+    for (Drive* drive : drives_) drive->enable();
   }
 
-  ~RealTimeStation() override { drive_->hold(); }
+  ~RealTimeStation() override {
+    for (Drive* drive : drives_) drive->hold();
+  }
 
   void sense(Inputs& inputs) override {
     if (!priority_) start();
@@ -53,13 +64,15 @@ class RealTimeStation final : public Station {
     const Time woke = real_now();
     wake_.add(woke - due_);
     if (simulator_) simulator_->advance_to(Time(woke - origin_));
-    JointState joints = drive_->read();
-    if (hardware_) joints.time -= origin_.time_since_epoch();
+    inputs.joints.clear();
+    for (Drive* drive : drives_) {
+      JointState joints = drive->read();
+      if (!simulator_) joints.time -= origin_.time_since_epoch();
+      inputs.joints.push_back(joints);
+    }
     sensed_ = real_now();
     read_.add(sensed_ - woke);
 
-    inputs.joints.clear();
-    inputs.joints.push_back(joints);
     inputs.sightings.clear();
     arrivals_.clear();
     std::exception_ptr error;
@@ -70,11 +83,15 @@ class RealTimeStation final : public Station {
 
   void act(const Outputs& outputs) override {
     const Time computed = real_now();
-    const RobotOutputs& robot = outputs.robots[0];
-    if (robot.guard == GuardState::kStopped && robot.at_rest) {
-      drive_->hold();  // A jammed joint would go on pushing at its last goal.
-    } else if (robot.command.velocity.size() != 0) {
-      drive_->write(robot.command);
+    for (std::size_t i = 0; i < drives_.size(); ++i) {
+      const RobotOutputs& robot = outputs.robots[i];
+      // A jammed joint would go on pushing at its last goal. Torques, though, hold the robot up.
+      if (robot.guard == GuardState::kStopped && robot.at_rest &&
+          robot.command.torque.size() == 0) {
+        drives_[i]->hold();
+      } else if (robot.command.velocity.size() != 0) {
+        drives_[i]->write(robot.command);
+      }
     }
     const Time sent = real_now();
 
@@ -99,7 +116,9 @@ class RealTimeStation final : public Station {
 
   [[nodiscard]] std::string fault_text() const override {
     std::vector<std::string> causes;
-    if (std::string text = drive_->fault_text(); !text.empty()) causes.push_back(std::move(text));
+    for (const Drive* drive : drives_) {
+      if (std::string text = drive->fault_text(); !text.empty()) causes.push_back(std::move(text));
+    }
     for (const Feed& feed : feeds_) {
       const std::string trouble = feed.live != nullptr ? feed.live->status().trouble : "";
       if (!trouble.empty()) causes.push_back(fmt::format("camera {}: {}", feed.name, trouble));
@@ -109,7 +128,10 @@ class RealTimeStation final : public Station {
 
   [[nodiscard]] std::optional<GroundTruth> truth() const override {
     if (!simulator_) return std::nullopt;
-    return GroundTruth{simulator_->truth().tool_pose, {}};
+    GroundTruth truth;
+    for (int i = 0; i < std::ssize(drives_); ++i)
+      truth.tools.push_back(simulator_->truth(i).tool_pose);
+    return truth;
   }
 
   [[nodiscard]] std::optional<Timing> timing() const override {
@@ -209,9 +231,9 @@ class RealTimeStation final : public Station {
 
   Duration period_;
   Observer& observer_;
-  std::unique_ptr<HardwareDrive> hardware_;
+  std::vector<std::unique_ptr<HardwareDrive>> hardware_;
   std::optional<Simulator> simulator_;
-  Drive* drive_ = nullptr;
+  std::vector<Drive*> drives_;
   std::vector<CameraPipeline> pipelines_;  // Until their threads take them.
   std::atomic<bool> looking_ = true;
   std::deque<Feed> feeds_;

@@ -3,6 +3,7 @@
 #include "cell/cell_views.hpp"
 #include "cell/run.hpp"
 #include "cell/run_log.hpp"
+#include "cell/task_setup.hpp"
 #include "cell/wiring.hpp"
 #include "parvis/core/error.hpp"
 
@@ -10,13 +11,20 @@ namespace parvis {
 namespace {
 
 // A missing command counts as zeros.
-double difference(const Joints& radians, const Joints& degrees) {
+double difference(const Joints& computed, const Joints& logged, double unit) {
   double most = 0;
-  for (int i = 0; i < std::max(radians.size(), degrees.size()); ++i) {
-    const double now = i < radians.size() ? radians[i] / kDeg : 0;
-    most = std::max(most, std::abs(now - (i < degrees.size() ? degrees[i] : 0)));
+  for (int i = 0; i < std::max(computed.size(), logged.size()); ++i) {
+    const double now = i < computed.size() ? computed[i] / unit : 0;
+    most = std::max(most, std::abs(now - (i < logged.size() ? logged[i] : 0)));
   }
   return most;
+}
+
+double difference(const JointCommand& computed, const JointCommand& logged) {
+  return std::max({difference(computed.position, logged.position, kDeg),
+                   difference(computed.velocity, logged.velocity, kDeg),
+                   difference(computed.torque, logged.torque, 1),
+                   computed.tool == logged.tool ? 0.0 : 1.0});
 }
 
 }  // namespace
@@ -29,22 +37,23 @@ ReplayResult replay_run(const std::filesystem::path& folder,
   const Cell cell = read_cell(Settings::load(folder / "cell.toml", overrides), CellUse::kReplay);
   RunLogReader log(cell, folder);
   Inputs inputs;
-  JointCommand recorded;
+  std::vector<JointCommand> recorded;
   ReplayResult result;
   if (!log.next(inputs, recorded)) return result;
 
   StoredViews views;
-  if (!cell.control.path) {
+  if (cell.task->traits.looks) {
     const std::filesystem::path file = cell.views_file.value_or(folder / "views.json");
-    views = select_views(cell, parse_views(read_views_text(file), file), file);
+    views = views_in(cell, read_views_text(file));
   }
   Controller controller = make_controller(cell, views);
   Outputs outputs;
   do {
     controller.tick(inputs, outputs);
-    const JointCommand& command = outputs.robots[0].command;
-    const double off = std::max(difference(command.position, recorded.position),
-                                difference(command.velocity, recorded.velocity));
+    double off = 0;
+    for (std::size_t i = 0; i < recorded.size(); ++i) {
+      off = std::max(off, difference(outputs.robots[i].command, recorded[i]));
+    }
     if (off > 0 && !result.first_difference_time)
       result.first_difference_time = to_seconds(inputs.time);
     result.max_difference = std::max(result.max_difference, off);

@@ -153,7 +153,7 @@ Survey survey_robot(const Cell& cell, GeometryChoice choice, int count, StationO
   options.lookout = platform_lookout(cell);
   options.stream = 2;
   Tour tour(cell, observer);
-  const RobotConfig& robot = cell.robot;
+  const RobotConfig& robot = cell.robot();
   if (!tour.by_board() && cell.cameras.size() < 2 &&
       std::holds_alternative<DeltaGeometry>(robot.geometry)) {
     cell.settings.root().section("cameras").fail(

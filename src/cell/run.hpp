@@ -2,6 +2,7 @@
 
 #include <nlohmann/json.hpp>
 
+#include "cell/attachment.hpp"
 #include "cell/cell.hpp"
 #include "cell/open_station.hpp"
 #include "core/files.hpp"
@@ -14,9 +15,13 @@ struct RunOptions {
   Overwrite overwrite = Overwrite::kRefuse;
   bool video = false;
   StationOptions station{};
+  Attachments attachments{};  ///< Besides those that the cell itself asks for.
 };
 
 enum class RunEnd { kDone, kFailed, kBadInput, kStopped };
+
+/// As summary.json and `--json` have it.
+[[nodiscard]] std::string_view name_of(RunEnd end);
 
 struct RunResult {
   std::filesystem::path folder;
@@ -32,7 +37,7 @@ struct RunResult {
 
 struct ReplayResult {
   std::int64_t ticks = 0;
-  /// Of any joint's command from the recorded one, in degrees or degrees a second.
+  /// Of any joint's command from the recorded one, in degrees, degrees a second or N·m.
   double max_difference = 0;
   std::optional<double> first_difference_time{};
 };

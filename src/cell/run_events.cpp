@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <utility>
+
 namespace parvis {
 namespace {
 
@@ -10,6 +12,11 @@ constexpr std::size_t kMostEvents = 1000;
 constexpr double kQuietTime = 1;
 
 }  // namespace
+
+RunEvents::RunEvents(std::vector<std::string> cameras, const std::vector<std::string>& robots)
+    : cameras_(std::move(cameras)) {
+  for (const std::string& name : robots) robots_.push_back({name});
+}
 
 void RunEvents::note(double t, std::string_view name, std::string_view text) {
   if (events_.size() < kMostEvents) events_.push_back({t, std::string(name), std::string(text)});
@@ -23,27 +30,26 @@ void RunEvents::watch_target(double t, TargetState target) {
   }
 }
 
-void RunEvents::watch_guard(double t, const RobotOutputs& robot) {
-  const bool changed = last_.robots.empty() || last_.robots[0].reason != robot.reason;
-  if (robot.guard == GuardState::kStopped) {
-    if (changed) {
-      events_.push_back(
-          {t, std::string(name_of(robot.reason)), std::string(explain(robot.reason))});
-    }
-    held_ = true;
-  } else if (robot.guard == GuardState::kWaiting) {
+void RunEvents::watch_guard(double t, const RobotOutputs& outputs, Robot& robot) {
+  const Reason reason = outputs.reason;
+  const bool changed = std::exchange(robot.reason, reason) != reason;
+  const auto said = [&](std::string_view text) {
+    return robot.name.empty() ? std::string(text) : fmt::format("{}: {}", robot.name, text);
+  };
+  if (outputs.guard == GuardState::kStopped) {
+    if (changed) events_.push_back({t, std::string(name_of(reason)), said(explain(reason))});
+    robot.held = true;
+  } else if (outputs.guard == GuardState::kWaiting) {
     // Waiting for the first frames is no event, nor is standing by.
-    const bool usual =
-        robot.reason == Reason::kNone || (!moved_ && robot.reason != Reason::kToolMismatch);
-    if (changed && !usual) note(t, name_of(robot.reason), explain(robot.reason));
-    held_ = held_ || !usual;
+    const bool usual = reason == Reason::kNone || (!robot.moved && reason != Reason::kToolMismatch);
+    if (changed && !usual) note(t, name_of(reason), said(explain(reason)));
+    robot.held = robot.held || !usual;
   } else {
-    if (held_) note(t, "resumed", "the robot moves again");
-    held_ = false;
-    moved_ = moved_ || robot.reason != Reason::kSteppingAside;
-    if (robot.reason == Reason::kNone) return;
-    double& until = limited_until_.try_emplace(robot.reason, -1).first->second;
-    if (t > until) note(t, name_of(robot.reason), explain(robot.reason));
+    if (std::exchange(robot.held, false)) note(t, "resumed", said("the robot moves again"));
+    robot.moved = robot.moved || reason != Reason::kSteppingAside;
+    if (reason == Reason::kNone) return;
+    double& until = robot.limited_until.try_emplace(reason, -1).first->second;
+    if (t > until) note(t, name_of(reason), said(explain(reason)));
     until = t + kQuietTime;
   }
 }
@@ -64,7 +70,12 @@ void RunEvents::add(Time time, const Outputs& outputs) {
     gain_reduced_ = true;
     note(t, "gain_reduced", "control.gain is too high for the cameras' delay, so less is used");
   }
-  watch_guard(t, outputs.robots[0]);
+  for (const Notice& notice : outputs.notices) {
+    note(t, notice.name,
+         notice.object < 0 ? std::string(notice.text)
+                           : fmt::format("object {}: {}", notice.object, notice.text));
+  }
+  for (std::size_t i = 0; i < robots_.size(); ++i) watch_guard(t, outputs.robots[i], robots_[i]);
   last_ = outputs;
 }
 

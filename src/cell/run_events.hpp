@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "control/tick.hpp"
+#include "parvis/control/tick.hpp"
 
 namespace parvis {
 
@@ -17,7 +17,7 @@ struct Event {
 /// Turns the tick's outputs into a short list of what happened.
 class RunEvents {
  public:
-  explicit RunEvents(std::vector<std::string> cameras) : cameras_(std::move(cameras)) {}
+  RunEvents(std::vector<std::string> cameras, const std::vector<std::string>& robots);
 
   void add(Time time, const Outputs& outputs);
 
@@ -25,17 +25,23 @@ class RunEvents {
   [[nodiscard]] const std::vector<Event>& list() const { return events_; }
 
  private:
+  struct Robot {
+    std::string name;
+    std::optional<Reason> reason{};
+    std::map<Reason, double> limited_until{};
+    bool held = false;
+    bool moved = false;
+  };
+
   void note(double t, std::string_view name, std::string_view text);
   void watch_target(double t, TargetState target);
-  void watch_guard(double t, const RobotOutputs& robot);
+  void watch_guard(double t, const RobotOutputs& outputs, Robot& robot);
 
   std::vector<std::string> cameras_;
   std::vector<Event> events_;
   Outputs last_;
   std::array<bool, kMaxCameras> ever_alive_{};
-  std::map<Reason, double> limited_until_;
-  bool held_ = false;
-  bool moved_ = false;
+  std::vector<Robot> robots_;
   bool gain_reduced_ = false;
 };
 

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include "cell/task_setup.hpp"
+
 namespace parvis {
 namespace {
 
@@ -19,49 +21,71 @@ Names sighting_headings() {
           "v_px", "u2_px", "v2_px",  "u3_px", "v3_px", "u4_px",     "v4_px"};
 }
 
-void add_per_joint(Names& names, int joints, std::string_view before, std::string_view after) {
-  for (int i = 1; i <= joints; ++i) names.push_back(fmt::format("{}{}{}", before, i, after));
-}
+// Adds one robot's columns to a list.
+struct RobotHeadings {
+  const CellRobot& robot;
+  Names& names;
+
+  void add(std::string_view name) const {
+    names.push_back(fmt::format("{}{}{}", robot.name, robot.name.empty() ? "" : "_", name));
+  }
+  void add_per_joint(std::string_view before, std::string_view after) const {
+    for (int i = 1; i <= robot.config.mechanism->joint_count(); ++i) {
+      add(fmt::format("{}{}{}", before, i, after));
+    }
+  }
+  void add_pose(std::string_view prefix) const {
+    for (const Axis axis : robot.config.mechanism->axes()) {
+      add(fmt::format("{}_{}", prefix, kAxes.at(static_cast<std::size_t>(axis))));
+    }
+  }
+  void add_command(const Cell& cell) const {
+    add_per_joint("command_q", "_deg");
+    add_per_joint("command_speed", "_deg_s");
+    if (robot.model.mode == DriveMode::kTorque) add_per_joint("command_torque", "_nm");
+    if (cell.task->traits.uses_tool) add("command_tool");
+  }
+};
 
 // The columns that a replay reads, in the order in which it reads them.
-enum LogColumn { kLogTime, kJointTime, kFault, kStop, kClear, kFinish, kFirstJoint };
+enum LogColumn { kLogTime, kStop, kClear, kFinish, kFirstRobot };
 
-Names replay_headings(int joints) {
-  Names names{"t_s", "q_time_s", "drive_fault", "stop", "clear", "finish"};
-  add_per_joint(names, joints, "q", "_deg");
-  add_per_joint(names, joints, "command_q", "_deg");
-  add_per_joint(names, joints, "command_speed", "_deg_s");
+Names replay_headings(const Cell& cell) {
+  Names names{"t_s", "stop", "clear", "finish"};
+  for (const CellRobot& robot : cell.robots) {
+    const RobotHeadings own{robot, names};
+    own.add("q_time_s");
+    own.add("drive_fault");
+    own.add_per_joint("q", "_deg");
+    own.add_command(cell);
+  }
   return names;
 }
 
 // In the order of RunLogWriter::write.
 Names log_headings(const Cell& cell) {
-  const Mechanism& mechanism = *cell.robot.mechanism;
-  const int joints = mechanism.joint_count();
   Names names{"t_s"};
-  const auto add_pose = [&](std::string_view prefix) {
-    for (const Axis axis : mechanism.axes()) {
-      names.push_back(fmt::format("{}_{}", prefix, kAxes.at(static_cast<std::size_t>(axis))));
-    }
-  };
-  add_per_joint(names, joints, "q", "_deg");
-  add_pose("tool");
-  add_pose("goal");
-  add_per_joint(names, joints, "command_q", "_deg");
-  add_per_joint(names, joints, "command_speed", "_deg_s");
-  add_per_joint(names, joints, "torque", "_nm");
-  names.insert(names.end(), {"guard", "reason", "error_mm", "q_time_s", "drive_fault", "stop",
-                             "clear", "finish"});
-  if (cell.control.path) {
-    add_per_joint(names, joints, "goal_q", "_deg");
-    add_per_joint(names, joints, "plan_torque", "_nm");
-  } else {
+  for (const CellRobot& robot : cell.robots) {
+    const RobotHeadings own{robot, names};
+    own.add_per_joint("q", "_deg");
+    own.add_pose("tool");
+    own.add_pose("goal");
+    own.add_command(cell);
+    own.add_per_joint("torque", "_nm");
+    for (const char* name : {"guard", "reason", "error_mm", "q_time_s", "drive_fault"})
+      own.add(name);
+    if (!cell.task->traits.plans) continue;
+    own.add_per_joint("goal_q", "_deg");
+    own.add_per_joint("plan_torque", "_nm");
+  }
+  names.insert(names.end(), {"stop", "clear", "finish"});
+  if (cell.task->traits.looks) {
     names.insert(names.end(), {"target", "target_sigma_mm"});
     for (const CameraConfig& camera : cell.cameras) names.push_back(camera.name + "_error_px");
   }
   if (cell.simulated_drive()) {
-    add_pose("true_tool");
-    add_pose("true_goal");
+    for (const CellRobot& robot : cell.robots) RobotHeadings{robot, names}.add_pose("true_tool");
+    RobotHeadings{cell.robots.front(), names}.add_pose("true_goal");
     names.emplace_back("true_covered");
   }
   return names;
@@ -99,18 +123,19 @@ RunLogWriter::RunLogWriter(const Cell& cell, const std::filesystem::path& folder
     : cell_(cell),
       sightings_(folder / "sightings.csv", sighting_headings(), Overwrite::kAllow,
                  CsvWriter::Appear::kAsItGoes),
+      signals_(folder),
       log_(folder / "log.csv", log_headings(cell), Overwrite::kAllow,
            CsvWriter::Appear::kAsItGoes) {}
 
-void RunLogWriter::add(const Joints& values, double unit, int decimals) {
-  for (int i = 0; i < cell_.robot.mechanism->joint_count(); ++i) {
+void RunLogWriter::add(const CellRobot& robot, const Joints& values, double unit, int decimals) {
+  for (int i = 0; i < robot.config.mechanism->joint_count(); ++i) {
     const double value = i < values.size() ? values[i] / unit : std::nan("");
     decimals == kExact ? log_.add(value) : log_.add(value, decimals);
   }
 }
 
-void RunLogWriter::add(const std::optional<Pose>& pose) {
-  for (int i = 0; const Axis axis : cell_.robot.mechanism->axes()) {
+void RunLogWriter::add(const CellRobot& robot, const std::optional<Pose>& pose) {
+  for (int i = 0; const Axis axis : robot.config.mechanism->axes()) {
     log_.add(pose ? (*pose)[i++] / (axis == Axis::kPhi ? kDeg : kMm) : std::nan(""), 4);
   }
 }
@@ -132,29 +157,36 @@ void RunLogWriter::write_sightings(const Inputs& inputs) {
   if (!inputs.sightings.empty()) sightings_.flush();
 }
 
+void RunLogWriter::write_robot(const CellRobot& robot, const JointState& joints,
+                               const RobotOutputs& outputs) {
+  const double blank = std::nan("");
+  add(robot, joints.position.unaryExpr(&exact_degrees), 1, kExact);
+  add(robot, outputs.tool);
+  add(robot, outputs.goal);
+  add(robot, outputs.command.position, kDeg, kExact);
+  add(robot, outputs.command.velocity, kDeg, kExact);
+  if (robot.model.mode == DriveMode::kTorque) add(robot, outputs.command.torque, 1, kExact);
+  if (cell_.task->traits.uses_tool) log_.add(outputs.command.tool ? 1 : 0);
+  add(robot, joints.effort, 1, 4);
+  log_.add(name_of(outputs.guard)).add(name_of(outputs.reason));
+  log_.add(outputs.error.value_or(blank) / kMm, 4);
+  log_.add(joints.position.size() > 0 ? to_seconds(joints.time) : blank).add(joints.fault ? 1 : 0);
+  if (!cell_.task->traits.plans) return;
+  add(robot, outputs.planned_position, kDeg, 4);
+  add(robot, outputs.planned_torque, 1, 4);
+}
+
 void RunLogWriter::write(const Inputs& inputs, const Outputs& outputs,
                          const std::optional<GroundTruth>& truth) {
   write_sightings(inputs);
+  signals_.write(tick_, inputs);
   const double blank = std::nan("");
-  const JointState& joints = inputs.joints[0];
-  const RobotOutputs& robot = outputs.robots[0];
   log_.add(to_seconds(inputs.time));
-  add(joints.position.unaryExpr(&exact_degrees), 1, kExact);
-  add(robot.tool);
-  add(robot.goal);
-  add(robot.command.position, kDeg, kExact);
-  add(robot.command.velocity, kDeg, kExact);
-  add(joints.effort, 1, 4);
-  log_.add(name_of(robot.guard))
-      .add(name_of(robot.reason))
-      .add(robot.error.value_or(blank) / kMm, 4);
-  log_.add(joints.position.size() > 0 ? to_seconds(joints.time) : blank);
-  for (const bool flag : {joints.fault, inputs.stop, inputs.clear, inputs.finish})
-    log_.add(flag ? 1 : 0);
-  if (cell_.control.path) {
-    add(robot.planned_position, kDeg, 4);
-    add(robot.planned_torque, 1, 4);
-  } else {
+  for (std::size_t i = 0; i < cell_.robots.size(); ++i) {
+    write_robot(cell_.robots[i], inputs.joints[i], outputs.robots[i]);
+  }
+  for (const bool flag : {inputs.stop, inputs.clear, inputs.finish}) log_.add(flag ? 1 : 0);
+  if (cell_.task->traits.looks) {
     log_.add(name_of(outputs.target));
     log_.add(outputs.target_sigma > 0 ? outputs.target_sigma / kMm : blank, 3);
     for (std::size_t i = 0; i < cell_.cameras.size(); ++i) {
@@ -162,9 +194,12 @@ void RunLogWriter::write(const Inputs& inputs, const Outputs& outputs,
     }
   }
   if (cell_.simulated_drive()) {
-    add(truth ? std::optional(truth->tool) : std::nullopt);
-    add(truth ? truth->goal : std::nullopt);
-    log_.add(truth && truth->target_covered ? 1 : 0);
+    const GroundTruth known = truth.value_or(GroundTruth{});
+    for (std::size_t i = 0; i < cell_.robots.size(); ++i) {
+      add(cell_.robots[i], i < known.tools.size() ? std::optional(known.tools[i]) : std::nullopt);
+    }
+    add(cell_.robots.front(), known.goal);
+    log_.add(known.target_covered ? 1 : 0);
   }
   log_.end_row();
   ++tick_;
@@ -176,21 +211,23 @@ void RunLogWriter::write(const Inputs& inputs, const Outputs& outputs,
 
 void RunLogWriter::finish() {
   sightings_.finish();
+  signals_.finish();
   log_.finish();
 }
 
 RunLogReader::RunLogReader(const Cell& cell, const std::filesystem::path& folder)
-    : joints_(cell.robot.mechanism->joint_count()),
-      log_(folder / "log.csv", columns_of(replay_headings(joints_), kJointTime), TableKind::kLog),
+    : cell_(cell),
+      log_(folder / "log.csv", columns_of(replay_headings(cell), kStop), TableKind::kLog),
       sightings_(folder / "sightings.csv", columns_of(sighting_headings(), kRadius),
                  TableKind::kLog),
+      signals_(folder, cell.robot().mechanism->joint_count()),
       sighting_waits_(sightings_.next()) {
   for (const CameraConfig& camera : cell.cameras) cameras_.push_back(camera.name);
 }
 
-Joints RunLogReader::joints_at(std::size_t first_column) const {
-  Joints values(joints_);
-  for (int i = 0; i < joints_; ++i) values[i] = log_.number(first_column + i);
+Joints RunLogReader::take_joints(const CellRobot& robot, std::size_t& column) const {
+  Joints values(robot.config.mechanism->joint_count());
+  for (double& value : values) value = log_.number(column++);
   return values;
 }
 
@@ -214,24 +251,33 @@ Sighting RunLogReader::sighting() const {
   return s;
 }
 
-bool RunLogReader::next(Inputs& inputs, JointCommand& command_deg) {
+bool RunLogReader::next(Inputs& inputs, std::vector<JointCommand>& commands_deg) {
   if (!log_.next()) return false;
+  signals_.read(tick_, inputs);
   inputs.time = time_at(log_.number(kLogTime));
   inputs.stop = log_.number(kStop) == 1;
   inputs.clear = log_.number(kClear) == 1;
   inputs.finish = log_.number(kFinish) == 1;
 
-  JointState state;
-  state.fault = log_.number(kFault) == 1;
-  if (!std::isnan(log_.number(kJointTime))) {
-    state.time = time_at(log_.number(kJointTime));
-    state.position = joints_at(kFirstJoint) * kDeg;
-  }
   inputs.joints.clear();
-  inputs.joints.push_back(state);
+  commands_deg.clear();
+  std::size_t column = kFirstRobot;
+  for (const CellRobot& robot : cell_.robots) {
+    JointState state;
+    const double read_at = log_.number(column++);
+    state.fault = log_.number(column++) == 1;
+    const Joints degrees = take_joints(robot, column);
+    if (!std::isnan(read_at)) {
+      state.time = time_at(read_at);
+      state.position = degrees * kDeg;
+    }
+    inputs.joints.push_back(state);
 
-  command_deg = {joints_at(kFirstJoint + joints_), joints_at(kFirstJoint + 2 * joints_)};
-  if (std::isnan(command_deg.velocity[0])) command_deg = {};
+    JointCommand command{take_joints(robot, column), take_joints(robot, column)};
+    if (robot.model.mode == DriveMode::kTorque) command.torque = take_joints(robot, column);
+    command.tool = cell_.task->traits.uses_tool && log_.number(column++) == 1;
+    commands_deg.push_back(std::isnan(command.velocity[0]) ? JointCommand{} : command);
+  }
 
   inputs.sightings.clear();
   for (; sighting_waits_ && sightings_.integer(kTick) <= tick_;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "cell/cell.hpp"
+#include "cell/signal_log.hpp"
 #include "cell/station.hpp"
 #include "core/csv_writer.hpp"
 #include "core/table.hpp"
@@ -11,7 +12,8 @@ namespace parvis {
 /// Call it before the tick, so that a replay gets the very same numbers.
 void make_loggable(Inputs& inputs) noexcept;
 
-/// Writes a run's log.csv and sightings.csv as it goes. Throws DeviceError if the disk fails.
+/// Writes a run's log.csv, sightings.csv and signals.csv as it goes. Throws DeviceError if the disk
+/// fails.
 class RunLogWriter {
  public:
   RunLogWriter(const Cell& cell, const std::filesystem::path& folder);
@@ -21,11 +23,13 @@ class RunLogWriter {
 
  private:
   void write_sightings(const Inputs& inputs);
-  void add(const Joints& values, double unit, int decimals);
-  void add(const std::optional<Pose>& pose);
+  void write_robot(const CellRobot& robot, const JointState& joints, const RobotOutputs& outputs);
+  void add(const CellRobot& robot, const Joints& values, double unit, int decimals);
+  void add(const CellRobot& robot, const std::optional<Pose>& pose);
 
   const Cell& cell_;
   CsvWriter sightings_;
+  SignalWriter signals_;
   CsvWriter log_;
   std::int64_t tick_ = 0;
   Time flushed_{};
@@ -36,17 +40,18 @@ class RunLogReader {
  public:
   RunLogReader(const Cell& cell, const std::filesystem::path& folder);
 
-  /// False at the end. `command_deg` is as logged: in degrees, and empty if there was none.
-  bool next(Inputs& inputs, JointCommand& command_deg);
+  /// False at the end. Each robot's command is as logged: in degrees, and empty if there was none.
+  bool next(Inputs& inputs, std::vector<JointCommand>& commands_deg);
 
  private:
-  [[nodiscard]] Joints joints_at(std::size_t first_column) const;
+  [[nodiscard]] Joints take_joints(const CellRobot& robot, std::size_t& column) const;
   [[nodiscard]] Sighting sighting() const;
 
-  int joints_;
+  const Cell& cell_;
   std::vector<std::string> cameras_;
   TableReader log_;
   TableReader sightings_;
+  SignalReader signals_;
   bool sighting_waits_;
   std::int64_t tick_ = 0;
 };

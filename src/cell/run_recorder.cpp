@@ -4,6 +4,8 @@
 
 #include <nlohmann/json.hpp>
 
+#include "cell/task_setup.hpp"
+
 namespace parvis {
 namespace {
 
@@ -18,6 +20,13 @@ std::vector<std::string> camera_names(const Cell& cell) {
   return names;
 }
 
+std::vector<std::string> robot_names(const Cell& cell) {
+  std::vector<std::string> names;
+  names.reserve(cell.robots.size());
+  for (const CellRobot& robot : cell.robots) names.push_back(robot.name);
+  return names;
+}
+
 Json in_mm(const std::optional<ErrorHistory::Statistics>& statistics,
            double ErrorHistory::Statistics::* which) {
   return statistics ? Json(std::round((*statistics).*which / kMm * 1e4) / 1e4) : Json();
@@ -25,7 +34,8 @@ Json in_mm(const std::optional<ErrorHistory::Statistics>& statistics,
 
 bool blocks(Reason reason) {
   return reason == Reason::kOutOfReach || reason == Reason::kWorkspaceLimit ||
-         reason == Reason::kJointLimit || reason == Reason::kSingularity;
+         reason == Reason::kJointLimit || reason == Reason::kSingularity ||
+         reason == Reason::kRobotsTooClose;
 }
 
 }  // namespace
@@ -34,15 +44,18 @@ RunRecorder::RunRecorder(const Cell& cell, const std::filesystem::path& folder, 
     : cell_(cell),
       log_(cell, folder),
       pictures_(camera_names(cell), folder, video),
-      events_(camera_names(cell)) {}
+      events_(camera_names(cell), robot_names(cell)) {}
 
 void RunRecorder::score(double t, const Outputs& outputs, const std::optional<GroundTruth>& truth) {
-  const RobotOutputs& robot = outputs.robots[0];
+  // A cell of several robots is as good as its worst.
+  const RobotOutputs& robot = *std::ranges::max_element(outputs.robots, {}, &RobotOutputs::error);
+  const std::size_t index = &robot - outputs.robots.begin();
   if (robot.error) measured_error_.add(t, *robot.error);
-  // A path is its own true goal.
-  const auto& true_goal = cell_.control.path || !truth ? robot.goal : truth->goal;
-  if (truth && true_goal) {
-    const double error = cell_.robot.mechanism->position_of(*true_goal - truth->tool).norm();
+  // Only a target has a true place; any other goal is its own truth.
+  const auto& true_goal = cell_.task->traits.follows && truth ? truth->goal : robot.goal;
+  if (truth && true_goal && index < truth->tools.size()) {
+    const Mechanism& mechanism = *cell_.robots[index].config.mechanism;
+    const double error = mechanism.position_of(*true_goal - truth->tools[index]).norm();
     true_error_.add(t, error);
     if (!truth->target_covered) in_view_error_.add(t, error);
     if (was_covered_ && !truth->target_covered) return_error_.add(t, error);
@@ -54,9 +67,10 @@ void RunRecorder::score(double t, const Outputs& outputs, const std::optional<Gr
   if (!robot.goal || outputs.target == TargetState::kPredicted) return;
   ++ticks_with_goal_;
   last_goal_time_ = t;
-  if (blocks(robot.reason)) {
+  const RobotOutputs* blocked = std::ranges::find_if(outputs.robots, blocks, &RobotOutputs::reason);
+  if (blocked != outputs.robots.end()) {
     ++ticks_blocked_;
-    blocked_by_ = robot.reason;
+    blocked_by_ = blocked->reason;
   } else {
     blocked_since_ = t;
   }
@@ -116,7 +130,9 @@ void RunRecorder::summarize(const std::optional<Schedule>& schedule, Json& summa
 
 std::optional<std::string> RunRecorder::failure() const {
   if (tool_mismatch_) return std::string(explain(Reason::kToolMismatch));
-  if (!cell_.control.path && !target_seen_) {
+  const TaskSetup::Traits& task = cell_.task->traits;
+  if (!task.follows && !task.plans) return std::nullopt;
+  if (task.follows && !target_seen_) {
     std::vector<std::string> blind;
     for (std::size_t i = 0; i < cell_.cameras.size(); ++i) {
       if (!camera_saw_.at(i)) blind.push_back(cell_.cameras[i].name);

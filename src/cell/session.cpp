@@ -2,13 +2,19 @@
 
 #include <fmt/core.h>
 
+#include "tasks/each_robot.hpp"
 #include "tasks/goal_task.hpp"
 
 namespace parvis {
 
 std::string describe_stop(const Cell& cell, const Outputs& outputs, const Station& station) {
-  const Reason reason = outputs.robots[0].reason;
-  std::string text = fmt::format("the robot was stopped: {}", explain(reason));
+  const RobotOutputs* cause = std::ranges::find_if(outputs.robots, [](const RobotOutputs& robot) {
+    return robot.guard == GuardState::kStopped && robot.reason != Reason::kOtherRobot;
+  });
+  if (cause == outputs.robots.end()) cause = outputs.robots.begin();
+  const Reason reason = cause->reason;
+  const std::string robot = cell.robots[cause - outputs.robots.begin()].named("the robot");
+  std::string text = fmt::format("{} was stopped: {}", robot, explain(reason));
   for (std::size_t i = 0; i < cell.cameras.size(); ++i) {
     if (reason == Reason::kCameraLost && !outputs.cameras[i].alive) {
       text += fmt::format(" ({})", cell.cameras[i].name);
@@ -22,7 +28,7 @@ Session::Session(const Cell& cell, Station& station, Observer& observer)
     : cell_(cell),
       station_(station),
       observer_(observer),
-      controller_({cell.model}, static_cast<int>(cell.cameras.size()), cell.control.guard,
+      controller_(cell.models(), static_cast<int>(cell.cameras.size()), cell.control.guard,
                   goal_task()),
       sizes_(cell.cameras.size()) {
   station_.set_looking(false);
@@ -33,9 +39,21 @@ Session::Session(const Cell& cell, Station& station, Observer& observer)
 
 Session::~Session() { station_.set_shot_sink({}); }
 
+void Session::select(int robot) {
+  robot_ = robot;
+  controller_.set_task(goal_task());
+  while (joints().state() == nullptr) tick();
+}
+
+std::unique_ptr<Task> Session::for_selected(std::unique_ptr<Task> task) const {
+  std::vector<std::unique_ptr<Task>> tasks(cell_.robots.size());
+  tasks[robot_] = std::move(task);
+  return std::make_unique<EachRobot>(std::move(tasks));
+}
+
 std::unique_ptr<Task> Session::goal_task() const {
-  return std::make_unique<GoalTask>(cell_.model, cell_.control.follow.law.servo_gain,
-                                    cell_.control.slow_speed);
+  return for_selected(std::make_unique<GoalTask>(
+      cell_.robots[robot_].model, cell_.control.follow.law.servo_gain, cell_.control.slow_speed));
 }
 
 void Session::exchange() {
@@ -49,7 +67,7 @@ void Session::come_to_rest() {
   inputs_.finish = true;
   do {
     exchange();
-  } while (!outputs_.robots[0].at_rest);
+  } while (!outputs_.at_rest());
   inputs_.finish = false;
 }
 
@@ -60,7 +78,7 @@ void Session::tick() {
     come_to_rest();
     throw;
   }
-  if (outputs_.robots[0].guard != GuardState::kStopped) return;
+  if (!outputs_.stopped()) return;
   const std::string why = describe_stop(cell_, outputs_, station_);
   come_to_rest();
   throw SafetyStop(why);
@@ -87,7 +105,7 @@ bool Session::move_to(const Pose& goal) {
   } while (!outputs_.task_done);
   // Whatever the caller does next, the drive must not be left with a speed.
   inputs_.goal.reset();
-  while (!outputs_.robots[0].command.velocity.isZero(0)) tick();
+  while (!outputs_.robots[robot_].command.velocity.isZero(0)) tick();
   return true;
 }
 
@@ -128,7 +146,7 @@ std::vector<std::vector<Look>> Session::look(int frames) {
 
 void Session::run(std::unique_ptr<Task> task,
                   const std::function<bool(const Inputs&, const Outputs&)>& go_on) {
-  controller_.set_task(std::move(task));
+  controller_.set_task(for_selected(std::move(task)));
   station_.set_looking(true);
   do {
     tick();

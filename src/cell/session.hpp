@@ -38,6 +38,9 @@ class Session {
   Session& operator=(const Session&) = delete;
   ~Session();
 
+  /// From now on the calls below are about this robot, and the others hold still.
+  void select(int robot);
+
   /// Slowly, in a straight line. Returns false if the Guard does not let the tool get there.
   [[nodiscard]] bool move_to(const Pose& goal);
 
@@ -50,17 +53,19 @@ class Session {
            const std::function<bool(const Inputs&, const Outputs&)>& go_on);
 
   /// Where the encoders put the robot, now and in the last second.
-  [[nodiscard]] const JointObserver& joints() const { return controller_.joints(); }
+  [[nodiscard]] const JointObserver& joints() const { return controller_.joints(robot_); }
 
  private:
   void exchange();
   void tick();
   void come_to_rest();
   [[nodiscard]] std::unique_ptr<Task> goal_task() const;
+  [[nodiscard]] std::unique_ptr<Task> for_selected(std::unique_ptr<Task> task) const;
 
   const Cell& cell_;
   Station& station_;
   Observer& observer_;
+  int robot_ = 0;
   Controller controller_;
   Inputs inputs_;
   Outputs outputs_;

@@ -43,6 +43,8 @@ class Section {
   /// A list of lists of `width` numbers. A single flat list counts as one row.
   [[nodiscard]] std::vector<std::vector<double>> rows(std::string_view key, std::size_t width,
                                                       Range range) const;
+  /// A list of texts, or one alone; empty if the key is absent.
+  [[nodiscard]] std::vector<std::string> texts(std::string_view key) const;
   /// One word for all, or a list of `count`, each one of `choices`.
   [[nodiscard]] std::vector<std::string> each_choice(
       std::string_view key, std::size_t count, const std::vector<std::string>& choices,
@@ -55,6 +57,10 @@ class Section {
 
   /// Puts a value that the program has worked out into the resolved file.
   void record(std::string_view key, const std::string& text) const;
+
+  /// "a.b = value" for each value read so far from this table and those in it. A kept file stands
+  /// as a digest of its bytes.
+  [[nodiscard]] std::vector<std::string> resolved() const;
 
   /// The table `key`, empty if the file lacks it.
   [[nodiscard]] Section section(std::string_view key) const;

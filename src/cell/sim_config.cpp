@@ -209,6 +209,22 @@ Rig read_sim_config(const Section& sim, const SimContext& context) {
     sim.fail("", "needs a work box; give robot.work_center_mm and robot.work_size_mm");
   }
   rig.robots.push_back(read_robot(sim, context));
+  for (std::size_t i = 1; i < context.robots.size(); ++i) {
+    SimContext own = context;
+    own.robot = context.robots[i].config;
+    own.mode = context.robots[i].mode;
+    rig.robots.push_back(read_robot(sim, own));
+  }
+  for (std::size_t i = 0; i < context.robots.size(); ++i) {
+    rig.robots[i].X_WB = context.robots[i].X_WB;
+    if (i > 0) rig.robots[i].start = context.robots[i].config.work_box.centre;
+  }
+  if (context.stage) context.stage(rig);
+  if (rig.actor) {
+    rig.scene.kind = SceneKind::kActor;
+    rig.cameras = read_sim_cameras(sim, context.cameras, rig);
+    return rig;
+  }
   const WorkBox region = read_scene(sim, context, rig);
   SimMotion motion = read_motion(sim, region);
   rig.cameras = read_sim_cameras(sim, context.cameras, rig);

@@ -1,14 +1,22 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <string>
 #include <vector>
 
 #include "cell/board_config.hpp"
 #include "cell/robot_config.hpp"
+#include "robot/placement.hpp"
 #include "sim/rig.hpp"
 
 namespace parvis {
+
+struct PlacedRobot {
+  RobotConfig config;
+  Placement X_WB;
+  DriveMode mode = DriveMode::kVelocity;
+};
 
 /// What the rest of a cell file tells the simulator: the things that a user would know too.
 struct SimContext {
@@ -21,6 +29,10 @@ struct SimContext {
   std::optional<Eigen::Vector2d> origin_mark{};
   std::vector<BoardConfig> boards{};
   std::optional<DriveMode> mode{};  ///< By default velocity for a Delta, and position for a 3-RRR.
+  /// If there are several: all of them, `robot` first.
+  std::vector<PlacedRobot> robots{};
+  /// May give the rig an actor, which then takes the place of the scene and the motion.
+  std::function<void(Rig&)> stage{};
 };
 
 /// Reads the table [sim], which holds all that only the simulator may know. Throws InputError.

@@ -1,3 +1,5 @@
+#include <thread>
+
 #include "cell/cell.hpp"
 #include "cell/open_station.hpp"
 #include "devices/recorded_camera.hpp"
@@ -10,9 +12,10 @@ class SimulatedStation final : public Station {
  public:
   SimulatedStation(const Cell& cell, const StationOptions& options, Observer& observer)
       : simulator_(*cell.rig, cell.seed, options.stream),
-        mechanism_(cell.robot.mechanism),
-        period_(from_seconds(cell.model.period)),
-        has_target_(options.lookout.target && cell.rig->motion) {
+        mechanism_(cell.robot().mechanism),
+        period_(from_seconds(cell.model().period)),
+        has_target_(options.lookout.target && cell.rig->motion),
+        paced_(options.paced) {
     for (int i = 0; const CameraConfig& config : cell.cameras) {
       auto recording = config.simulated() ? nullptr : open_recording(config.source);
       Camera* camera = recording ? recording.get() : &simulator_.camera(config.name);
@@ -20,14 +23,17 @@ class SimulatedStation final : public Station {
           {std::move(recording), camera, CameraPipeline(cell, i++, options.lookout, observer)});
     }
     if (has_target_) simulator_.start_motion(Time{});
-    simulator_.drive().enable();
+    for (int i = 0; i < std::ssize(cell.robots); ++i) {
+      drives_.emplace_back(&simulator_.drive(i))->enable();
+    }
   }
 
   void sense(Inputs& inputs) override {
     inputs.time = Time{} + period_ * ticks_++;
+    if (paced_) keep_pace(inputs.time);
     simulator_.advance_to(inputs.time);
     inputs.joints.clear();
-    inputs.joints.push_back(simulator_.drive().read());
+    for (Drive* drive : drives_) inputs.joints.push_back(drive->read());
     inputs.sightings.clear();
     if (!looking_) return;
     for (Feed& feed : feeds_) {
@@ -42,8 +48,10 @@ class SimulatedStation final : public Station {
   }
 
   void act(const Outputs& outputs) override {
-    const JointCommand& command = outputs.robots[0].command;
-    if (command.velocity.size() != 0) simulator_.drive().write(command);
+    for (std::size_t i = 0; i < drives_.size(); ++i) {
+      const JointCommand& command = outputs.robots[i].command;
+      if (command.velocity.size() != 0) drives_[i]->write(command);
+    }
   }
 
   void set_looking(bool looking) override {
@@ -55,14 +63,23 @@ class SimulatedStation final : public Station {
   [[nodiscard]] bool ended() const override {
     return std::ranges::any_of(feeds_, [](const Feed& feed) { return feed.camera->ended(); });
   }
-  [[nodiscard]] std::string fault_text() const override { return simulator_.drive().fault_text(); }
+  [[nodiscard]] std::string fault_text() const override {
+    for (const Drive* drive : drives_) {
+      if (std::string text = drive->fault_text(); !text.empty()) return text;
+    }
+    return {};
+  }
 
   [[nodiscard]] std::optional<GroundTruth> truth() const override {
     const Truth truth = simulator_.truth();
-    GroundTruth result{truth.tool_pose, {}, truth.target_covered};
+    GroundTruth result{{}, {}, truth.target_covered};
+    result.tools.push_back(truth.tool_pose);
+    for (int i = 1; i < std::ssize(drives_); ++i)
+      result.tools.push_back(simulator_.truth(i).tool_pose);
     if (truth.goal) result.goal = mechanism_->pose_at(*truth.goal);
     return result;
   }
+  [[nodiscard]] Simulator* simulator() override { return &simulator_; }
   [[nodiscard]] std::optional<double> motion_duration() const override {
     return has_target_ ? std::optional(to_seconds(simulator_.motion_duration())) : std::nullopt;
   }
@@ -75,10 +92,21 @@ class SimulatedStation final : public Station {
     bool broken = false;
   };
 
-  mutable Simulator simulator_;
+  // A machine that is too slow runs in slow motion, and does not race afterwards.
+  void keep_pace(Time time) {
+    constexpr Duration kMostBehind = std::chrono::milliseconds(100);
+    const Time latest = std::chrono::steady_clock::now() - time.time_since_epoch();
+    origin_ = origin_ ? std::max(*origin_, latest - kMostBehind) : latest;
+    std::this_thread::sleep_until(*origin_ + time.time_since_epoch());
+  }
+
+  Simulator simulator_;
+  std::vector<Drive*> drives_;
   std::shared_ptr<const Mechanism> mechanism_;
   Duration period_;
   bool has_target_;
+  bool paced_;
+  std::optional<Time> origin_;
   std::vector<Feed> feeds_;
   ShotSink sink_;
   bool looking_ = true;

@@ -5,15 +5,17 @@
 #include <vector>
 
 #include "cell/timing.hpp"
-#include "control/tick.hpp"
+#include "parvis/control/tick.hpp"
 #include "parvis/vision/camera.hpp"
 
 namespace parvis {
 
+class Simulator;
+
 /// What only the simulator knows. It goes to the log and the score, never to the tick.
 struct GroundTruth {
-  Pose tool;
-  std::optional<Pose> goal;
+  FixedVector<Pose, kMaxRobots> tools;  ///< Each in its own base frame.
+  std::optional<Pose> goal;             ///< Of the first.
   bool target_covered = false;
 };
 
@@ -49,6 +51,9 @@ class Station {
   /// What the devices have to say about a stop, or nothing.
   [[nodiscard]] virtual std::string fault_text() const = 0;
   [[nodiscard]] virtual std::optional<GroundTruth> truth() const { return std::nullopt; }
+  /// For scorers, and for a user who plays with the scene. Null in real time. Use it only from the
+  /// thread that calls `sense`.
+  [[nodiscard]] virtual Simulator* simulator() { return nullptr; }
   /// How long a simulated target moves.
   [[nodiscard]] virtual std::optional<double> motion_duration() const { return std::nullopt; }
   /// How well it has kept to the wall clock, if it goes by that.

@@ -55,6 +55,7 @@ struct CameraTiming {
   std::string name;
   double frames_per_s = 0;
   int reconnections = 0;
+  std::vector<std::pair<std::string, double>> node{};  ///< Figures of a remote one, by name.
 };
 
 /// How a run kept time.

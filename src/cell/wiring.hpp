@@ -1,5 +1,6 @@
 #pragma once
 
+#include "cell/camera_pipeline.hpp"
 #include "cell/cell.hpp"
 #include "cell/views_file.hpp"
 #include "control/controller.hpp"
@@ -9,5 +10,11 @@ namespace parvis {
 /// The cell's task and law behind its Guard. `views` are those of select_views(), if the task
 /// needs any. Throws JobError for a degenerate pre-plan, or a path that leaves the robot's reach.
 [[nodiscard]] Controller make_controller(const Cell& cell, const StoredViews& views);
+
+/// The cell's own views in the text of a views file; none if it is empty.
+[[nodiscard]] StoredViews views_in(const Cell& cell, const std::string& text);
+
+/// What the cameras look for while the cell's task runs.
+[[nodiscard]] Lookout lookout_for(const Cell& cell, const StoredViews& views);
 
 }  // namespace parvis

@@ -21,7 +21,10 @@ bool is_sound(const Sighting& sighting) {
 Controller::Controller(const std::vector<RobotModel>& robots, int cameras,
                        const GuardOptions& guard, std::unique_ptr<Task> task)
     : period_(robots.at(0).period),
+      separation_(robots, guard.clearance),
       requests_(robots.size()),
+      decisions_(robots.size()),
+      moves_(robots.size()),
       cameras_(cameras),
       task_(std::move(task)) {
   ensure(robots.size() <= kMaxRobots && cameras <= kMaxCameras);
@@ -32,8 +35,11 @@ Controller::Controller(const std::vector<RobotModel>& robots, int cameras,
 }
 
 void Controller::read_joints(const Inputs& inputs) noexcept {
+  const bool clear = inputs.clear && std::ranges::all_of(guards_, [&](const Guard& guard) {
+                       return guard.at_rest(inputs.time);
+                     });
   for (std::size_t i = 0; i < observers_.size(); ++i) {
-    if (inputs.clear && guards_[i].latched() && guards_[i].at_rest(inputs.time)) {
+    if (clear && guards_[i].latched()) {
       guards_[i].clear();
       observers_[i].restart();
     }
@@ -66,6 +72,23 @@ bool Controller::watch_cameras(Time now, Outputs& outputs) const noexcept {
   return alive >= task_->cameras_needed();
 }
 
+void Controller::decide(const Inputs& inputs, bool cameras_alive) noexcept {
+  const bool any_stopped = std::ranges::any_of(guards_, &Guard::latched);
+  for (std::size_t i = 0; i < guards_.size(); ++i) {
+    const bool drive_fault = i < inputs.joints.size() && inputs.joints[i].fault;
+    decisions_[i] = guards_[i].check(requests_[i], observers_[i],
+                                     {inputs, drive_fault, cameras_alive, any_stopped});
+  }
+  if (guards_.size() == 1) return;
+  for (std::size_t i = 0; i < guards_.size(); ++i) {
+    moves_[i] = {observers_[i].state(), decisions_[i].velocity, guards_[i].braked()};
+  }
+  separation_.check(moves_);
+  for (std::size_t i = 0; i < guards_.size(); ++i) {
+    if (moves_[i].refused) guards_[i].overrule(decisions_[i], Reason::kRobotsTooClose);
+  }
+}
+
 void Controller::tick(const Inputs& inputs, Outputs& outputs) noexcept {
   read_joints(inputs);
   sort_frames(inputs);
@@ -78,12 +101,10 @@ void Controller::tick(const Inputs& inputs, Outputs& outputs) noexcept {
   task_->step({inputs, {frames_.begin(), frames_.end()}, observers_, cameras_, moving_}, requests_,
               outputs);
 
-  const bool cameras_alive = watch_cameras(inputs.time, outputs);
+  decide(inputs, watch_cameras(inputs.time, outputs));
   moving_ = true;
   for (std::size_t i = 0; i < observers_.size(); ++i) {
-    const bool drive_fault = i < inputs.joints.size() && inputs.joints[i].fault;
-    const Guard::Decision decision =
-        guards_[i].check(requests_[i], observers_[i], {inputs, drive_fault, cameras_alive});
+    const Guard::Decision& decision = decisions_[i];
     RobotOutputs& robot = outputs.robots[i];
     robot.guard = decision.state;
     robot.reason = decision.reason;
@@ -91,6 +112,7 @@ void Controller::tick(const Inputs& inputs, Outputs& outputs) noexcept {
     moving_ = moving_ && decision.state < GuardState::kWaiting;
     if (const RobotState* state = observers_[i].state()) {
       robot.command = observers_[i].commanded(decision.velocity);
+      robot.command.tool = requests_[i].tool;
       robot.tool = state->pose;
     }
   }

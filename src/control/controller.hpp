@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "control/guard.hpp"
+#include "control/separation.hpp"
 #include "control/task.hpp"
 
 namespace parvis {
@@ -28,11 +29,15 @@ class Controller {
   void read_joints(const Inputs& inputs) noexcept;
   void sort_frames(const Inputs& inputs) noexcept;
   [[nodiscard]] bool watch_cameras(Time now, Outputs& outputs) const noexcept;
+  void decide(const Inputs& inputs, bool cameras_alive) noexcept;
 
   double period_;
   std::vector<JointObserver> observers_;
   std::vector<Guard> guards_;
+  Separation separation_;
   std::vector<Request> requests_;
+  std::vector<Guard::Decision> decisions_;
+  std::vector<Separation::Move> moves_;
   std::vector<Heartbeat> cameras_;
   std::unique_ptr<Task> task_;
   FixedVector<FrameSightings, 64> frames_;

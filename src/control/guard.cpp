@@ -1,5 +1,7 @@
 #include "control/guard.hpp"
 
+#include <utility>
+
 namespace parvis {
 namespace {
 
@@ -27,6 +29,7 @@ Reason Guard::fault(const Request& request, const JointObserver& joints,
   if (joints.following_error() > options_.following_error) return Reason::kJointJammed;
   if (to_seconds(now - cameras_well_) > options_.camera_timeout) return Reason::kCameraLost;
   if (request.reason == Reason::kUnstable) return Reason::kUnstable;
+  if (circumstances.other_stopped) return Reason::kOtherRobot;
   return Reason::kNone;
 }
 
@@ -68,9 +71,13 @@ Guard::Decision Guard::check(const Request& request, const JointObserver& joints
     decision = {limited.velocity,
                 reason == Reason::kNone ? GuardState::kFree : GuardState::kLimiting, reason};
   }
-  velocity_ = decision.velocity;
+  previous_ = std::exchange(velocity_, decision.velocity);
   if (!velocity_.isZero(0)) last_motion_ = now;
   return decision;
+}
+
+void Guard::overrule(Decision& decision, Reason reason) noexcept {
+  decision = {velocity_ = braked(), GuardState::kLimiting, reason};
 }
 
 bool Guard::at_rest(Time now) const noexcept {

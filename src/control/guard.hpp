@@ -12,6 +12,7 @@ struct GuardOptions {
   double drive_timeout = 0.25;        ///< A shorter silence only makes it wait; likewise the next.
   double camera_timeout = 2;
   double resume_time = 0.2;  ///< After a wait, the speed limit comes back over this time.
+  double clearance = 0.005;  ///< Between any parts of two robots.
 };
 
 /// What the Guard must know of a tick, besides the robot and the request.
@@ -19,6 +20,7 @@ struct Circumstances {
   const Inputs& inputs;
   bool drive_fault = false;
   bool cameras_alive = false;  ///< As many as the task needs.
+  bool other_stopped = false;  ///< Another robot of the cell has latched a stop.
 };
 
 /// Stands between every law and the drive. On any doubt it brakes and holds, and says why.
@@ -36,6 +38,11 @@ class Guard {
 
   [[nodiscard]] Decision check(const Request& request, const JointObserver& joints,
                                const Circumstances& circumstances) noexcept;
+
+  /// Full braking from the velocity of the tick before the last `check`.
+  [[nodiscard]] Joints braked() const noexcept { return limiter_.brake(previous_); }
+  /// Replaces the last `check`'s decision by that braking.
+  void overrule(Decision& decision, Reason reason) noexcept;
 
   /// Whether nothing has been commanded for long enough that the robot must stand.
   [[nodiscard]] bool at_rest(Time now) const noexcept;
@@ -56,6 +63,7 @@ class Guard {
 
   Reason latched_ = Reason::kNone;
   Joints velocity_;
+  Joints previous_;
   double pace_ = 0;
   std::optional<Time> first_tick_;
   Time cameras_well_{};

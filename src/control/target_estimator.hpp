@@ -2,8 +2,8 @@
 
 #include <vector>
 
-#include "control/tick.hpp"
 #include "optics/view.hpp"
+#include "parvis/control/tick.hpp"
 #include "tracking/motion_filter.hpp"
 
 namespace parvis {

@@ -1,4 +1,6 @@
-#include "control/tick.hpp"
+#include "parvis/control/tick.hpp"
+
+#include <algorithm>
 
 namespace parvis {
 namespace {
@@ -57,6 +59,15 @@ Wording wording(Reason reason) {
               "a joint does not follow its command: jammed, overloaded or reversed"};
     case Reason::kCameraLost:
       return {"camera_lost", "a camera has stopped delivering frames"};
+    case Reason::kRobotsTooClose:
+      return {"robots_too_close", "the robot would come too near another"};
+    case Reason::kOtherRobot:
+      return {"other_robot", "another robot of the cell was stopped"};
+    case Reason::kNotEngaged:
+      return {"not_engaged",
+              "nobody is steering: raise the left hand above the shoulder, then lower it"};
+    case Reason::kPersonLost:
+      return {"person_lost", "the person who steers is out of sight"};
     case Reason::kUnstable:
       return {"unstable",
               "the tool swings about the target: lower control.gain, or measure the delays with "
@@ -80,5 +91,13 @@ std::string_view name_of(TargetState state) {
 std::string_view name_of(Reason reason) { return wording(reason).name; }
 
 std::string_view explain(Reason reason) { return wording(reason).sentence; }
+
+bool Outputs::stopped() const noexcept {
+  return std::ranges::count(robots, GuardState::kStopped, &RobotOutputs::guard) > 0;
+}
+
+bool Outputs::at_rest() const noexcept {
+  return std::ranges::all_of(robots, &RobotOutputs::at_rest);
+}
 
 }  // namespace parvis

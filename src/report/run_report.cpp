@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
-#include "control/tick.hpp"
 #include "core/text.hpp"
+#include "parvis/control/tick.hpp"
 #include "report/run_drawing.hpp"
 
 namespace parvis {

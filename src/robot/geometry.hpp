@@ -14,6 +14,10 @@ using RobotGeometry = std::variant<DeltaGeometry, Planar3RrrGeometry>;
 /// Throws InputError as the mechanism's constructor does.
 [[nodiscard]] std::shared_ptr<const Mechanism> make_mechanism(const RobotGeometry& geometry);
 
+[[nodiscard]] inline bool is_planar(const Mechanism& mechanism) noexcept {
+  return mechanism.axes().back() == Axis::kPhi;
+}
+
 /// Where one leg is, in the base frame: a motor turns a crank, and a rod joins it to the platform.
 struct LegPoints {
   Eigen::Vector3d motor;

@@ -32,6 +32,10 @@ class FollowTask final : public Task {
     for (int i = 0; i < std::ssize(context.cameras); ++i) outputs.cameras[i] = target_.outputs(i);
     outputs.robots[0].error = target_.measured_error();
     requests.front() = steer(context, outputs.robots[0]);
+    if (outputs.target != TargetState::kLost) {
+      const MotionState now = target_.predict(context.inputs.time);
+      outputs.objects.push_back({0, 0, now.position, now.velocity, outputs.target_sigma});
+    }
     outputs.gain_reduced = law_->gain_reduced();
   }
 

@@ -123,7 +123,7 @@ TEST_F(CellCalibration, HiddenDelaysAndTheLagAreFound) {
   EXPECT_NEAR(json["drive_lag_ms"], 32, 2);
   const Cell cell = read_cell(Settings::load(folder / "new.toml"));
   EXPECT_NEAR(cell.cameras[1].delay, 150 * kMs, 2 * kMs);
-  EXPECT_NEAR(cell.model.lag, 32 * kMs, 2 * kMs);
+  EXPECT_NEAR(cell.model().lag, 32 * kMs, 2 * kMs);
   // A delay that the cell has already is not counted twice.
   EXPECT_NEAR(succeeded({"calibrate", "latency", "new.toml"})["cameras"][1]["delay_ms"], 150, 2);
 }

@@ -16,15 +16,17 @@ struct JointState {
   bool fault = false;  ///< The drive cannot go on; Drive::fault_text() says why.
 };
 
-/// One motion stated twice, so that every drive works with every law: `position` is the running
-/// integral of `velocity`, and a drive takes whichever its mode needs.
+/// One motion stated in several ways, so that every drive works with every law: `position` is the
+/// running integral of `velocity`, and a drive takes whichever its mode needs.
 struct JointCommand {
   Joints position;
   Joints velocity;
+  Joints torque{};    ///< N·m. Empty unless the drive's mode is kTorque.
+  bool tool = false;  ///< Whether the gripper or suction cup is on.
 };
 
-/// Which half of a JointCommand a drive obeys.
-enum class DriveMode : std::uint8_t { kPosition, kVelocity };
+/// Which part of a JointCommand a drive obeys.
+enum class DriveMode : std::uint8_t { kPosition, kVelocity, kTorque };
 
 /// The motors of one robot. Constructing a drive opens it and moves nothing. Destroying it leaves
 /// the motors holding, since a limp Delta falls.

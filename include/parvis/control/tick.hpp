@@ -14,17 +14,44 @@ inline constexpr int kMaxRobots = 4;
 inline constexpr int kMaxCameras = 16;
 inline constexpr int kMaxSightings = 256;
 
+/// A person, in metres: y up, z away from the sensor, +x to the person's right. A point that was
+/// not seen is NaN.
+struct Skeleton {
+  Time time{};
+  Eigen::Vector3d head;
+  Eigen::Vector3d left_shoulder;
+  Eigen::Vector3d left_hand;
+  Eigen::Vector3d right_shoulder;
+  Eigen::Vector3d right_elbow;
+  Eigen::Vector3d right_hand;
+};
+
+/// A belt encoder's reading.
+struct BeltReading {
+  Time time{};
+  double travel = 0;  ///< Metres, from any zero.
+};
+
+/// What the operator and the lesser sensors tell one tick.
+struct Signals {
+  bool stop = false;           ///< Brake and latch.
+  bool clear = false;          ///< Undo a latched stop, if its cause is gone and the robots stand.
+  bool finish = false;         ///< The run is over: come to rest.
+  std::optional<Pose> goal{};  ///< Where a task that is steered from outside should go.
+
+  // Each of these is set only in the tick at which it arrives.
+  std::optional<Skeleton> skeleton{};
+  std::optional<BeltReading> belt{};
+  std::optional<int> law{};  ///< Go on with this law, counted from 0 in the manual's order.
+  bool new_target = false;   ///< The cameras now look for another object: forget the old one.
+};
+
 /// All that one tick may know.
-struct Inputs {
+struct Inputs : Signals {
   Time time{};
   /// What has arrived since the last tick: whole frames, each frame's sightings side by side.
   FixedVector<Sighting, kMaxSightings> sightings;
-  FixedVector<JointState, kMaxRobots> joints;
-
-  bool stop = false;         ///< Brake and latch.
-  bool clear = false;        ///< Undo a latched stop whose cause is gone.
-  bool finish = false;       ///< The run is over: come to rest.
-  std::optional<Pose> goal;  ///< Where a task that is steered from outside should go.
+  FixedVector<JointState, kMaxRobots> joints;  ///< In the cell file's order.
 };
 
 enum class GuardState : std::uint8_t {
@@ -34,7 +61,7 @@ enum class GuardState : std::uint8_t {
   kStopped,   ///< Braking or holding until cleared.
 };
 
-/// Why the Guard acted.
+/// Why the Guard acted. Later versions may add to these.
 enum class Reason : std::uint8_t {
   kNone,
   kSpeedLimit,
@@ -58,6 +85,10 @@ enum class Reason : std::uint8_t {
   kCameraLost,
   kUnstable,
   kSteppingAside,
+  kRobotsTooClose,
+  kOtherRobot,
+  kNotEngaged,
+  kPersonLost,
 };
 
 enum class TargetState : std::uint8_t { kLost, kSeen, kPredicted };
@@ -69,6 +100,7 @@ enum class TargetState : std::uint8_t { kLost, kSeen, kPredicted };
 /// A sentence for the operator.
 [[nodiscard]] std::string_view explain(Reason reason);
 
+/// Poses are in the robot's own base frame.
 struct RobotOutputs {
   /// Empty until the joints have been read once; a drive is not written to before then.
   JointCommand command;
@@ -90,6 +122,24 @@ struct CameraOutputs {
   double target_sigma_px = 0;
 };
 
+/// Something that the task keeps track of, as it believes it to be now, in the cell's frame.
+struct TrackedObject {
+  int id = 0;
+  int kind = 0;  ///< Which of the colours that the task tells apart.
+  Eigen::Vector3d position = Eigen::Vector3d::Zero();
+  Eigen::Vector3d velocity = Eigen::Vector3d::Zero();
+  double sigma = 0;              ///< Of the position, in metres.
+  std::optional<Pixel> pixel{};  ///< Where the first camera would see it.
+};
+
+/// An event of the task's. Its words are constants, which last as long as the program.
+struct Notice {
+  std::string_view name;
+  std::string_view text;
+  int object = -1;                ///< The id of the object that it is about, if any.
+  std::optional<double> value{};  ///< A figure that goes with it, in SI units.
+};
+
 /// All that one tick decides.
 struct Outputs {
   FixedVector<RobotOutputs, kMaxRobots> robots;
@@ -98,6 +148,11 @@ struct Outputs {
   double target_sigma = 0;    ///< The predicted position's standard deviation, in metres.
   bool gain_reduced = false;  ///< The law's gain was too high for the cameras' delay.
   bool task_done = false;
+  FixedVector<TrackedObject, 48> objects;  ///< The one that matters most comes first.
+  FixedVector<Notice, 8> notices;
+
+  [[nodiscard]] bool stopped() const noexcept;  ///< The Guard has latched a stop.
+  [[nodiscard]] bool at_rest() const noexcept;  ///< Every robot is.
 };
 
 }  // namespace parvis

@@ -1,0 +1,50 @@
+#pragma once
+
+#include "cell/attachment.hpp"
+#include "cell/cell.hpp"
+#include "cell/open_station.hpp"
+#include "cell/views_file.hpp"
+#include "control/task.hpp"
+
+namespace parvis {
+
+/// One type of task, with its keys read: all that a cell needs in order to run it.
+class TaskSetup {
+ public:
+  struct Traits {
+    std::string name;
+    bool looks = false;    ///< It needs cameras, and their views.
+    bool follows = false;  ///< It has one target, by the distance from which it is judged.
+    bool plans = false;    ///< It follows a plan, by the distance from which it is judged.
+    bool uses_tool = false;
+    bool several_robots = false;   ///< It can use more than one.
+    bool own_calibration = false;  ///< Its views file is of its own kind: see calibrate().
+  };
+
+  explicit TaskSetup(Traits its_traits) : traits(std::move(its_traits)) {}
+  virtual ~TaskSetup() = default;
+
+  /// `views` is empty unless it looks. Throws JobError if the job cannot be done.
+  [[nodiscard]] virtual std::unique_ptr<Task> make_task(const Cell& cell,
+                                                        const StoredViews& views) const = 0;
+  /// If the traits say so: moves the robots, and gives the text of the views file.
+  [[nodiscard]] virtual std::string calibrate(const Cell& /*cell*/,
+                                              const StationOptions& /*options*/,
+                                              Observer& /*observer*/) const {
+    return {};
+  }
+  /// Says what the cameras are to look for, if that is not [target] and [tool].
+  virtual void adjust(const Cell& /*cell*/, Lookout& /*lookout*/) const {}
+  /// Its sensors and scorers, for one run. A replay has none.
+  [[nodiscard]] virtual Attachments attachments(const Cell& /*cell*/) const { return {}; }
+  /// May give the rig an actor, from keys of [sim], in place of the usual scene and motion. The rig
+  /// has its robots, and no cameras yet.
+  virtual void stage(const Section& /*sim*/, const Cell& /*cell*/, Rig& /*rig*/) const {}
+
+  const Traits traits;
+};
+
+/// The task that `task.type` names. All of `cell` but its task and rig has been read.
+[[nodiscard]] std::shared_ptr<const TaskSetup> read_task(const Section& root, const Cell& cell);
+
+}  // namespace parvis

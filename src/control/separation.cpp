@@ -1,0 +1,156 @@
+#include "control/separation.hpp"
+
+#include <utility>
+
+#include "control/motion_limiter.hpp"
+#include "core/ensure.hpp"
+#include "parvis/core/units.hpp"
+
+namespace parvis {
+namespace {
+
+using Eigen::Vector3d;
+
+// A link's end moves about 7 mm between two looks at the stopping paths.
+constexpr double kLookSpacing = 2 * kDeg;
+constexpr int kMostLooks = 8;
+
+struct Capsule {
+  Vector3d from;
+  Vector3d to;
+  double radius = 0;
+};
+
+// Three cranks, three rods, the platform's three edges, and the tool.
+using Capsules = std::array<Capsule, 10>;
+
+Capsules capsules_of(const RobotModel& robot, const Joints& q, const Pose& pose) {
+  const RobotBody& body = *robot.body;
+  const Placement& X_WB = robot.X_WB;
+  const auto legs = leg_points(body.geometry, q, pose);
+  Capsules capsules;
+  for (std::size_t i = 0; i < legs.size(); ++i) {
+    const Vector3d elbow = X_WB.to_cell(legs[i].elbow);
+    const Vector3d wrist = X_WB.to_cell(legs[i].wrist);
+    capsules[3 * i] = {X_WB.to_cell(legs[i].motor), elbow, body.link_radius};
+    capsules[3 * i + 1] = {elbow, wrist, body.link_radius};
+    capsules[3 * i + 2] = {wrist, X_WB.to_cell(legs[(i + 1) % 3].wrist), body.link_radius};
+  }
+  const Vector3d centre = robot.mechanism->position_of(pose);
+  capsules.back() = {X_WB.to_cell(centre), X_WB.to_cell(centre + body.tip), body.tip_radius};
+  return capsules;
+}
+
+// Minimises |r + s u - t v| over s and t in [0, 1]: the lines' nearest s, then the best t for it,
+// then the best s for that t. The function is convex, so this ends at the minimum.
+double axis_distance(const Capsule& a, const Capsule& b) {
+  const Vector3d u = a.to - a.from;
+  const Vector3d v = b.to - b.from;
+  const Vector3d r = a.from - b.from;
+  const auto share = [](double above, double below) {
+    return below > 1e-18 ? std::clamp(above / below, 0.0, 1.0) : 0.0;
+  };
+  const double uv = u.dot(v);
+  const double first = share(uv * v.dot(r) - v.dot(v) * u.dot(r), u.dot(u) * v.dot(v) - uv * uv);
+  const double t = share(first * uv + v.dot(r), v.dot(v));
+  const double s = share(t * uv - u.dot(r), u.dot(u));
+  return (r + s * u - t * v).norm();
+}
+
+// Gives `enough` for anything further apart, which saves looking at most pairs.
+double least_gap(const Capsules& these, const Capsules& those, double enough) {
+  double least = enough;
+  for (const Capsule& a : these) {
+    const Vector3d low = a.from.cwiseMin(a.to);
+    const Vector3d high = a.from.cwiseMax(a.to);
+    for (const Capsule& b : those) {
+      const double radii = a.radius + b.radius;
+      const double boxes =
+          (b.from.cwiseMin(b.to) - high).cwiseMax(low - b.from.cwiseMax(b.to)).maxCoeff();
+      if (boxes - radii < least) least = std::min(least, axis_distance(a, b) - radii);
+    }
+  }
+  return least;
+}
+
+// A robot's joints on their way to a stop: one tick at `velocity`, then full braking.
+struct StoppingPath {
+  const RobotModel& robot;
+  const RobotState& state;
+  const Joints& velocity;
+  double braking = excess(velocity, robot.joint_acceleration);
+
+  [[nodiscard]] double duration() const { return robot.period + braking; }
+  [[nodiscard]] Joints travel(double t) const {
+    const double braked = std::clamp(t - robot.period, 0.0, braking);
+    return velocity *
+           (std::min(t, robot.period) + (braking > 0 ? braked * (1 - braked / braking / 2) : 0));
+  }
+  [[nodiscard]] std::optional<Capsules> at(double t) const {
+    const Joints q = state.destination + travel(t);
+    const auto pose = robot.mechanism->forward_near(q, state.destination_pose);
+    return pose ? std::optional(capsules_of(robot, q, *pose)) : std::nullopt;
+  }
+};
+
+}  // namespace
+
+Separation::Separation(std::vector<RobotModel> robots, double clearance)
+    : robots_(std::move(robots)), clearance_(clearance) {
+  for (const RobotModel& robot : robots_) ensure(robots_.size() == 1 || robot.body.has_value());
+}
+
+double Separation::gap(int a, const Joints& q_a, const Pose& pose_a, int b, const Joints& q_b,
+                       const Pose& pose_b) const noexcept {
+  return least_gap(capsules_of(robots_[a], q_a, pose_a), capsules_of(robots_[b], q_b, pose_b),
+                   std::numeric_limits<double>::infinity());
+}
+
+bool Separation::stay_apart(int a, int b, std::span<const Move> moves) const noexcept {
+  const auto path = [&](int i) {
+    return StoppingPath{robots_[i], *moves[i].state,
+                        moves[i].refused ? moves[i].braked : moves[i].wanted};
+  };
+  const StoppingPath first = path(a);
+  const StoppingPath second = path(b);
+  const auto gap_at = [&](double t) {
+    const auto these = first.at(t);
+    const auto those = second.at(t);
+    return these && those ? least_gap(*these, *those, clearance_) : std::nan("");
+  };
+  const double duration = std::max(first.duration(), second.duration());
+  const double furthest = std::max(first.travel(duration).cwiseAbs().maxCoeff(),
+                                   second.travel(duration).cwiseAbs().maxCoeff());
+  const int looks = std::min(kMostLooks, static_cast<int>(furthest / kLookSpacing) + 1);
+  for (int look = looks; look >= 1; --look) {
+    // Braking covers equal distances in times that go as 1 - sqrt(1 - share).
+    const double then = gap_at(duration * (1 - std::sqrt(1 - static_cast<double>(look) / looks)));
+    if (!(then >= clearance_) && !(then >= gap_at(0))) return false;
+  }
+  return true;
+}
+
+void Separation::check(std::span<Move> moves) const noexcept {
+  const int count = static_cast<int>(moves.size());
+  if (count < 2) return;
+  const auto clear_of = [&](int robot, int first_other) {
+    for (int other = first_other; other < count; ++other) {
+      if (other != robot && !stay_apart(robot, other, moves)) return false;
+    }
+    return true;
+  };
+  const bool known = std::ranges::count(moves, nullptr, &Move::state) == 0;
+  bool apart = known;
+  for (int i = 0; i < count && apart; ++i) apart = clear_of(i, i + 1);
+  if (apart) return;
+
+  // All braking is safe. From there each robot in turn gets its wish if that is safe too, so one
+  // that pushes does not keep another from retreating.
+  for (Move& move : moves) move.refused = move.wanted != move.braked;
+  for (int i = 0; i < count && known; ++i) {
+    if (!std::exchange(moves[i].refused, false)) continue;
+    moves[i].refused = !clear_of(i, 0);
+  }
+}
+
+}  // namespace parvis
