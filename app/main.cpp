@@ -9,6 +9,7 @@
 #include "command.hpp"
 #include "console.hpp"
 #include "core/text.hpp"
+#include "outline.hpp"
 #include "parvis/core/error.hpp"
 
 namespace parvis::app {
@@ -112,7 +113,7 @@ std::vector<std::string> reversed_words(int argc, char** argv) {
 }
 
 int run_program(int argc, char** argv) {
-  CLI::App program("Makes a parallel robot follow what its cameras see.", "parvis");
+  CLI::App program("Makes a parallel robot follow, pick and catch what its cameras see.", "parvis");
   program.set_version_flag("--version", "parvis " PARVIS_VERSION);
   program.footer("Example:\n  parvis run delta-lab");
   declare_commands(program);
@@ -141,6 +142,24 @@ int run_program(int argc, char** argv) {
 void add_command(const CommandInfo& info, std::unique_ptr<Command> command) {
   commands().emplace(info.name, Entry{info, std::move(command)});
 }
+
+std::vector<CommandOutline> outline_commands() {
+  std::vector<CommandOutline> outlines;
+  for (const auto& [name, entry] : commands()) {
+    auto& outline = outlines.emplace_back(CommandOutline{name, entry.info.summary, entry.info.example});
+    for (const CLI::Option* option : entry.parser->get_options()) {
+      std::vector<std::string> names;
+      for (const std::string& letter : option->get_snames()) names.push_back("-" + letter);
+      for (const std::string& word : option->get_lnames()) names.push_back("--" + word);
+      const bool takes_value = !names.empty() && option->get_items_expected_max() > 0;
+      if (names.empty()) names.push_back(option->get_name());
+      outline.options.push_back({names, takes_value, option->get_description()});
+    }
+  }
+  return outlines;
+}
+
+const char* program_version() { return PARVIS_VERSION; }
 
 }  // namespace parvis::app
 

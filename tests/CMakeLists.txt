@@ -37,3 +37,4 @@ endforeach()
 
 add_subdirectory(sanitized)
 add_subdirectory(realtime)
+add_subdirectory(install)

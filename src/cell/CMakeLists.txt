@@ -1,5 +1,5 @@
-find_package(tomlplusplus REQUIRED)
-find_package(nlohmann_json REQUIRED)
+parvis_find(tomlplusplus)
+parvis_find(nlohmann_json)
 
 parvis_layer(cell USES tasks calibration sim devices)
 target_link_libraries(parvis_cell PUBLIC nlohmann_json::nlohmann_json PRIVATE tomlplusplus::tomlplusplus)

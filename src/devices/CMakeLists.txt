@@ -1,7 +1,6 @@
-find_package(OpenCV 4.6 REQUIRED COMPONENTS imgcodecs videoio)
-find_package(PkgConfig REQUIRED)
-find_package(Threads REQUIRED)
-pkg_check_modules(FFmpeg REQUIRED IMPORTED_TARGET libavformat libavcodec libavutil libswscale)
+parvis_find(OpenCV 4.6 COMPONENTS imgcodecs videoio)
+parvis_find(Threads)
+parvis_find_modules(FFmpeg libavformat libavcodec libavutil libswscale)
 
 parvis_layer(devices USES robot vision)
 target_link_libraries(parvis_devices PUBLIC ${OpenCV_LIBS} Threads::Threads PRIVATE PkgConfig::FFmpeg)

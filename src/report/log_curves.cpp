@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "core/table.hpp"
+#include "parvis/control/tick.hpp"
 
 namespace parvis {
 namespace {
@@ -24,8 +25,9 @@ using Place = std::array<double, 4>;  // x, y, z, φ
 // Gathers a LogCurves row by row. Each member that stands for a column holds its index in columns_.
 class Gatherer {
  public:
-  explicit Gatherer(const std::filesystem::path& path)
-      : path_(path), headings_(TableReader(path, columns_, TableKind::kLog).headings()) {
+  Gatherer(std::filesystem::path path, std::vector<std::string> headings, const std::string& robot)
+      : path_(std::move(path)), headings_(std::move(headings)), prefix_(robot.empty() ? "" : robot + "_") {
+    log_.robot = robot;
     for (std::size_t n = 1; n <= kMostJoints && has(fmt::format("q{}_deg", n)); ++n) {
       joints_.push_back({number(fmt::format("q{}_deg", n)), number(fmt::format("goal_q{}_deg", n)),
                          number(fmt::format("command_speed{}_deg_s", n)),
@@ -37,7 +39,7 @@ class Gatherer {
     for (const std::string& heading : headings_) {
       if (!heading.ends_with(kImageError)) continue;
       Trace& trace = log_.image_errors[heading.substr(0, heading.size() - kImageError.size())];
-      cameras_.emplace_back(number(heading), &trace);
+      cameras_.emplace_back(shared(heading), &trace);
     }
   }
 
@@ -70,10 +72,15 @@ class Gatherer {
   };
 
   [[nodiscard]] bool has(const std::string& heading) const {
-    return std::ranges::find(headings_, heading) != headings_.end();
+    return std::ranges::find(headings_, prefix_ + heading) != headings_.end();
   }
 
+  // One of the robot's own columns.
   std::size_t number(const std::string& heading, Quantity quantity = Quantity::kNumber) {
+    return shared(prefix_ + heading, quantity);
+  }
+
+  std::size_t shared(const std::string& heading, Quantity quantity = Quantity::kNumber) {
     columns_.push_back(
         {.name = heading, .quantity = quantity, .optional = true, .may_be_blank = true});
     return columns_.size() - 1;
@@ -171,13 +178,14 @@ class Gatherer {
   std::filesystem::path path_;
   std::vector<Column> columns_{{.name = "t_s"}};
   std::vector<std::string> headings_;
+  std::string prefix_;
   PlaceColumns tool_ = place("tool");
   PlaceColumns goal_ = place("goal");
   PlaceColumns true_tool_ = place("true_tool");
   PlaceColumns true_goal_ = place("true_goal");
   std::size_t error_ = number("error_mm");
-  std::size_t target_sigma_ = number("target_sigma_mm");
-  std::size_t target_ = number("target", Quantity::kText);
+  std::size_t target_sigma_ = shared("target_sigma_mm");
+  std::size_t target_ = shared("target", Quantity::kText);
   std::size_t guard_ = number("guard", Quantity::kText);
   std::size_t reason_ = number("reason", Quantity::kText);
   std::vector<JointColumns> joints_;
@@ -221,6 +229,19 @@ std::vector<Page::Band> Periods::bands(const Page::Band& like) const {
   return result;
 }
 
-LogCurves read_log_curves(const std::filesystem::path& path) { return Gatherer(path).read(); }
+LogCurves read_log_curves(const std::filesystem::path& path) {
+  constexpr std::string_view kEachRobotHas = "_q_time_s";
+  const auto headings = TableReader(path, {{.name = "t_s"}}, TableKind::kLog).headings();
+  std::vector<std::string> robots;
+  for (const std::string& heading : headings) {
+    if (!heading.ends_with(kEachRobotHas) || robots.size() == kMaxRobots) continue;
+    robots.push_back(heading.substr(0, heading.size() - kEachRobotHas.size()));
+  }
+  LogCurves log = Gatherer(path, headings, robots.empty() ? "" : robots.front()).read();
+  for (std::size_t i = 1; i < robots.size(); ++i) {
+    log.other_robots.push_back(Gatherer(path, headings, robots[i]).read());
+  }
+  return log;
+}
 
 }  // namespace parvis

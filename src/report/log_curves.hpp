@@ -51,6 +51,9 @@ struct LogCurves {
     double seconds = 0;
   };
 
+  std::string robot;  ///< Its name, in a cell of several. These curves are the first one's.
+  std::vector<LogCurves> other_robots;
+
   double start = 0;
   double end = 0;
   bool has_truth = false;  ///< Then the routes are the true ones.

@@ -184,12 +184,16 @@ void add_vision(Page& page, const SavedRun& run) {
 void add_guard(Page& page, const SavedRun& run) {
   page.heading("The Guard");
   std::vector<std::vector<std::string>> rows;
-  rows.reserve(run.log.guard_actions.size());
-  for (const LogCurves::GuardAction& action : run.log.guard_actions) {
-    const std::string why = explanation(action.reason);
-    rows.push_back({action.state, why.empty() ? action.reason : why, std::to_string(action.times),
-                    fmt::format("{:.3f}", action.first), fmt::format("{:.3f}", action.seconds)});
-  }
+  const auto add_rows = [&rows](const LogCurves& log) {
+    for (const LogCurves::GuardAction& action : log.guard_actions) {
+      const std::string why = explanation(action.reason);
+      rows.push_back({log.robot.empty() ? action.state : log.robot + " " + action.state,
+                      why.empty() ? action.reason : why, std::to_string(action.times),
+                      fmt::format("{:.3f}", action.first), fmt::format("{:.3f}", action.seconds)});
+    }
+  };
+  add_rows(run.log);
+  std::ranges::for_each(run.log.other_robots, add_rows);
   if (rows.empty()) {
     page.text("Every command passed unchanged.");
   } else {
@@ -219,10 +223,17 @@ void add_events(Page& page, const std::vector<SavedRun::Event>& events) {
 Page report_run(const SavedRun& run) {
   Page page(run.cell.empty() ? "Run" : run.cell, subtitle(run));
   add_headline(page, run);
+  if (!run.log.robot.empty()) page.heading(fmt::format("Robot {}", run.log.robot));
   add_routes(page, run.log);
   add_errors(page, run);
   add_third_coordinate(page, run.log);
   add_joints(page, run.log);
+  for (const LogCurves& other : run.log.other_robots) {
+    page.heading(fmt::format("Robot {}", other.robot));
+    add_routes(page, other);
+    add_third_coordinate(page, other);
+    add_joints(page, other);
+  }
   add_vision(page, run);
   add_guard(page, run);
   add_events(page, run.events);

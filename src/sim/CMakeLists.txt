@@ -1,4 +1,4 @@
-find_package(mujoco REQUIRED)
+parvis_find(mujoco)
 
 parvis_layer(sim USES robot vision)
 target_link_libraries(parvis_sim PRIVATE mujoco::mujoco)
