@@ -1,0 +1,110 @@
+#pragma once
+
+#include <array>
+#include <string_view>
+
+#include "control/motion_limiter.hpp"
+#include "control/trajectory.hpp"
+
+namespace parvis {
+
+/// Where the platform would have to be to go along with something: x(t) = x + v t + a t² / 2, in
+/// the robot's own Pose coordinates. A bin has v = a = 0, a belt a = 0, and a free fall a = g.
+struct Course {
+  Time time{};
+  TrajectoryPoint point;  ///< At `time`.
+
+  [[nodiscard]] TrajectoryPoint at(Time when) const noexcept;
+};
+
+/// The move of least jerk between two states: a quintic, so position, velocity and acceleration
+/// are all continuous when one replaces another. After its end it goes on along the end's Course.
+class SmoothMove {
+ public:
+  /// Is on `course` from the start.
+  explicit SmoothMove(const Course& course = {}) noexcept;
+  /// From `from` at `start` onto `course` at `arrival`, which is later.
+  SmoothMove(Time start, const TrajectoryPoint& from, const Course& course, Time arrival) noexcept;
+
+  [[nodiscard]] TrajectoryPoint at(Time time) const noexcept;
+  [[nodiscard]] Time arrival() const noexcept { return end_.time; }
+  /// x + lead × ẋ, `t` seconds after the start and before the arrival.
+  [[nodiscard]] RobotVector led_position(double t, double lead) const noexcept;
+
+ private:
+  Time start_{};
+  std::array<RobotVector, 6> coefficients_;
+  Course end_;
+};
+
+/// Why there is no interception.
+enum class Decline : std::uint8_t {
+  kNone,
+  kOutOfReach,  ///< The course is never inside the workspace, or not for long enough.
+  kTooFast,     ///< The joints cannot keep up with it, or not stop afterwards.
+  kTooLate,     ///< It could be followed, but is gone before the robot can get there.
+  kBadInput,    ///< Not finite, or of the wrong size.
+};
+
+/// "out_of_reach", "too_fast", and so on.
+[[nodiscard]] std::string_view name_of(Decline decline);
+
+/// When a meeting is of use, and what must be possible after it.
+struct MeetingWindow {
+  Time earliest{};
+  Time latest{};  ///< The same as `earliest` asks for exactly that time.
+  /// The last plan's arrival. It is tried on the way, with a little more effort allowed, so that a
+  /// slight change of the course does not lose a plan that was at the limits.
+  std::optional<Time> hint{};
+  double follow = 0;  ///< For how long the robot must then be able to stay on the course.
+};
+
+struct Interception {
+  Decline declined = Decline::kNone;
+  SmoothMove move;  ///< Meaningless if declined.
+
+  explicit operator bool() const noexcept { return declined == Decline::kNone; }
+};
+
+/// Finds the earliest time at which a robot can be on a course, with its velocity and acceleration.
+///
+/// A time fits if the SmoothMove to it, the stretch that follows and a stop from there all keep
+/// within the joints' range, speed and acceleration, inside the work box, and clear of
+/// singularities. The times that fit need not be one interval, so it steps forward to the first,
+/// and only then bisects; one much shorter than a sixth of the window may be missed. The number of
+/// steps is capped, and nothing is allocated.
+class InterceptionPlanner {
+ public:
+  /// `effort` is the share of the joints' speed and acceleration that a plan may use. The rest is
+  /// left for the servo's corrections.
+  explicit InterceptionPlanner(RobotModel model, double effort = 0.8,
+                               const LimiterOptions& limits = {});
+
+  /// `from` is the reference at `now`: the last plan's at(now), or at_rest(pose).
+  [[nodiscard]] Interception plan(Time now, const TrajectoryPoint& from, const Course& course,
+                                  const MeetingWindow& window) const noexcept;
+
+  /// Whether the platform may stand at `pose`.
+  [[nodiscard]] bool reaches(const Pose& pose) const noexcept;
+
+ private:
+  struct Posture {
+    Joints q;
+    Joints velocity;
+  };
+
+  [[nodiscard]] double outside_box(const Pose& pose) const noexcept;
+  [[nodiscard]] std::optional<Joints> joints_at(const Pose& pose, double outside) const noexcept;
+  [[nodiscard]] std::optional<Posture> commanded(const TrajectoryPoint& point) const noexcept;
+  [[nodiscard]] std::optional<std::pair<Time, Time>> passage(const Course& course, Time from,
+                                                             Time until) const noexcept;
+  [[nodiscard]] Decline can_follow(const Course& course, Time from, double seconds,
+                                   double effort) const noexcept;
+  [[nodiscard]] bool can_make(const SmoothMove& move, Time start, double effort) const noexcept;
+
+  RobotModel model_;
+  double effort_;
+  LimiterOptions limits_;
+};
+
+}  // namespace parvis
