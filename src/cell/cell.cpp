@@ -7,6 +7,7 @@
 #include "cell/placement_config.hpp"
 #include "cell/sim_config.hpp"
 #include "cell/task_setup.hpp"
+#include "cell/torque_config.hpp"
 #include "devices/hardware_drive.hpp"
 
 namespace parvis {
@@ -16,16 +17,16 @@ namespace {
 double read_drive(const Section& drive, CellRobot& robot) {
   robot.drive_type = read_drive_type(drive);
   if (robot.drive_type == "sim" || robot.drive_type == "custom") {
-    const bool positions = drive.choice("mode", {"velocity", "position"}, "velocity") == "position";
-    robot.model.mode = positions ? DriveMode::kPosition : DriveMode::kVelocity;
+    robot.model.mode = read_drive_mode(drive, DriveMode::kVelocity);
     allow_drive_keys(drive);
   } else {
     robot.drive = read_drive_options(drive, robot.drive_type, robot.config);
     robot.model.mode = robot.drive->mode;
   }
-  const double lag_ms = robot.drive ? default_lag_ms(*robot.drive) : 20;
+  const bool torques = robot.model.mode == DriveMode::kTorque;
+  const double lag_ms = torques ? 10 : robot.drive ? default_lag_ms(*robot.drive) : 20;
   robot.model.lag = drive.number("lag_ms", {0.1, 1000}, lag_ms) * kMs;
-  return robot.drive ? default_rate_hz(*robot.drive) : 500;
+  return robot.drive ? default_rate_hz(*robot.drive) : torques ? 1000 : 500;
 }
 
 CellRobot read_robot(const Section& table, const std::string& name) {
@@ -82,6 +83,7 @@ void read_robots(const Section& root, Cell& cell) {
   for (CellRobot& robot : cell.robots) {
     robot.model.period = period;
     if (robot.drive) robot.drive->period = from_seconds(period);
+    read_torque_options(root, table_of(root, "drive", robot.name), robot.config, robot.model);
   }
 }
 

@@ -74,13 +74,25 @@ void read_motors(const Section& drive, const RobotConfig& robot, DriveOptions& o
   }
 }
 
+// In the order of DriveMode.
+const std::vector<std::string>& mode_names() {
+  static const std::vector<std::string> kNames{"position", "velocity", "torque"};
+  return kNames;
+}
+
 void read_mode(const Section& drive, DriveOptions& options) {
-  if (drive.choice("mode", {"position", "velocity"}, "position") == "position") return;
-  options.mode = DriveMode::kVelocity;
+  options.mode = read_drive_mode(drive, DriveMode::kPosition);
+  if (options.mode == DriveMode::kPosition) return;
   if (options.type == DriveType::kOdrive) {
     drive.fail("mode",
-               "an ODrive takes positions only: at a speed it would run on if this computer died, "
+               "an ODrive takes positions only: at a speed or torque it would run on if this "
+               "computer died, "
                "or drop the robot if its watchdog were on");
+  }
+  if (options.type == DriveType::kDynamixel && options.mode == DriveMode::kTorque) {
+    drive.fail("mode",
+               "a Dynamixel must go limp to leave current control, so nothing could hold the robot "
+               "after a stop or if this computer died; use \"position\"");
   }
   if (options.type == DriveType::kDynamixel && options.protocol == 1) {
     drive.fail("mode",
@@ -93,6 +105,14 @@ void read_mode(const Section& drive, DriveOptions& options) {
 
 std::string read_drive_type(const Section& drive) {
   return drive.choice("type", {"sim", "dynamixel", "odrive", "link", "custom"}, "sim");
+}
+
+const std::string& name_of(DriveMode mode) { return mode_names()[static_cast<std::size_t>(mode)]; }
+
+DriveMode read_drive_mode(const Section& drive, DriveMode usual) {
+  const std::vector<std::string>& names = mode_names();
+  const std::string name = drive.choice("mode", names, name_of(usual));
+  return static_cast<DriveMode>(std::ranges::find(names, name) - names.begin());
 }
 
 DriveOptions read_drive_options(const Section& drive, const std::string& type,

@@ -12,6 +12,10 @@ namespace parvis {
 /// "sim", "dynamixel", "odrive", "link" or "custom".
 [[nodiscard]] std::string read_drive_type(const Section& drive);
 
+[[nodiscard]] DriveMode read_drive_mode(const Section& drive, DriveMode usual);
+/// As `mode` is spelt in a cell file.
+[[nodiscard]] const std::string& name_of(DriveMode mode);
+
 /// Reads the device's keys of [drive], for a `type` of "dynamixel", "odrive" or "link". It opens
 /// nothing. The result's period is the default tick's, which is what the bus allows: replace it if
 /// the cell sets another. Throws InputError.

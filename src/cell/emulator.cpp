@@ -93,8 +93,7 @@ EmulatorVerdict emulate(const EmulatorOptions& options, Observer& observer,
   addresses.port = endpoint.address;
   real.push_back("drive.port=" + endpoint.address);
   const DriveOptions device = *read_cell(load(real)).drive();
-  const std::string mode = device.mode == DriveMode::kPosition ? "position" : "velocity";
-  Cell world = read_cell(load(joined(simulated, {"drive.mode=" + mode})));
+  Cell world = read_cell(load(joined(simulated, {"drive.mode=" + name_of(device.mode)})));
 
   std::vector<Fault> faults;
   for (const std::string& text : options.faults) {
@@ -105,8 +104,10 @@ EmulatorVerdict emulate(const EmulatorOptions& options, Observer& observer,
   }
 
   // What a user would have measured: the motors' lag, each camera's delay, and the views.
-  world.robots.front().model.lag = world.rig->robots.front().motor.lag;
-  real.push_back(fmt::format("drive.lag_ms={:g}", world.model().lag / kMs));
+  if (device.mode != DriveMode::kTorque) {
+    world.robots.front().model.lag = world.rig->robots.front().motor.lag;
+    real.push_back(fmt::format("drive.lag_ms={:g}", world.model().lag / kMs));
+  }
   for (const SimCameraSpec& camera : world.rig->cameras) {
     const double delay = (camera.least_delivery + camera.most_delivery) / 2 + kStreamDelay;
     real.push_back(fmt::format("cameras.{}.delay_ms={:g}", camera.name, delay / kMs));

@@ -34,7 +34,8 @@ SimMotor read_motor(const Section& drive, const SimContext& context) {
   motor.mode = context.mode.value_or(is_planar(robot.geometry) ? DriveMode::kPosition
                                                                : DriveMode::kVelocity);
   const bool by_position = motor.mode == DriveMode::kPosition;
-  motor.lag = drive.number("lag_ms", {1, 1000}, by_position ? 30 : 20) * kMs;
+  const double lag_ms = motor.mode == DriveMode::kTorque ? 1 : by_position ? 30 : 20;
+  motor.lag = drive.number("lag_ms", {0.01, 1000}, lag_ms) * kMs;
   motor.encoder_step =
       drive.number("encoder_deg", {0, 5}, by_position ? 360.0 / 4096 : 0.01) * kDeg;
   motor.max_speed =

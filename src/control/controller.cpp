@@ -31,6 +31,8 @@ Controller::Controller(const std::vector<RobotModel>& robots, int cameras,
   for (const RobotModel& robot : robots) {
     observers_.emplace_back(robot);
     guards_.emplace_back(robot, guard);
+    auto& torque_loop = torque_loops_.emplace_back();
+    if (robot.mode == DriveMode::kTorque) torque_loop.emplace(robot);
   }
 }
 
@@ -89,6 +91,21 @@ void Controller::decide(const Inputs& inputs, bool cameras_alive) noexcept {
   }
 }
 
+// A PID is only as good as its readings, and may itself be the cause of a stop.
+Joints Controller::torque_for(std::size_t robot, const Inputs& inputs) noexcept {
+  std::optional<TorqueLoop>& loop = torque_loops_[robot];
+  if (!loop) return {};
+  const JointObserver& joints = observers_[robot];
+  if (guards_[robot].latched() || robot >= inputs.joints.size() ||
+      !joints.heartbeat().alive(inputs.time, period_)) {
+    loop->pause();
+    return {};
+  }
+  const Eigen::Vector3d& force = requests_[robot].force;
+  return loop->step(*joints.state(), decisions_[robot].velocity, inputs.joints[robot],
+                    force.allFinite() ? force : Eigen::Vector3d::Zero().eval());
+}
+
 void Controller::tick(const Inputs& inputs, Outputs& outputs) noexcept {
   read_joints(inputs);
   sort_frames(inputs);
@@ -113,6 +130,7 @@ void Controller::tick(const Inputs& inputs, Outputs& outputs) noexcept {
     if (const RobotState* state = observers_[i].state()) {
       robot.command = observers_[i].commanded(decision.velocity);
       robot.command.tool = requests_[i].tool;
+      robot.command.torque = torque_for(i, inputs);
       robot.tool = state->pose;
     }
   }

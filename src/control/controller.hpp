@@ -6,6 +6,7 @@
 #include "control/guard.hpp"
 #include "control/separation.hpp"
 #include "control/task.hpp"
+#include "control/torque_loop.hpp"
 
 namespace parvis {
 
@@ -30,10 +31,13 @@ class Controller {
   void sort_frames(const Inputs& inputs) noexcept;
   [[nodiscard]] bool watch_cameras(Time now, Outputs& outputs) const noexcept;
   void decide(const Inputs& inputs, bool cameras_alive) noexcept;
+  /// Empty if the drive's own loop is to have the joints.
+  [[nodiscard]] Joints torque_for(std::size_t robot, const Inputs& inputs) noexcept;
 
   double period_;
   std::vector<JointObserver> observers_;
   std::vector<Guard> guards_;
+  std::vector<std::optional<TorqueLoop>> torque_loops_;
   Separation separation_;
   std::vector<Request> requests_;
   std::vector<Guard::Decision> decisions_;

@@ -32,7 +32,9 @@ void JointObserver::update(Time now, const JointState& reading) noexcept {
   present_moment = {now, modelled_, modelled_ + offset_};
   if (fresh) correct(reading);
   present_moment.estimated = state_.position = modelled_ + offset_;
-  state_.destination = set_point_ + offset_;
+  // With torques the joint PID closes the loop on the encoders; a second loop would fight it.
+  state_.destination =
+      model_.mode == DriveMode::kTorque ? set_point_ : Joints(set_point_ + offset_);
 
   const auto pose = model_.mechanism->forward_near(state_.position, state_.pose);
   const auto destination = model_.mechanism->forward_near(state_.destination, state_.pose);

@@ -10,6 +10,11 @@ namespace {
 // How far the reference may run ahead of a joint that is blocked or short of torque.
 constexpr double kLeash = 3 * kDeg;
 
+// In torque mode.
+constexpr double kHoldingLag = 10 * kMs;  // of the drive's own loop
+constexpr double kLoadTime = 0.2;         // over which the torque is averaged into a load
+constexpr double kOverspeed = 0.25;
+
 }  // namespace
 
 SimDrive::SimDrive(const SimMotor& spec, const RobotModel& robot, Physics& physics,
@@ -33,39 +38,60 @@ SimDrive::SimDrive(const SimMotor& spec, const RobotModel& robot, Physics& physi
 }
 
 double SimDrive::follow_command(Servo& servo, double seconds) const noexcept {
-  const double closed = -std::expm1(-seconds / spec_.lag);  // of a gap, in this step
-  if (spec_.mode == DriveMode::kPosition) {
+  const double lag = spec_.mode == DriveMode::kTorque ? kHoldingLag : spec_.lag;
+  const double closed = -std::expm1(-seconds / lag);  // of a gap, in this step
+  if (spec_.mode != DriveMode::kVelocity) {
     return std::clamp((servo.command - servo.reference) * closed / seconds, -spec_.max_speed,
                       spec_.max_speed);
   }
   const double gained = (servo.command - servo.lagged_speed) * closed;
   servo.lagged_speed += gained;
-  return servo.command - gained * spec_.lag / seconds;
+  return servo.command - gained * lag / seconds;
+}
+
+double SimDrive::servo_torque(Servo& servo, double seconds) const noexcept {
+  const mjData& data = physics_.data();
+  const double angle = data.qpos[servo.position_index];
+  servo.reference = std::clamp(servo.reference, angle - kLeash, angle + kLeash);
+  const double speed = follow_command(servo, seconds);
+  const double error = servo.reference - angle;
+  // Short of torque, a joint that caught up faster than it can brake would swing about.
+  const double most_pull =
+      servo.kd * std::sqrt(spec_.max_torque / servo.inertia * std::abs(error) / 2);
+  const double pull = std::clamp(servo.kp * error, -most_pull, most_pull);
+  const double wanted = servo.inertia * (speed - servo.reference_speed) / seconds +
+                        servo.kd * (servo.reference_speed - data.qvel[servo.velocity_index]) +
+                        pull + servo.integral;
+  const double torque = std::clamp(wanted, -spec_.max_torque, spec_.max_torque);
+
+  if (torque == wanted && std::abs(pull) < most_pull) servo.integral += servo.ki * error * seconds;
+  servo.reference += speed * seconds;
+  servo.reference_speed = speed;
+  return torque;
+}
+
+double SimDrive::direct_torque(Servo& servo, double seconds) const noexcept {
+  const double speed = physics_.data().qvel[servo.velocity_index];
+  // The motor's back voltage leaves it no torque to go much beyond its speed.
+  const auto most = [&](double along) {
+    return spec_.max_torque * std::clamp(1 - (along / spec_.max_speed - 1) / kOverspeed, 0.0, 1.0);
+  };
+  const double goal = std::clamp(servo.commanded_torque, -most(-speed), most(speed));
+  const double torque = servo.torque - (goal - servo.torque) * std::expm1(-seconds / spec_.lag);
+
+  // The drive's own loop stays ready to take over without a jump.
+  servo.reference = physics_.data().qpos[servo.position_index] + speed * seconds;
+  servo.reference_speed = speed;
+  servo.integral += (torque - servo.integral) * seconds / kLoadTime;
+  return torque;
 }
 
 void SimDrive::control(double seconds) noexcept {
-  mjData& data = physics_.data();
   unread_seconds_ += seconds;
   for (Servo& servo : servos_) {
-    const double angle = data.qpos[servo.position_index];
-    servo.reference = std::clamp(servo.reference, angle - kLeash, angle + kLeash);
-    const double speed = follow_command(servo, seconds);
-    const double error = servo.reference - angle;
-    // Short of torque, a joint that caught up faster than it can brake would swing about.
-    const double most_pull =
-        servo.kd * std::sqrt(spec_.max_torque / servo.inertia * std::abs(error) / 2);
-    const double pull = std::clamp(servo.kp * error, -most_pull, most_pull);
-    const double wanted = servo.inertia * (speed - servo.reference_speed) / seconds +
-                          servo.kd * (servo.reference_speed - data.qvel[servo.velocity_index]) +
-                          pull + servo.integral;
-    const double torque = std::clamp(wanted, -spec_.max_torque, spec_.max_torque);
-    data.qfrc_applied[servo.velocity_index] = torque;
-    servo.impulse += torque * seconds;
-
-    if (torque == wanted && std::abs(pull) < most_pull)
-      servo.integral += servo.ki * error * seconds;
-    servo.reference += speed * seconds;
-    servo.reference_speed = speed;
+    servo.torque = by_torque_ ? direct_torque(servo, seconds) : servo_torque(servo, seconds);
+    physics_.data().qfrc_applied[servo.velocity_index] = servo.torque;
+    servo.impulse += servo.torque * seconds;
   }
 }
 
@@ -90,22 +116,29 @@ JointState SimDrive::read() noexcept {
 
 void SimDrive::write(const JointCommand& command) noexcept {
   if (!enabled_ || bad_command_) return;
-  const bool by_position = spec_.mode == DriveMode::kPosition;
+  const bool by_position = spec_.mode != DriveMode::kVelocity;
   const Joints& values = by_position ? command.position : command.velocity;
-  if (values.size() != std::ssize(servos_) || !values.allFinite()) {
+  const auto sound = [&](const Joints& each) {
+    return each.size() == std::ssize(servos_) && each.allFinite();
+  };
+  by_torque_ = spec_.mode == DriveMode::kTorque && command.torque.size() != 0;
+  if (!sound(values) || (by_torque_ && !sound(command.torque))) {
     bad_command_ = true;
     hold();
     return;
   }
+  tool_ = command.tool;
   for (int i = 0; i < values.size(); ++i) {
+    if (by_torque_) servos_[i].commanded_torque = command.torque[i];
     servos_[i].command = by_position ? quantized(values[i]) + servos_[i].zero
                                      : std::clamp(values[i], -spec_.max_speed, spec_.max_speed);
   }
 }
 
 void SimDrive::hold() noexcept {
+  by_torque_ = false;
   for (Servo& servo : servos_) {
-    servo.command = spec_.mode == DriveMode::kPosition ? servo.reference : 0;
+    servo.command = spec_.mode == DriveMode::kVelocity ? 0 : servo.reference;
   }
 }
 

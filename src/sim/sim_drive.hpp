@@ -10,7 +10,8 @@ namespace parvis {
 /// The motors of one simulated robot, with their own control loops and encoders.
 ///
 /// A command passes through the motor's first-order lag to a reference motion, which a stiff PID
-/// loop follows with the torque that it has. Commands have no effect before `enable`.
+/// loop follows with the torque that it has. In torque mode the lag is the current's, and that loop
+/// has the joints only while no torque is commanded. Commands have no effect before `enable`.
 class SimDrive final : public Drive {
  public:
   /// Keeps references to `physics` and `clock`.
@@ -27,6 +28,9 @@ class SimDrive final : public Drive {
   void hold() noexcept override;
   [[nodiscard]] std::string fault_text() const override;
 
+  /// The last command's.
+  [[nodiscard]] bool tool() const noexcept { return tool_; }
+
  private:
   struct Servo {
     int position_index = 0;
@@ -37,11 +41,14 @@ class SimDrive final : public Drive {
     double ki = 0;
     double kd = 0;
 
-    double command = 0;       // a speed, or in position mode a hinge angle
+    double command = 0;       // a speed in velocity mode, or else a hinge angle
     double lagged_speed = 0;  // velocity mode's
     double reference = 0;
     double reference_speed = 0;  // its mean over the last step, as the integrator has speeds
     double integral = 0;
+
+    double commanded_torque = 0;
+    double torque = 0;  // the last step's
 
     double impulse = 0;  // since the last reading
     double effort = 0;
@@ -49,6 +56,9 @@ class SimDrive final : public Drive {
 
   /// The reference's mean speed over the coming step.
   [[nodiscard]] double follow_command(Servo& servo, double seconds) const noexcept;
+  /// The torque for the coming step, by the drive's own loop, or as commanded.
+  [[nodiscard]] double servo_torque(Servo& servo, double seconds) const noexcept;
+  [[nodiscard]] double direct_torque(Servo& servo, double seconds) const noexcept;
   [[nodiscard]] double quantized(double angle) const noexcept;
 
   SimMotor spec_;
@@ -58,6 +68,8 @@ class SimDrive final : public Drive {
   double unread_seconds_ = 0;
   bool enabled_ = false;
   bool bad_command_ = false;
+  bool by_torque_ = false;
+  bool tool_ = false;
 };
 
 }  // namespace parvis

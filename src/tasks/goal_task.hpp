@@ -33,7 +33,9 @@ class GoalTask final : public Task {
     outputs.goal = goal;
     outputs.error = mechanism.position_of(goal - robot.pose).norm();
     request.velocity = servo_.follow_pose(robot, at_rest(goal), speed_);
-    return (*q - robot.position).cwiseAbs().maxCoeff() < kThere &&
+    // A joint PID without integral gain may never come nearer than it is.
+    const bool by_torque = servo_.model().mode == DriveMode::kTorque;
+    return (*q - (by_torque ? robot.destination : robot.position)).cwiseAbs().maxCoeff() < kThere &&
            robot.velocity.cwiseAbs().maxCoeff() < kStill;
   }
 

@@ -1,0 +1,42 @@
+#include "control/joint_pid.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace parvis {
+
+JointPid::JointPid(PidGains gains, Joints limit, const GainAdaptation& adaptation)
+    : gains_(std::move(gains)),
+      limit_(std::move(limit)),
+      adaptation_(adaptation),
+      integral_(Joints::Zero(limit_.size())),
+      rate_(integral_),
+      scale_(Joints::Ones(limit_.size())) {}
+
+void JointPid::adapt(const Sample& sample) noexcept {
+  const GainAdaptation& a = adaptation_;
+  for (int j = 0; j < scale_.size(); ++j) {
+    const double rise = std::max(std::abs(sample.error[j]) / a.band - 1, 0.0) / a.rise_time;
+    const double fall = (scale_[j] - 1) / a.fall_time;
+    scale_[j] = std::clamp(scale_[j] + (rise - fall) * sample.seconds, 1.0, a.most);
+  }
+}
+
+Joints JointPid::step(const Sample& sample, const Joints& feedforward) noexcept {
+  if (sample.seconds > 0) {
+    rate_ += (sample.error_rate - rate_) * (sample.seconds / (gains_.filter + sample.seconds));
+    if (sample.integrate) adapt(sample);
+  }
+  Joints torque(limit_.size());
+  for (int j = 0; j < torque.size(); ++j) {
+    const double error = scale_[j] * sample.error[j];
+    const double wanted =
+        feedforward[j] + gains_.p[j] * error + integral_[j] + scale_[j] * gains_.d[j] * rate_[j];
+    torque[j] = std::clamp(wanted, -limit_[j], limit_[j]);
+    const bool winds_up = (wanted - torque[j]) * error > 0;
+    if (sample.integrate && !winds_up) integral_[j] += gains_.i[j] * error * sample.seconds;
+  }
+  return torque;
+}
+
+}  // namespace parvis
