@@ -115,7 +115,7 @@ static void stand(parvis_link* link, uint8_t state) {
 }
 
 static void brake(parvis_link* link) {
-  if (link->state == PARVIS_LINK_MOVING) stand(link, PARVIS_LINK_HOLDING);
+  if (link->state >= PARVIS_LINK_MOVING) stand(link, PARVIS_LINK_HOLDING);
 }
 
 void parvis_link_init(parvis_link* link, uint8_t joints, uint16_t timeout_ms) {
@@ -133,8 +133,11 @@ void parvis_link_trip(parvis_link* link, uint8_t fault) {
 }
 
 void parvis_link_update(parvis_link* link, uint32_t now_ms) {
-  if (link->state != PARVIS_LINK_MOVING) return;
-  if ((uint32_t)(now_ms - link->moved_ms) <= link->timeout_ms) return;
+  const uint32_t silent_ms = now_ms - link->moved_ms;
+  if (link->state < PARVIS_LINK_MOVING) return;
+  /* A constant torque would soon fling the joint away, so the position loop takes over early. */
+  if (silent_ms > PARVIS_LINK_TORQUE_MS) link->state = PARVIS_LINK_MOVING;
+  if (silent_ms <= link->timeout_ms) return;
   for (int i = 0; i < link->joints; ++i) {
     if (link->goal_velocity[i] != 0) parvis_link_trip(link, PARVIS_LINK_TIMED_OUT);
   }
@@ -142,15 +145,18 @@ void parvis_link_update(parvis_link* link, uint32_t now_ms) {
 }
 
 static void move(parvis_link* link, const parvis_link_packet* packet, uint32_t now_ms) {
-  int sound = packet->count == 2 * link->joints;
+  const int push = packet->kind == PARVIS_LINK_PUSH;
+  const int each = push ? 3 : 2;
+  int sound = packet->count == each * link->joints;
   for (int i = 0; i < packet->count; ++i) sound = sound && is_finite(packet->values[i]);
   if (!sound) parvis_link_trip(link, PARVIS_LINK_BAD_SET_POINT);
   if (link->state == PARVIS_LINK_RELEASED || link->fault != PARVIS_LINK_NO_FAULT) return;
-  link->state = PARVIS_LINK_MOVING;
+  link->state = push ? PARVIS_LINK_PUSHING : PARVIS_LINK_MOVING;
   link->moved_ms = now_ms;
   for (int i = 0; i < link->joints; ++i) {
-    link->goal_position[i] = packet->values[2 * i];
-    link->goal_velocity[i] = packet->values[2 * i + 1];
+    link->goal_position[i] = packet->values[each * i];
+    link->goal_velocity[i] = packet->values[each * i + 1];
+    link->goal_torque[i] = push ? packet->values[each * i + 2] : 0;
   }
 }
 
@@ -166,6 +172,7 @@ static void obey(parvis_link* link, const parvis_link_packet* packet, uint32_t n
       }
       break;
     case PARVIS_LINK_MOVE:
+    case PARVIS_LINK_PUSH:
       move(link, packet, now_ms);
       break;
     case PARVIS_LINK_CLEAR:

@@ -19,6 +19,7 @@ enum {
   PARVIS_LINK_VERSION = 1,
   PARVIS_LINK_MAX_JOINTS = 6,
   PARVIS_LINK_MAX_VALUES = 3 * PARVIS_LINK_MAX_JOINTS,
+  PARVIS_LINK_TORQUE_MS = 15, /* How long a torque may act with no word from the host. */
   PARVIS_LINK_HEADER_BYTES = 18,
   PARVIS_LINK_MAX_BYTES = PARVIS_LINK_HEADER_BYTES + 4 * PARVIS_LINK_MAX_VALUES + 4
 };
@@ -31,6 +32,7 @@ enum {
   PARVIS_LINK_HOLD = 4,
   PARVIS_LINK_CLEAR = 5,
   PARVIS_LINK_RELEASE = 6,
+  PARVIS_LINK_PUSH = 7,
   PARVIS_LINK_REPLY = 128
 };
 
@@ -38,7 +40,8 @@ enum {
 enum {
   PARVIS_LINK_RELEASED = 0, /* No torque. */
   PARVIS_LINK_HOLDING = 1,  /* Brake, and stay at `goal_position`. */
-  PARVIS_LINK_MOVING = 2    /* Follow `goal_position` or `goal_velocity`. */
+  PARVIS_LINK_MOVING = 2,   /* Follow `goal_position` or `goal_velocity`. */
+  PARVIS_LINK_PUSHING = 3   /* Apply `goal_torque`, and be ready to follow `goal_position`. */
 };
 
 /* Faults. Codes from 16 up are yours, for parvis_link_trip(). */
@@ -72,6 +75,7 @@ typedef struct {
   uint8_t fault;
   float goal_position[PARVIS_LINK_MAX_JOINTS];
   float goal_velocity[PARVIS_LINK_MAX_JOINTS];
+  float goal_torque[PARVIS_LINK_MAX_JOINTS];
 
   /* Private. */
   uint8_t joints;

@@ -215,14 +215,17 @@ JointState HardwareDrive::read() noexcept {
 void HardwareDrive::write(const JointCommand& command) noexcept {
   if (!enabled()) return;
   const auto count = static_cast<int>(joints());
-  if (command.position.size() != count || command.velocity.size() != count ||
-      !command.position.allFinite() || !command.velocity.allFinite()) {
+  const auto sound = [&](const Joints& each) { return each.size() == count && each.allFinite(); };
+  const bool by_torque = mode() == DriveMode::kTorque && command.torque.size() != 0;
+  if (!sound(command.position) || !sound(command.velocity) ||
+      (by_torque && !sound(command.torque))) {
     latch("the drive was given a command that is not a number (NaN)");
     return hold();
   }
   for (int i = 0; i < count; ++i) {
     const MotorOptions& motor = options_.motors[i];
     goals_[i] = {motor.motor_angle(command.position[i]), motor.ratio * command.velocity[i]};
+    if (by_torque) goals_[i].torque = command.torque[i] / motor.ratio;
   }
   phase_ = Phase::kMoving;
   move(goals_);

@@ -43,6 +43,7 @@ class HardwareDrive : public Drive {
   struct SetPoint {
     double angle = 0;
     double speed = 0;
+    std::optional<double> torque{};  ///< For every joint, or for none.
   };
   using SetPoints = std::array<SetPoint, kMaxJoints>;
 

@@ -61,9 +61,9 @@ class Link final : public HardwareDrive {
   bool echoes(const parvis_link_packet& reply, const parvis_link_packet& request) const noexcept {
     if (reply.sequence != request.sequence) return false;
     if (request.kind == PARVIS_LINK_POLL) return true;
-    if (request.kind == PARVIS_LINK_MOVE && reply.state == PARVIS_LINK_MOVING) {
+    if (request.count > 0 && reply.state >= PARVIS_LINK_MOVING) {
       for (std::size_t i = 0; i < joints(); ++i) {
-        if (reply.values[3 * i] != request.values[2 * i]) return false;
+        if (reply.values[3 * i] != request.values[request.count / joints() * i]) return false;
       }
     }
     return reply.obeyed == request.sequence;
@@ -178,10 +178,11 @@ class Link final : public HardwareDrive {
   void poll() noexcept override { exchange_in_tick(request(PARVIS_LINK_POLL)); }
 
   void move(const SetPoints& goals) noexcept override {
-    parvis_link_packet packet = request(PARVIS_LINK_MOVE);
+    parvis_link_packet packet = request(goals[0].torque ? PARVIS_LINK_PUSH : PARVIS_LINK_MOVE);
     for (std::size_t i = 0; i < joints(); ++i) {
       packet.values[packet.count++] = static_cast<float>(goals[i].angle);
       packet.values[packet.count++] = static_cast<float>(goals[i].speed);
+      if (goals[i].torque) packet.values[packet.count++] = static_cast<float>(*goals[i].torque);
     }
     exchange_in_tick(packet);
   }
@@ -210,7 +211,8 @@ std::unique_ptr<HardwareDrive> make_link(DriveOptions options, std::unique_ptr<P
 
 Duration link_wire_time(const DriveOptions& options) noexcept {
   const std::size_t joints = options.motors.size();
-  return packet_time(0, options.baud) + packet_time(2 * joints, options.baud) +
+  const std::size_t each = options.mode == DriveMode::kTorque ? 3 : 2;
+  return packet_time(0, options.baud) + packet_time(each * joints, options.baud) +
          2 * packet_time(3 * joints, options.baud);
 }
 

@@ -61,7 +61,9 @@ class LinkController final : public EmulatedDevice {
   void actuate() {
     for (std::size_t i = 0; i < motors_.size(); ++i) {
       motors_.power(i, link_.state != PARVIS_LINK_RELEASED);
-      motors_.command(i, link_.goal_position[i], link_.goal_velocity[i]);
+      std::optional<double> torque;
+      if (link_.state == PARVIS_LINK_PUSHING) torque = link_.goal_torque[i];
+      motors_.command(i, link_.goal_position[i], link_.goal_velocity[i], torque);
     }
   }
 

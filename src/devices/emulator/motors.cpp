@@ -14,7 +14,8 @@ void EmulatedMotors::update(Time now) {
   const double elapsed = to_seconds(now - now_);
   now_ = now;
   const JointState state = drive_.read();
-  JointCommand command{state.position, state.position};
+  JointCommand command{state.position, state.position, state.position};
+  bool by_torque = true;
   for (int i = 0; i < state.position.size(); ++i) {
     const MotorOptions& gear = options_.motors[i];
     Motor& motor = motors_[i];
@@ -30,7 +31,10 @@ void EmulatedMotors::update(Time now) {
     }
     command.position[i] = gear.joint_angle(motor.stuck_at.value_or(motor.goal_angle));
     command.velocity[i] = motor.stuck_at ? 0 : motor.goal_speed / gear.ratio;
+    command.torque[i] = motor.goal_torque.value_or(0) * gear.ratio;
+    by_torque = by_torque && motor.goal_torque && !motor.stuck_at;
   }
+  if (!by_torque) command.torque.resize(0);
   drive_.write(command);
 }
 
@@ -42,7 +46,9 @@ void EmulatedMotors::power(std::size_t i, bool on) {
   faults_.start(now_);
 }
 
-void EmulatedMotors::command(std::size_t i, double angle, double speed) {
+void EmulatedMotors::command(std::size_t i, double angle, double speed,
+                             std::optional<double> torque) {
+  motors_[i].goal_torque = torque;
   motors_[i].goal_angle = angle;
   motors_[i].goal_speed = speed;
 }

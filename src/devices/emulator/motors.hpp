@@ -35,8 +35,9 @@ class EmulatedMotors {
   [[nodiscard]] std::optional<Time> first_powered() const { return first_powered_; }
 
   void power(std::size_t i, bool on);
-  /// A motor obeys the half that the drive's mode takes, and neither without power.
-  void command(std::size_t i, double angle, double speed);
+  /// A motor obeys the part that the drive's mode takes, and none without power. Torques act only
+  /// while every motor has one and is free to turn.
+  void command(std::size_t i, double angle, double speed, std::optional<double> torque = {});
 
  private:
   struct Motor {
@@ -45,6 +46,7 @@ class EmulatedMotors {
     double torque = 0;
     double goal_angle = 0;
     double goal_speed = 0;
+    std::optional<double> goal_torque;
     bool powered = false;
     std::optional<double> stuck_at;
   };
