@@ -143,6 +143,8 @@ void Simulator::skip_frames_before(Time time) {
 
 void Simulator::start_motion(Time time) { world_->stage.start_motion(to_seconds(time)); }
 
+void Simulator::place_goal(const Eigen::Vector3d& goal) noexcept { world_->stage.place_goal(goal); }
+
 Duration Simulator::motion_duration() const noexcept {
   return from_seconds(world_->stage.motion_duration());
 }

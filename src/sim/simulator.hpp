@@ -50,6 +50,8 @@ class Simulator {
 
   /// Puts the target into the scene at `time`, when it also begins to move.
   void start_motion(Time time);
+  /// From now on the target leaves its motion, and stays where Truth::goal is `goal`.
+  void place_goal(const Eigen::Vector3d& goal) noexcept;
   /// From the start of the motion to the target's stop: zero for a target at rest, or none.
   [[nodiscard]] Duration motion_duration() const noexcept;
 

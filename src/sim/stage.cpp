@@ -24,6 +24,7 @@ void Stage::record(double time, const Actor* actor) {
   const mjData& data = physics_.data();
   const int count = physics_.model().nbody;
   snapshot.time = time;
+  snapshot.placed = placed_;
   snapshot.positions.assign(data.xpos, data.xpos + 3 * count);
   snapshot.rotations.assign(data.xmat, data.xmat + 9 * count);
   snapshot.figures.clear();
@@ -40,7 +41,7 @@ bool Stage::has_target(double time) const noexcept {
 }
 
 std::optional<Vector3d> Stage::goal(double time) const noexcept {
-  if (has_target(time)) return motion_->at(time - *start_);
+  if (has_target(time)) return snapshot_at(time)->placed.value_or(motion_->at(time - *start_));
   if (start_ && time >= *start_) return scene_.second_goal;
   return std::nullopt;
 }
@@ -91,7 +92,7 @@ std::vector<Shape> Stage::shapes(double cast_time, double time) const {
   if (scene_.second_target) shapes.push_back(*scene_.second_target);
   if (scene_.target && has_target(cast_time)) {
     Shape& target = shapes.emplace_back(*scene_.target);
-    target.centre += motion_->at(time - *start_);
+    target.centre += after->placed.value_or(motion_->at(time - *start_));
     target.end = target.centre;
   }
   return shapes;

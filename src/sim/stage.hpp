@@ -19,6 +19,7 @@ class Stage {
   /// Notes the bodies' poses and what the actor shows, after every step of the physics.
   void record(double time, const Actor* actor);
   void start_motion(double time) noexcept { start_ = time; }
+  void place_goal(const Eigen::Vector3d& goal) noexcept { placed_ = goal; }
 
   /// Where the platform's centre should be, if there is a target.
   [[nodiscard]] std::optional<Eigen::Vector3d> goal(double time) const noexcept;
@@ -35,6 +36,7 @@ class Stage {
     std::vector<double> positions;
     std::vector<double> rotations;
     std::vector<Figure> figures;
+    std::optional<Eigen::Vector3d> placed;
   };
   struct Bodies {
     int centre;
@@ -50,6 +52,7 @@ class Stage {
   std::vector<Bodies> bodies_;  // of each prop
   std::optional<GoalMotion> motion_;
   std::optional<double> start_;
+  std::optional<Eigen::Vector3d> placed_;
   double memory_;
   std::deque<Snapshot> history_;
 };
