@@ -4,6 +4,7 @@
 
 #include "cell/filter_config.hpp"
 #include "cell/plane_file.hpp"
+#include "control/laws.hpp"
 
 namespace parvis {
 namespace {
@@ -13,17 +14,11 @@ using Eigen::Vector3d;
 constexpr Range kPlaceMm{-1e4, 1e4};
 
 void read_law(const Section& control, ControlConfig& config) {
-  static const std::vector<std::pair<std::string, LawMaker>> kLaws{
-      {"predictive", make_predictive_law},
-      {"csm-velocity", make_csm_velocity_law},
-      {"csm-position", make_csm_position_law},
-      {"look-and-move", make_look_and_move_law},
-  };
   std::vector<std::string> names;
   names.reserve(kLaws.size());
-  for (const auto& [name, maker] : kLaws) names.push_back(name);
+  for (const NamedLaw& law : kLaws) names.emplace_back(law.name);
   config.law = control.choice("law", names, names.front());
-  config.follow.make_law = kLaws[std::ranges::find(names, config.law) - names.begin()].second;
+  config.follow.make_law = std::ranges::find(kLaws, config.law, &NamedLaw::name)->make;
 
   LawOptions& law = config.follow.law;
   law.gain = control.number("gain", {0.01, 1000}, law.gain);

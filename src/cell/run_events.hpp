@@ -2,6 +2,7 @@
 
 #include <map>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "parvis/control/tick.hpp"
@@ -23,6 +24,8 @@ class RunEvents {
 
   /// The first thousand, and any stop after them. The log has the rest.
   [[nodiscard]] const std::vector<Event>& list() const { return events_; }
+  /// Empties the list, for a reader that goes on without end.
+  [[nodiscard]] std::vector<Event> take() { return std::exchange(events_, {}); }
 
  private:
   struct Robot {

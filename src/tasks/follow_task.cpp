@@ -1,5 +1,6 @@
 #include "tasks/follow_task.hpp"
 
+#include "control/laws.hpp"
 #include "parvis/core/units.hpp"
 #include "tasks/swing_detector.hpp"
 
@@ -14,13 +15,23 @@ class FollowTask final : public Task {
       : robot_(robot),
         options_(options),
         servo_(robot, options.law.servo_gain),
-        law_(options.make_law(robot, static_cast<int>(views.size()), options.law)),
-        target_(std::move(views), options.estimator) {}
+        target_(std::move(views), options.estimator),
+        no_target_(target_) {
+    const auto add_law = [&](LawMaker make) {
+      laws_.push_back(make(robot, static_cast<int>(target_.views().size()), options.law));
+      if (make == options.make_law) law_ = next_law_ = laws_.back().get();
+    };
+    for (const NamedLaw& law : kLaws) add_law(law.make);
+    if (law_ == nullptr) add_law(options.make_law);
+  }
 
   [[nodiscard]] int cameras_needed() const noexcept override { return target_.stereo() ? 2 : 1; }
 
   void step(const TickContext& context, std::span<Request> requests,
             Outputs& outputs) noexcept override {
+    choose_law(context.inputs);
+    if (context.inputs.new_target)
+      target_ = no_target_;  // of the same sizes, so nothing is allocated
     const JointObserver& joints = context.robots.front();
     if (joints.state() == nullptr) return;
     for (const FrameSightings frame : context.frames) observe(frame, joints);
@@ -40,6 +51,18 @@ class FollowTask final : public Task {
   }
 
  private:
+  // A law takes over only once it has seen fresh frames.
+  void choose_law(const Inputs& inputs) noexcept {
+    constexpr Duration kHandOver = std::chrono::milliseconds(300);
+    if (inputs.law && *inputs.law >= 0 && *inputs.law < std::ssize(kLaws)) {
+      next_law_ = laws_[*inputs.law].get();
+      hand_over_ = inputs.time + kHandOver;
+    }
+    if (next_law_ == law_ || inputs.time < hand_over_) return;
+    law_->pause();
+    law_ = next_law_;
+  }
+
   [[nodiscard]] Vector3d marker_at(const Pose& pose) const noexcept {
     return robot_.mechanism->position_of(pose) + options_.marker;
   }
@@ -65,6 +88,7 @@ class FollowTask final : public Task {
     if (!target_.observe(glimpse, now)) glimpse.target.reset();
     target_.advance(now);
     law_->observe(glimpse, target_);
+    if (next_law_ != law_) next_law_->observe(glimpse, target_);
   }
 
   [[nodiscard]] double image_age(const TickContext& context) const noexcept {
@@ -133,8 +157,12 @@ class FollowTask final : public Task {
   RobotModel robot_;
   FollowOptions options_;
   Servo servo_;
-  std::unique_ptr<Law> law_;
+  std::vector<std::unique_ptr<Law>> laws_;
+  Law* law_ = nullptr;
+  Law* next_law_ = nullptr;
+  Time hand_over_{};
   TargetEstimator target_;
+  TargetEstimator no_target_;
   SwingDetector swings_;
 };
 
