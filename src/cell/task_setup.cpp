@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "cell/basic_tasks.hpp"
+#include "cell/teleop_setup.hpp"
 
 namespace parvis {
 
@@ -12,6 +13,7 @@ std::shared_ptr<const TaskSetup> read_task(const Section& root, const Cell& cell
       {"follow", read_follow_task},
       {"path", read_path_task},
       {"goal", read_goal_task},
+      {"teleop", read_teleop_task},
   };
   std::vector<std::string> names;
   names.reserve(kTasks.size());
