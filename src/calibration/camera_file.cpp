@@ -6,6 +6,7 @@
 #include <set>
 
 #include "calibration/document.hpp"
+#include "core/files.hpp"
 #include "core/text.hpp"
 #include "optics/rotation.hpp"
 #include "parvis/core/error.hpp"
@@ -401,7 +402,15 @@ LensModel lens_model_named(const std::string& name) {
 
 std::vector<CameraCalibration> read_cameras(const std::filesystem::path& path, Observer& observer,
                                             std::optional<LensModel> model) {
-  return Reader(path.string(), observer, model).read(read_document(path));
+  auto cameras = Reader(path.string(), observer, model).read(read_document(path));
+  for (const CameraCalibration& camera : cameras) {
+    if (std::ranges::all_of(camera.name, [](unsigned char c) { return c < 128; })) continue;
+    const std::string bytes = read_bytes(path, std::size_t{8} << 20);
+    if (bytes.find('\0') != std::string::npos || bytes.find(camera.name) != std::string::npos) continue;
+    observer.warn(fmt::format("{}: the camera's name is not in UTF-8, and was read as '{:.100}'; "
+                              "if that is wrong, save the file as UTF-8", path.string(), camera.name));
+  }
+  return cameras;
 }
 
 const CameraCalibration& camera_named(const std::vector<CameraCalibration>& cameras,

@@ -13,7 +13,8 @@ namespace parvis {
 namespace {
 
 constexpr std::size_t kLimitBytes = 8 << 20;
-constexpr int kDeepestXml = 50;
+constexpr int kDeepest = 50;
+constexpr std::size_t kMostValues = 300'000;
 
 YAML::Node from_opencv(const cv::FileNode& node) {
   if (node.isString()) return YAML::Node(node.string());
@@ -38,7 +39,7 @@ YAML::Node parse_xml(const std::string& text, const std::string& file) {
   int depth = 0;
   for (std::size_t at = root; at != std::string::npos; at = text.find('<', at + 1)) {
     if (text[at + 1] != '!') depth += text[at + 1] == '/' ? -1 : 1;
-    if (depth > kDeepestXml) throw InputError(fmt::format("{}: is nested too deeply", file));
+    if (depth > kDeepest) throw InputError(fmt::format("{}: is nested too deeply", file));
   }
   if (text.find("</opencv_storage>") == std::string::npos) {
     throw InputError(fmt::format("{}: is cut off: </opencv_storage> is missing", file));
@@ -95,9 +96,28 @@ YAML::Node parse_ini(const std::string& text) {
   return cameras;
 }
 
+// The parser takes hundreds of bytes for each bracket and value, before it looks at any.
+void refuse_if_huge(std::string_view text, const std::string& file) {
+  std::size_t values = 0;
+  int depth = 0;
+  for (const char c : text) {
+    values += c == ',' || c == '\n' || c == '[' ? 1 : 0;
+    depth = std::max(0, depth + (c == '[' ? 1 : 0) - (c == ']' ? 1 : 0));
+    if (depth > kDeepest) throw InputError(fmt::format("{}: is nested too deeply", file));
+  }
+  // Braces also occur in mrcal's base-85 text, so only a run of them counts.
+  if (text.find(std::string(kDeepest, '{')) != std::string_view::npos) {
+    throw InputError(fmt::format("{}: is nested too deeply", file));
+  }
+  if (values > kMostValues) {
+    throw InputError(fmt::format("{}: has over {} values, more than any lens file", file, kMostValues));
+  }
+}
+
 // JSON and mrcal's Python literals are YAML too, once OpenCV's own header is gone, and what editors
 // and web pages add: tabs, no-break spaces and code fences.
 YAML::Node parse_yaml(const std::string& given, const std::string& file) {
+  refuse_if_huge(given, file);
   std::string text;
   for (std::string_view line : split(given, '\n')) {
     const std::string_view start = trim(line);
@@ -114,8 +134,10 @@ YAML::Node parse_yaml(const std::string& given, const std::string& file) {
   try {
     return YAML::Load(text);
   } catch (const YAML::Exception& error) {
-    throw InputError(fmt::format("{}:{}: is not valid YAML or JSON, or is cut off: {}", file,
-                                 error.mark.line + 1, error.msg));
+    const bool tabs = given.find("\n\t") != std::string::npos;
+    throw InputError(fmt::format("{}:{}: is not valid YAML or JSON, or is cut off: {}{}", file,
+                                 error.mark.line + 1, error.msg,
+                                 tabs ? "; it is indented with tabs, and YAML needs spaces" : ""));
   }
 }
 

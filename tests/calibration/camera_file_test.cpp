@@ -26,6 +26,26 @@ class CameraFile : public testing::Test, public Observer {
 
 const std::string kMatrix = "camera_matrix: [500, 0, 320, 0, 510, 240, 0, 0, 1]\n";
 
+TEST_F(CameraFile, RefusesHugeTreesAndDoubtsNamesInOtherCodePages) {
+  const auto refusal = [&](const std::string& text) {
+    try {
+      (void)parse(text);
+    } catch (const InputError& error) {
+      return std::string(error.what());
+    }
+    return std::string();
+  };
+  EXPECT_THAT(refusal(std::string(100000, '[')), HasSubstr("nested too deeply"));
+  EXPECT_THAT(refusal("a: [" + std::string(400000, ',')), HasSubstr("over 300000 values"));
+  EXPECT_THAT(refusal("a:\n  b: 1\n\tc:\n  - [\n"), HasSubstr("tabs"));
+
+  const std::string lens = kMatrix + "distortion_coefficients: [0, 0, 0, 0, 0]\n";
+  (void)parse(lens + "camera_name: cam\xC3\xA9ra\n");
+  EXPECT_THAT(warnings, ElementsAre());
+  (void)parse(lens + "camera_name: \xCA\xE0\xEC\n");
+  EXPECT_THAT(warnings, ElementsAre(HasSubstr("not in UTF-8")));
+}
+
 TEST_F(CameraFile, ReadsPublishedFiles) {
   SKIP_WITHOUT_DATA();
   using enum LensModel;
