@@ -171,7 +171,10 @@ RunResult run_cell(const Cell& cell, const RunOptions& options, Observer& observ
 
   RunResult result{start_folder(cell, options, views_text)};
   RunRecorder recorder(cell, result.folder, options.video);
-  for (const auto& attachment : attachments) attachment->start(*station, result.folder);
+  for (const auto& attachment : attachments) {
+    attachment->start(*station, result.folder);
+    if (const AttemptTable* attempts = attachment->attempts()) recorder.show(*attempts);
+  }
   loop(cell, controller, *station, recorder, attachments, duration, result, observer);
   result.timing = station->timing();
   station.reset();  // the drives hold while the rest is written

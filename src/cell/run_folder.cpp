@@ -47,7 +47,7 @@ fs::path make_run_folder(const std::optional<fs::path>& folder, const std::strin
   }
   make_folder(*folder);
   std::error_code ignored;
-  for (const char* result : {"summary.json", "report.html", "video.mp4"})
+  for (const char* result : {"summary.json", "report.html", "video.mp4", "attempts.csv"})
     fs::remove(*folder / result, ignored);
   for (const auto& entry : fs::directory_iterator(*folder / "snapshots", ignored)) {
     if (entry.path().extension() == ".jpg") fs::remove(entry, ignored);

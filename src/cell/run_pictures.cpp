@@ -3,7 +3,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <utility>
 
+#include "cell/attempts.hpp"
 #include "devices/picture_file.hpp"
 #include "tracking/motion_filter.hpp"
 #include "vision/annotate.hpp"
@@ -13,6 +15,18 @@ namespace {
 
 constexpr double kVideoRate = 30;
 constexpr std::size_t kMostSpread = 4;
+constexpr std::size_t kMostFailures = 6;
+constexpr std::size_t kMostRecent = 20;
+constexpr double kRecentSpacing = 0.1;
+
+std::vector<std::pair<Pixel, std::string>> label_objects(const Outputs& outputs, const Shot& shot) {
+  std::vector<std::pair<Pixel, std::string>> labels;
+  for (const TrackedObject& object : outputs.objects) {
+    if (object.pixel)
+      labels.emplace_back(shot.to_frame(*object.pixel), fmt::format("#{}", object.id));
+  }
+  return labels;
+}
 
 }  // namespace
 
@@ -22,7 +36,10 @@ RunPictures::RunPictures(std::vector<std::string> cameras, std::filesystem::path
 }
 
 Frame RunPictures::draw(const Picture& picture) const {
-  Annotation annotation{.sightings = picture.shot.found};
+  Annotation annotation{.sightings = picture.shot.found,
+                        .footer = picture.tally,
+                        .alarm = picture.failed,
+                        .labels = picture.labels};
   annotation.caption =
       fmt::format("{}  {:.2f} s  {}", cameras_[picture.shot.camera], picture.t, picture.status);
   if (const auto& target = picture.belief.target; target && !picture.belief.error_px) {
@@ -42,7 +59,7 @@ void RunPictures::consider(Roll& roll, const Picture& picture) {
     roll.most_uncertain = picture;
   }
   // Until the target shows, only the latest frame is worth keeping.
-  if (roll.spread.empty() ? !picture.belief.error_px
+  if (roll.spread.empty() ? !picture.belief.error_px && picture.labels.empty()
                           : picture.t < roll.spread.back().t + roll.spacing) {
     return;
   }
@@ -52,7 +69,24 @@ void RunPictures::consider(Roll& roll, const Picture& picture) {
   roll.spacing *= 2;
 }
 
+void RunPictures::add_tally(Picture& picture) const {
+  if (attempts_ == nullptr) return;
+  picture.tally = attempts_->tally();
+  picture.failed = attempts_->last() && !attempts_->last()->success;
+}
+
+void RunPictures::keep_failure() {
+  if (attempts_ == nullptr ||
+      std::exchange(attempts_seen_, attempts_->count()) == attempts_->count())
+    return;
+  const Attempt& attempt = *attempts_->last();
+  if (attempt.success || recent_.empty() || failures_.size() == kMostFailures) return;
+  const auto apart = [&](const Picture& picture) { return std::abs(picture.t - attempt.t); };
+  add_tally(failures_.emplace_back(*std::ranges::min_element(recent_, {}, apart)));
+}
+
 void RunPictures::add(Time time, std::vector<Shot> shots, const Outputs& outputs) {
+  keep_failure();
   const double t = to_seconds(time);
   for (Shot& shot : shots) {
     const int camera = shot.camera;
@@ -61,6 +95,14 @@ void RunPictures::add(Time time, std::vector<Shot> shots, const Outputs& outputs
     if (robot.guard >= GuardState::kWaiting) status += fmt::format(", {}", name_of(robot.guard));
     Roll& roll = rolls_.at(camera);
     roll.latest = {t, std::move(shot), outputs.cameras.at(camera), std::move(status)};
+    add_tally(*roll.latest);
+    if (camera == 0) {
+      roll.latest->labels = label_objects(outputs, roll.latest->shot);
+      if (attempts_ != nullptr && (recent_.empty() || t >= recent_.back().t + kRecentSpacing)) {
+        recent_.push_back(*roll.latest);
+      }
+      if (recent_.size() > kMostRecent) recent_.pop_front();
+    }
     consider(roll, *roll.latest);
   }
 
@@ -78,16 +120,20 @@ void RunPictures::add(Time time, std::vector<Shot> shots, const Outputs& outputs
   }
 }
 
+void RunPictures::save(const std::string& name, const Picture& picture) const {
+  std::filesystem::create_directories(folder_ / "snapshots");
+  write_file(folder_ / "snapshots" / fmt::format("{}-{:.2f}.jpg", name, picture.t),
+             encode_jpeg(draw(picture)), Overwrite::kAllow);
+}
+
 void RunPictures::finish() {
+  keep_failure();
+  for (const Picture& picture : failures_) save("failed_attempt", picture);
   for (std::size_t i = 0; i < rolls_.size(); ++i) {
     Roll& roll = rolls_[i];
     if (roll.spread.empty() && roll.latest) roll.spread.push_back(*roll.latest);
     if (roll.most_uncertain) roll.spread.push_back(*roll.most_uncertain);
-    for (const Picture& picture : roll.spread) {
-      std::filesystem::create_directories(folder_ / "snapshots");
-      write_file(folder_ / "snapshots" / fmt::format("{}-{:.2f}.jpg", cameras_[i], picture.t),
-                 encode_jpeg(draw(picture)), Overwrite::kAllow);
-    }
+    for (const Picture& picture : roll.spread) save(cameras_[i], picture);
   }
   if (video_) video_->finish();
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <deque>
 #include <filesystem>
 
 #include "cell/station.hpp"
@@ -7,11 +8,15 @@
 
 namespace parvis {
 
+class AttemptTable;
+
 /// What the cameras saw, with detections drawn in: a few snapshots, and a video if asked for.
 class RunPictures {
  public:
   RunPictures(std::vector<std::string> cameras, std::filesystem::path folder, bool video);
 
+  /// From now on pictures show the tally, and the first few failures get a snapshot each.
+  void show(const AttemptTable& attempts) { attempts_ = &attempts; }
   /// `shots` are the frames that went into the tick that gave `outputs`.
   void add(Time time, std::vector<Shot> shots, const Outputs& outputs);
   /// Writes snapshots/CAMERA-T.jpg, and completes video.mp4.
@@ -23,6 +28,9 @@ class RunPictures {
     Shot shot;
     CameraOutputs belief;
     std::string status;
+    std::vector<std::pair<Pixel, std::string>> labels{};  // of the tracked objects
+    std::string tally{};
+    bool failed = false;  // the last attempt did
   };
   struct Roll {
     std::optional<Picture> latest;
@@ -33,10 +41,17 @@ class RunPictures {
 
   [[nodiscard]] Frame draw(const Picture& picture) const;
   static void consider(Roll& roll, const Picture& picture);
+  void add_tally(Picture& picture) const;
+  void keep_failure();
+  void save(const std::string& name, const Picture& picture) const;
 
   std::vector<std::string> cameras_;
   std::filesystem::path folder_;
   std::vector<Roll> rolls_;
+  const AttemptTable* attempts_ = nullptr;
+  std::deque<Picture> recent_;  // of the first camera: a failure is known only a while after it
+  std::vector<Picture> failures_;
+  int attempts_seen_ = 0;
   std::optional<VideoWriter> video_;
   std::optional<double> next_video_time_;
 };

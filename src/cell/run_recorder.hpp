@@ -23,6 +23,8 @@ class RunRecorder {
  public:
   RunRecorder(const Cell& cell, const std::filesystem::path& folder, bool video);
 
+  /// Draws these into the pictures. They must last as long as the recorder.
+  void show(const AttemptTable& attempts) { pictures_.show(attempts); }
   /// Throws DeviceError if the disk fails; the score and the events are kept all the same.
   void record(const Inputs& inputs, const Outputs& outputs, const std::optional<GroundTruth>& truth,
               std::vector<Shot> shots);

@@ -6,6 +6,7 @@
 
 #include "core/text.hpp"
 #include "parvis/control/tick.hpp"
+#include "report/attempts_report.hpp"
 #include "report/run_drawing.hpp"
 
 namespace parvis {
@@ -51,7 +52,7 @@ std::string verdict(const SavedRun& run) {
 
 void add_headline(Page& page, const SavedRun& run) {
   page.verdict(run.tone, verdict(run));
-  if (std::isnan(run.rms_error_mm)) return;
+  if (add_attempts(page, run.folder) || std::isnan(run.rms_error_mm)) return;
   const char* kind = run.errors_are_true ? "true" : "measured";
   const auto figure = [&](const char* name, double mm, const char* when) {
     return Page::Figure{fmt::format("{} error, {}", name, kind), rounded(mm), "mm", when};
@@ -91,7 +92,7 @@ void add_errors(Page& page, const SavedRun& run) {
                          Page::Style::kLine, chart.series.empty() ? 0 : Page::kGrey});
   }
   chart.bands = hidden_or_held(log);
-  if (!std::isnan(run.rms_error_mm) && run.errors_are_true && run.task != "path") {
+  if (!std::isnan(run.rms_error_mm) && run.errors_are_true && run.task == "follow") {
     chart.note = "The RMS and largest errors cover the second half of the motion, not its stop.";
   }
   if (!chart.series.empty()) page.chart(chart);

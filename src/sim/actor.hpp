@@ -38,6 +38,8 @@ class Actor {
   [[nodiscard]] virtual std::string bodies() const { return {}; }
   [[nodiscard]] virtual std::string platform_geoms(int /*robot*/) const { return {}; }
 
+  /// Simulator::start_motion passes its time on: until then a calibration has the scene to itself.
+  virtual void start(double /*time*/) {}
   /// After each step of the physics, which took `seconds` and ended at `time`. The first call is at
   /// time 0 and has taken no time.
   virtual void step(double time, double seconds, std::span<const TruePlatform> platforms,

@@ -12,6 +12,7 @@ const cv::Vec3b kWhite(255, 255, 255);
 const cv::Vec3b kGreen(60, 255, 60);
 const cv::Vec3b kCyan(255, 230, 0);
 const cv::Vec3b kOrange(0, 165, 255);
+const cv::Vec3b kAlarm(110, 110, 255);
 
 // Draws between pixels, with lines that suit the picture's size and show on any background.
 class Pen {
@@ -42,18 +43,26 @@ class Pen {
     }
   }
 
-  void caption(const std::string& text) const {
+  void label(Pixel at, const std::string& text) const {
+    const cv::Point corner = fixed({at.u + 16 * width_, at.v - 14 * width_}) / (1 << kShift);
+    for (const auto& [color, width] : {std::pair{kBlack, width_ + 2}, std::pair{kWhite, width_}}) {
+      cv::putText(picture_, text, corner, cv::FONT_HERSHEY_SIMPLEX, 0.45 * width_, color, width,
+                  cv::LINE_AA);
+    }
+  }
+
+  void caption(const std::string& text, const cv::Vec3b& color, bool at_bottom) const {
     const int margin = 5 * width_;
     const auto size = [&](double scale) {
       return cv::getTextSize(text, cv::FONT_HERSHEY_SIMPLEX, scale, width_, nullptr);
     };
     const double scale =
         std::clamp((picture_.cols - 2.0 * margin) / size(1).width, 0.1, 0.5 * width_);
-    const cv::Rect band(0, 0, picture_.cols,
-                        std::min(size(scale).height + 2 * margin, picture_.rows));
+    const int height = std::min(size(scale).height + 2 * margin, picture_.rows);
+    const cv::Rect band(0, at_bottom ? picture_.rows - height : 0, picture_.cols, height);
     picture_(band).convertTo(picture_(band), -1, 0.35);
-    cv::putText(picture_, text, {margin, band.height - margin}, cv::FONT_HERSHEY_SIMPLEX, scale,
-                kWhite, width_, cv::LINE_AA);
+    cv::putText(picture_, text, {margin, band.br().y - margin}, cv::FONT_HERSHEY_SIMPLEX, scale,
+                color, width_, cv::LINE_AA);
   }
 
  private:
@@ -96,7 +105,10 @@ Frame annotate(const Frame& frame, const Annotation& annotation) {
     pen.cross(annotation.predicted->centre, kOrange);
   }
   for (const Sighting& sighting : annotation.sightings) draw(pen, sighting);
-  if (!annotation.caption.empty()) pen.caption(annotation.caption);
+  for (const auto& [place, text] : annotation.labels) pen.label(place, text);
+  if (!annotation.caption.empty()) pen.caption(annotation.caption, kWhite, false);
+  if (!annotation.footer.empty())
+    pen.caption(annotation.footer, annotation.alarm ? kAlarm : kWhite, true);
   return as_frame(picture, frame.time);
 }
 

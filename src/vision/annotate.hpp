@@ -3,6 +3,7 @@
 #include <optional>
 #include <span>
 #include <string>
+#include <vector>
 
 #include "vision/geometry.hpp"
 
@@ -17,6 +18,11 @@ struct Annotation {
   std::span<const Pixel> trail{};
   /// One line at the top. Only ASCII can be drawn.
   std::string caption{};
+  /// One at the bottom, in red if `alarm`.
+  std::string footer{};
+  bool alarm = false;
+  /// Short texts, each beside its place.
+  std::vector<std::pair<Pixel, std::string>> labels{};
 };
 
 /// A copy of `frame` with the annotation drawn in: targets green, tools cyan, landmarks white and
