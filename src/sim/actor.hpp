@@ -23,7 +23,7 @@ struct TruePlatform {
 /// Something that jumps to another place takes a new one.
 struct Figure {
   int id = 0;
-  Shape shape;
+  SimShape shape;
 };
 
 /// A part of a scene that has a life of its own, such as a belt or a falling cube.

@@ -14,7 +14,7 @@ constexpr double kMostMoments = 24;
 
 }  // namespace
 
-void Painter::paint(std::span<const Shape> opening, std::span<const Shape> closing,
+void Painter::paint(std::span<const SimShape> opening, std::span<const SimShape> closing,
                     const Vector3d& sun, std::span<std::uint8_t> pixels) {
   patches_.clear();
   order_.clear();
@@ -29,8 +29,8 @@ void Painter::paint(std::span<const Shape> opening, std::span<const Shape> closi
   }
 }
 
-void Painter::add_shape(const Shape& opening, const Shape& closing, const Vector3d& sun) {
-  const Shape middle = Shape::between(opening, closing, 0.5);
+void Painter::add_shape(const SimShape& opening, const SimShape& closing, const Vector3d& sun) {
+  const SimShape middle = SimShape::between(opening, closing, 0.5);
   const Vector3d along = middle.end - middle.centre;
   const double travel =
       std::max((closing.centre - opening.centre).norm(), (closing.end - opening.end).norm());
@@ -45,10 +45,10 @@ void Painter::add_shape(const Shape& opening, const Shape& closing, const Vector
   const int count = static_cast<int>(std::min(kMostMoments, 1 + travel / (spacing + 1e-12)));
   moments_.clear();
   for (int k = 0; k < count; ++k) {
-    moments_.emplace_back(Shape::between(opening, closing, (k + 0.5) / count), sun);
+    moments_.emplace_back(SimShape::between(opening, closing, (k + 0.5) / count), sun);
   }
 
-  const double reach = middle.form == Shape::Form::kTube
+  const double reach = middle.form == SimShape::Form::kTube
                            ? std::hypot(middle.radius, middle.half_size.z())
                            : middle.radius;
   const int span = static_cast<int>(std::bit_ceil<unsigned>(std::max(rays_.columns, rays_.rows)));

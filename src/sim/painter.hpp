@@ -18,7 +18,7 @@ class Painter {
 
   /// `opening` and `closing` are the same shapes, in the camera's frame, at the two ends of the
   /// exposure. `sun` is the unit vector towards the light.
-  void paint(std::span<const Shape> opening, std::span<const Shape> closing,
+  void paint(std::span<const SimShape> opening, std::span<const SimShape> closing,
              const Eigen::Vector3d& sun, std::span<std::uint8_t> pixels);
 
  private:
@@ -36,7 +36,7 @@ class Painter {
   };
   using TileAndPatch = std::pair<int, int>;
 
-  void add_shape(const Shape& opening, const Shape& closing, const Eigen::Vector3d& sun);
+  void add_shape(const SimShape& opening, const SimShape& closing, const Eigen::Vector3d& sun);
   void descend(const Bound& bound, const Paint& paint, int column, int row, int span);
   void blend(std::span<const TileAndPatch> layers, std::span<std::uint8_t> pixels);
 

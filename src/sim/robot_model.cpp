@@ -62,7 +62,7 @@ class Builder {
                   slide(name_ + "z", "0 0 1", p_BT_.z())});
 
     const double outer = robot_.platform_bore > 0 ? robot_.platform_bore + 12 * kMm : radius;
-    Shape plate = Shape::tube({0, 0, 4 * kMm}, 2 * outer, 8 * kMm, kMetalPaint);
+    SimShape plate = SimShape::tube({0, 0, 4 * kMm}, 2 * outer, 8 * kMm, kMetalPaint);
     plate.bore = robot_.platform_bore;
     model_.props.emplace_back(plate, model_.platform);
     model_.geometry = geometry;
@@ -185,11 +185,11 @@ class Builder {
       return leg.p_TA + side * kHalfSpacing * sideways;
     };
     auto& props = model_.props;
-    props.emplace_back(Shape::rod(Vector3d::Zero(), top(0), 20 * kMm, kArmPaint), upper);
-    props.emplace_back(Shape::rod(top(-1), top(1), kRod, kMetalPaint), upper);
-    props.emplace_back(Shape::rod(foot(-1), foot(1), 0.9 * kRod, kMetalPaint), model_.platform);
+    props.emplace_back(SimShape::rod(Vector3d::Zero(), top(0), 20 * kMm, kArmPaint), upper);
+    props.emplace_back(SimShape::rod(top(-1), top(1), kRod, kMetalPaint), upper);
+    props.emplace_back(SimShape::rod(foot(-1), foot(1), 0.9 * kRod, kMetalPaint), model_.platform);
     for (const int side : {-1, 1}) {
-      props.emplace_back(Shape::rod(top(side), foot(side), kRod, kRodPaint), upper,
+      props.emplace_back(SimShape::rod(top(side), foot(side), kRod, kRodPaint), upper,
                          model_.platform);
     }
   }
@@ -211,7 +211,7 @@ class Builder {
 
     constexpr double kWidth = 12 * kMm;
     const auto link = [&](double length, double height, Paint paint) {
-      return Shape::rod({0, 0, height}, {length, 0, height}, kWidth, paint);
+      return SimShape::rod({0, 0, height}, {length, 0, height}, kWidth, paint);
     };
     model_.props.emplace_back(link(leg.crank, 45 * kMm - kWidth / 2, kArmPaint), part("crank", i));
     model_.props.emplace_back(link(leg.rod, 25 * kMm + kWidth / 2, kRodPaint), part("rod", i));

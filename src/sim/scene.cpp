@@ -18,8 +18,8 @@ constexpr Paint kPaperPaint{245, 245, 245};
 constexpr double kGreen = 60;
 constexpr double kBlue = 112;
 
-Shape ball(const SimMarker& marker) {
-  return Shape::ball(marker.offset, marker.diameter, marker.paint);
+SimShape ball(const SimMarker& marker) {
+  return SimShape::ball(marker.offset, marker.diameter, marker.paint);
 }
 
 void add_balls(const Rig& rig, const std::string& platform, Dice dice, Scene& scene) {
@@ -41,16 +41,16 @@ void add_balls(const Rig& rig, const std::string& platform, Dice dice, Scene& sc
     Vector3d share = 0.6 * side / side.cwiseAbs().maxCoeff();
     share.z() = dice.uniform(-0.4, 0.4);
     const Vector3d place = rig.box.centre + spec.target.offset + share.cwiseProduct(rig.box.size);
-    scene.props.emplace_back(Shape::ball(place, spec.speck_diameter, spec.target.paint), kWorld);
+    scene.props.emplace_back(SimShape::ball(place, spec.speck_diameter, spec.target.paint), kWorld);
   }
 }
 
-Shape disc(const Vector3d& top, double diameter, Paint paint) {
-  return Shape::tube(top, diameter, 0.01 * kMm, paint);
+SimShape disc(const Vector3d& top, double diameter, Paint paint) {
+  return SimShape::tube(top, diameter, 0.01 * kMm, paint);
 }
 
 // The smallest level box, along the chord, that holds the goal from `from` to `until`.
-Shape box_around(const GoalMotion& motion, double from, double until) {
+SimShape box_around(const GoalMotion& motion, double from, double until) {
   const Vector3d chord = motion.at(until) - motion.at(from);
   const Eigen::Matrix3d axes =
       Eigen::AngleAxisd(std::atan2(chord.y(), chord.x()), Vector3d::UnitZ()).toRotationMatrix();
@@ -59,7 +59,8 @@ Shape box_around(const GoalMotion& motion, double from, double until) {
     extent.extend(Vector3d(axes.transpose() * motion.at(std::lerp(from, until, i / 100.0))));
   }
   // A little wider, so that the disc's rim stays hidden from a camera that looks at a slant.
-  Shape box = Shape::box(axes * extent.center(), extent.sizes() + Vector3d(0, 2, 2) * kMm, {});
+  SimShape box =
+      SimShape::box(axes * extent.center(), extent.sizes() + Vector3d(0, 2, 2) * kMm, {});
   box.axes = axes;
   return box;
 }
@@ -68,13 +69,13 @@ void add_cover(const Rig& rig, const GoalMotion& motion, Dice dice, Scene& scene
   const SimScene& spec = rig.scene;
   if (spec.covered_time == 0 || spec.covered_time > motion.lap_time() / 4) return;
   const double from = dice.uniform(0.5, 0.7) * motion.lap_time();
-  const Shape goals = box_around(motion, from, from + spec.covered_time);
+  const SimShape goals = box_around(motion, from, from + spec.covered_time);
   scene.covered_goals = goals;
 
   Vector3d size = 2 * goals.half_size + Vector3d::Constant(spec.target.diameter);
   size.z() = 0.4 * kMm;
-  Shape cover =
-      Shape::box(goals.centre + spec.target.offset + Vector3d(0, 0, 0.3 * kMm), size, kCoverPaint);
+  SimShape cover = SimShape::box(goals.centre + spec.target.offset + Vector3d(0, 0, 0.3 * kMm),
+                                 size, kCoverPaint);
   cover.axes = goals.axes;
   scene.props.emplace_back(cover, kWorld);
 }
@@ -90,7 +91,7 @@ void add_disc(const Rig& rig, const std::string& platform, Scene& scene) {
   add_mark(spec.origin_mark, Paint::from_hsv(kBlue));
 
   const Vector3d head_top = spec.tool.offset - Vector3d(0, 0, kLayer);
-  scene.props.emplace_back(Shape::tube(head_top, 24 * kMm, 10 * kMm, kHeadPaint), platform);
+  scene.props.emplace_back(SimShape::tube(head_top, 24 * kMm, 10 * kMm, kHeadPaint), platform);
   scene.props.emplace_back(disc(spec.tool.offset, spec.tool.diameter, spec.tool.paint), platform);
 }
 
@@ -126,14 +127,14 @@ void add_table(const Rig& rig, const std::string& platform, const GoalMotion& mo
   if (spec.second_diameter > 0) {
     Vector3d centre = corner + spec.target.offset;
     centre.z() = table + spec.second_diameter / 2;
-    scene.second_target = Shape::ball(centre, spec.second_diameter, spec.target.paint);
+    scene.second_target = SimShape::ball(centre, spec.second_diameter, spec.target.paint);
     scene.second_goal = centre - spec.target.offset;
   }
 
   const Vector3d size = Vector3d(60, 40, 30) * kMm;
   Vector3d place = region.at({corner.x() > region.centre.x() ? -1.5 : 1.5, dice.uniform(-1, 1), 0});
   place.z() = table + size.z() / 2;
-  Shape box = Shape::box(place, size, Paint::from_hsv(kBlue));
+  SimShape box = SimShape::box(place, size, Paint::from_hsv(kBlue));
   box.axes = Eigen::AngleAxisd(dice.angle(), Vector3d::UnitZ()).toRotationMatrix();
   scene.props.emplace_back(box, kWorld);
 }
@@ -163,7 +164,7 @@ void add_board(const SimBoard& board, const std::string& platform, Dice dice, Sc
   const MarkerGrid& grid = board.grid;
   const double pitch = grid.marker + grid.gap;
   const Vector3d size(grid.columns * pitch + grid.gap, grid.rows * pitch + grid.gap, 2 * kMm);
-  Shape plate = Shape::box(middle - axes.col(2) * size.z() / 2, size, kPaperPaint);
+  SimShape plate = SimShape::box(middle - axes.col(2) * size.z() / 2, size, kPaperPaint);
   plate.axes = axes;
   const auto side = static_cast<int>(std::lround(std::sqrt(board.markers.front().size())));
   scene.prints.push_back(std::make_unique<Print>([board, side](int axis, const Vector3d& point) {

@@ -17,13 +17,13 @@ struct Scene {
   std::vector<std::unique_ptr<Print>> prints;  ///< Those that the props point to.
 
   /// Relative to the goal. It comes in with the motion, and is taken out `target_stays` later.
-  std::optional<Shape> target;
+  std::optional<SimShape> target;
   double target_stays = std::numeric_limits<double>::infinity();
   /// Comes in with the target, lies still, and gives the goal once the target is gone.
-  std::optional<Shape> second_target;
+  std::optional<SimShape> second_target;
   std::optional<Eigen::Vector3d> second_goal;
   /// A box: while the goal is in it, a cover hides the whole target.
-  std::optional<Shape> covered_goals;
+  std::optional<SimShape> covered_goals;
 };
 
 /// The axes (right, down, ahead) of an upright view along the unit vector `ahead`: +z is up in it,

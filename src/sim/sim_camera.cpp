@@ -123,10 +123,10 @@ Eigen::Vector2d SimCamera::pixel_of(const Vector3d& p_BO, double time) const {
   return RayGrid::project(spec_, R_BC.transpose() * (p_BO - spec_.position));
 }
 
-std::vector<Shape> SimCamera::shapes_in_view(double middle, double time) const {
+std::vector<SimShape> SimCamera::shapes_in_view(double middle, double time) const {
   const Matrix3d R_CB = (R_BM_ * R_MC(time)).transpose();
-  std::vector<Shape> shapes = stage_.shapes(middle, time);
-  for (Shape& shape : shapes) {
+  std::vector<SimShape> shapes = stage_.shapes(middle, time);
+  for (SimShape& shape : shapes) {
     shape.centre = R_CB * (shape.centre - spec_.position);
     shape.end = R_CB * (shape.end - spec_.position);
     shape.axes = R_CB * shape.axes;

@@ -36,7 +36,7 @@ class SimCamera final : public Camera {
 
   /// M is the mount: the camera as it would stand without its sway.
   [[nodiscard]] Eigen::Matrix3d R_MC(double time) const;
-  [[nodiscard]] std::vector<Shape> shapes_in_view(double middle, double time) const;
+  [[nodiscard]] std::vector<SimShape> shapes_in_view(double middle, double time) const;
   [[nodiscard]] Frame draw(double middle, Dice dice);
 
   SimCameraSpec spec_;

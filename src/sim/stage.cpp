@@ -48,14 +48,14 @@ std::optional<Vector3d> Stage::goal(double time) const noexcept {
 
 bool Stage::target_covered(double time) const noexcept {
   if (!scene_.covered_goals || !has_target(time)) return false;
-  const Shape& region = *scene_.covered_goals;
+  const SimShape& region = *scene_.covered_goals;
   const Vector3d offset = region.axes.transpose() * (*goal(time) - region.centre);
   return (offset.cwiseAbs() - region.half_size).maxCoeff() <= 0;
 }
 
 double Stage::motion_duration() const noexcept { return motion_ ? motion_->duration() : 0; }
 
-std::vector<Shape> Stage::shapes(double cast_time, double time) const {
+std::vector<SimShape> Stage::shapes(double cast_time, double time) const {
   const auto after = snapshot_at(time);
   const auto before = after == history_.begin() ? after : after - 1;
   const double share =
@@ -73,25 +73,25 @@ std::vector<Shape> Stage::shapes(double cast_time, double time) const {
            share * Vector3d(&after->positions[3 * body]) + rotation(body) * point;
   };
 
-  std::vector<Shape> shapes;
+  std::vector<SimShape> shapes;
   for (std::size_t i = 0; i < bodies_.size(); ++i) {
-    Shape& shape = shapes.emplace_back(scene_.props[i].shape);
+    SimShape& shape = shapes.emplace_back(scene_.props[i].shape);
     shape.centre = place(bodies_[i].centre, shape.centre);
     shape.end = place(bodies_[i].end, shape.end);
     shape.axes = rotation(bodies_[i].centre) * shape.axes;
   }
   for (const Figure& figure : snapshot_at(cast_time)->figures) {
-    const auto as_in = [&](const Snapshot& snapshot) -> const Shape& {
+    const auto as_in = [&](const Snapshot& snapshot) -> const SimShape& {
       const auto same = std::ranges::find(snapshot.figures, figure.id, &Figure::id);
       return same == snapshot.figures.end() ? figure.shape : same->shape;
     };
-    shapes.push_back(Shape::between(as_in(*before), as_in(*after), share));
+    shapes.push_back(SimShape::between(as_in(*before), as_in(*after), share));
   }
   if (!start_ || cast_time < *start_) return shapes;
 
   if (scene_.second_target) shapes.push_back(*scene_.second_target);
   if (scene_.target && has_target(cast_time)) {
-    Shape& target = shapes.emplace_back(*scene_.target);
+    SimShape& target = shapes.emplace_back(*scene_.target);
     target.centre += after->placed.value_or(motion_->at(time - *start_));
     target.end = target.centre;
   }

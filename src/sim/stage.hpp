@@ -28,7 +28,7 @@ class Stage {
 
   /// The things that are in the scene at `cast_time`, where they are at `time`, in the cell's
   /// frame.
-  [[nodiscard]] std::vector<Shape> shapes(double cast_time, double time) const;
+  [[nodiscard]] std::vector<SimShape> shapes(double cast_time, double time) const;
 
  private:
   struct Snapshot {

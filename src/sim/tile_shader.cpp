@@ -33,13 +33,13 @@ float lambert(float cosine) { return kAmbient + (1 - kAmbient) * positive(cosine
 
 }  // namespace
 
-TileShader::TileShader(const Shape& shape, const Eigen::Vector3d& sun)
+TileShader::TileShader(const SimShape& shape, const Eigen::Vector3d& sun)
     : form_(shape.form),
       radius_(static_cast<float>(shape.radius)),
       bore_(static_cast<float>(shape.bore)),
       farthest_(static_cast<float>(shape.centre.norm() + shape.radius + shape.half_size.z())),
       print_(shape.print) {
-  if (form_ == Shape::Form::kRod) {
+  if (form_ == SimShape::Form::kRod) {
     origin_ = narrow(shape.centre);
     extent_ = narrow(shape.end - shape.centre);
     sun_ = narrow(sun);
@@ -52,7 +52,7 @@ TileShader::TileShader(const Shape& shape, const Eigen::Vector3d& sun)
 }
 
 void TileShader::add(const RayGrid::Tile& tile, TileSums& sums) const noexcept {
-  if (form_ == Shape::Form::kRod) {
+  if (form_ == SimShape::Form::kRod) {
     add_rod(tile, sums);
   } else {
     add_solid(tile, sums);
@@ -147,7 +147,7 @@ inline Vector TileShader::ray_of(const RayGrid::Tile& tile, float u, float v) co
 }
 
 inline TileShader::Hit TileShader::meet(const Vector& ray, float growth) const noexcept {
-  return form_ == Shape::Form::kTube ? meet_tube(ray, growth) : meet_box(ray, growth);
+  return form_ == SimShape::Form::kTube ? meet_tube(ray, growth) : meet_box(ray, growth);
 }
 
 inline TileShader::Hit TileShader::cast(const RayGrid::Tile& tile, float u,

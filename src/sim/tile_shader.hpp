@@ -19,7 +19,7 @@ struct TileSums {
 class TileShader {
  public:
   /// `sun` is the unit vector towards the light.
-  TileShader(const Shape& shape, const Eigen::Vector3d& sun);
+  TileShader(const SimShape& shape, const Eigen::Vector3d& sun);
 
   void add(const RayGrid::Tile& tile, TileSums& sums) const noexcept;
 
@@ -43,7 +43,7 @@ class TileShader {
   [[nodiscard]] Hit meet_tube(const Vector& ray, float growth) const noexcept;
   [[nodiscard]] Hit meet_box(const Vector& ray, float growth) const noexcept;
 
-  Shape::Form form_;
+  SimShape::Form form_;
   float radius_;
   float bore_;
   float farthest_;

@@ -34,7 +34,7 @@ class BallAndTray final : public Actor {
     centre = position;
   }
   void show(std::vector<Figure>& figures) const override {
-    figures.push_back({0, Shape::ball(centre, 20 * kMm, {0, 0, 255})});
+    figures.push_back({0, SimShape::ball(centre, 20 * kMm, {0, 0, 255})});
   }
 
   Vector3d centre = Vector3d::Zero();

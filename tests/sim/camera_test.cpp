@@ -54,13 +54,13 @@ Vector3d corner(const WorkBox& box, int index) {
 
 class Painting : public testing::Test {
  protected:
-  cv::Mat paint(const std::vector<Shape>& opening, const std::vector<Shape>& closing) {
+  cv::Mat paint(const std::vector<SimShape>& opening, const std::vector<SimShape>& closing) {
     cv::Mat picture(lens_.height, lens_.width, CV_8UC3, cv::Scalar::all(255));
     painter_.paint(opening, closing, -Vector3d::UnitZ(), {picture.data, 3 * picture.total()});
     return picture;
   }
   /// Of a black shape on white.
-  Spot silhouette(const Shape& opening, const Shape& closing) {
+  Spot silhouette(const SimShape& opening, const SimShape& closing) {
     return spot_of(paint({opening}, {closing}),
                    [](const cv::Vec3b& pixel, const Vector2d&) { return 1 - pixel[0] / 255.0; });
   }
@@ -82,8 +82,8 @@ class Painting : public testing::Test {
 TEST_F(Painting, ShapesLandWhereOpenCvProjectsThem) {
   for (int i = 0; i < 12; ++i) {
     const Vector3d at(0.0617 * (i - 5.5), 0.27 * std::sin(i), 1.5);
-    for (const Shape& shape : {Shape::ball(at, 0.02, {}), Shape::tube(at, 0.02, 1e-5, {}),
-                               Shape::box(at, {0.02, 0.015, 1e-5}, {})}) {
+    for (const SimShape& shape : {SimShape::ball(at, 0.02, {}), SimShape::tube(at, 0.02, 1e-5, {}),
+                                  SimShape::box(at, {0.02, 0.015, 1e-5}, {})}) {
       EXPECT_LT((silhouette(shape, shape).centre - by_opencv(at)).norm(), 0.04) << i;
     }
     EXPECT_LT((RayGrid::project(lens_, at) - by_opencv(at)).norm(), 1e-9);
@@ -91,20 +91,20 @@ TEST_F(Painting, ShapesLandWhereOpenCvProjectsThem) {
 }
 
 TEST_F(Painting, AreasAreThoseOfPerspective) {
-  const auto area = [&](const Shape& shape) { return silhouette(shape, shape).area; };
+  const auto area = [&](const SimShape& shape) { return silhouette(shape, shape).area; };
   constexpr double kPi = std::numbers::pi;
-  EXPECT_NEAR(area(Shape::ball({0, 0, 1.2}, 0.02, {})), kPi * 100, 1);
-  EXPECT_NEAR(area(Shape::rod({-0.02, 0, 1.2}, {0.02, 0, 1.2}, 0.008, {})), 320 + kPi * 16, 2);
-  Shape ring = Shape::tube({0, 0, 1.2}, 0.04, 1e-5, {});
+  EXPECT_NEAR(area(SimShape::ball({0, 0, 1.2}, 0.02, {})), kPi * 100, 1);
+  EXPECT_NEAR(area(SimShape::rod({-0.02, 0, 1.2}, {0.02, 0, 1.2}, 0.008, {})), 320 + kPi * 16, 2);
+  SimShape ring = SimShape::tube({0, 0, 1.2}, 0.04, 1e-5, {});
   ring.bore = 0.01;
   EXPECT_NEAR(area(ring), kPi * 300, 3);
-  Shape drum = Shape::tube({0, 0, 1.204}, 0.04, 0.008, {});
+  SimShape drum = SimShape::tube({0, 0, 1.204}, 0.04, 0.008, {});
   drum.axes << 1, 0, 0, 0, 0, -1, 0, 1, 0;
   EXPECT_NEAR(area(drum), 40 * 8, 7);
 }
 
 TEST_F(Painting, MotionSmearsAShapeEvenlyAlongItsPath) {
-  const auto ball = [](double x) { return Shape::ball({x, 0, 1.2}, 0.02, {}); };
+  const auto ball = [](double x) { return SimShape::ball({x, 0, 1.2}, 0.02, {}); };
   const Spot still = silhouette(ball(0), ball(0));
   const Spot moving = silhouette(ball(-0.003), ball(0.003));
   EXPECT_LT((moving.centre - still.centre).norm(), 0.01);
@@ -115,18 +115,18 @@ TEST_F(Painting, MotionSmearsAShapeEvenlyAlongItsPath) {
 
 TEST_F(Painting, TheNearerShapeHidesTheFartherPixelByPixel) {
   // The rod passes in front of the left ball and behind the right one.
-  const std::vector shapes{Shape::ball({-0.05, 0, 1.2}, 0.02, {0, 0, 255}),
-                           Shape::rod({-0.1, 0, 1}, {0.1, 0, 1.4}, 0.008, {}),
-                           Shape::ball({0.05, 0, 1.2}, 0.02, {0, 0, 255})};
+  const std::vector shapes{SimShape::ball({-0.05, 0, 1.2}, 0.02, {0, 0, 255}),
+                           SimShape::rod({-0.1, 0, 1}, {0.1, 0, 1.4}, 0.008, {}),
+                           SimShape::ball({0.05, 0, 1.2}, 0.02, {0, 0, 255})};
   const cv::Mat picture = paint(shapes, shapes);
   EXPECT_EQ(picture.at<cv::Vec3b>(240, 270)[kRed], 0);
   EXPECT_GT(picture.at<cv::Vec3b>(240, 370)[kRed], 250);
 }
 
 TEST_F(Painting, WhatIsBehindTheCameraOrOutOfViewLeavesNoTrace) {
-  for (const Shape& shape :
-       {Shape::ball({0, 0, -1}, 0.1, {}), Shape::tube({0, 0, -1}, 0.1, 0.1, {}),
-        Shape::box({0, 0, -1}, {1, 1, 1}, {}), Shape::ball({2, 0, 1}, 0.1, {})}) {
+  for (const SimShape& shape :
+       {SimShape::ball({0, 0, -1}, 0.1, {}), SimShape::tube({0, 0, -1}, 0.1, 0.1, {}),
+        SimShape::box({0, 0, -1}, {1, 1, 1}, {}), SimShape::ball({2, 0, 1}, 0.1, {})}) {
     EXPECT_EQ(silhouette(shape, shape).area, 0);
   }
 }
