@@ -87,8 +87,9 @@ class TeleopTask final : public Task {
     if (inputs.skeleton && is_usable(*inputs.skeleton)) watch(*inputs.skeleton, outputs);
     const double unseen = last_ ? to_seconds(inputs.time - last_->time) : 0;
     // Whoever clears a stop may stand near the robot, and must not be met by a move.
-    if (inputs.stop || inputs.clear) release("the robot was stopped", outputs);
-    if (unseen > options_.person_timeout + kPatience) release("the person is gone", outputs);
+    if (inputs.stop || inputs.clear) release("let go: the robot was stopped", outputs);
+    if (unseen > options_.person_timeout + kPatience)
+      release("let go: the person is gone", outputs);
 
     const RobotState* robot = context.robots.front().state();
     if (phase_ != Phase::kEngaged || unseen > options_.person_timeout || robot == nullptr) {
@@ -126,7 +127,7 @@ class TeleopTask final : public Task {
   void watch(const Skeleton& body, Outputs& outputs) noexcept {
     const double gap = last_ ? to_seconds(body.time - last_->time) : 0;
     if (last_ && (body.right_shoulder - last_->right_shoulder).norm() > arm_) {
-      release("the sensor has jumped to another person", outputs);
+      release("let go: the sensor has jumped to another person", outputs);
     }
     last_ = body;
     if (phase_ == Phase::kEngaged) hand_.update(reach_of(body), gap);
@@ -142,7 +143,8 @@ class TeleopTask final : public Task {
   }
 
   void obey_gesture(const Skeleton& body, Outputs& outputs) noexcept {
-    if (phase_ == Phase::kEngaged) return release("the left hand is above the head", outputs);
+    if (phase_ == Phase::kEngaged)
+      return release("let go: the left hand is above the head", outputs);
     if (phase_ == Phase::kReleased) return enter(Phase::kIdle);
     const auto arm = gauge_.length();
     if (!arm) return;

@@ -34,6 +34,36 @@ TEST(Laws, WithoutFeedForwardTheLagIsSpeedOverGain) {
   }
 }
 
+TEST(Laws, CanBeSwitchedOnTheMove) {
+  FollowOptions options = ToyCell::follow_options();
+  options.law.feedforward = false;
+  options.law.gain = 4;
+  ToyCell cell(options);
+  cell.goal = belt;
+  cell.run(1);
+  EXPECT_LT(cell.error(), 10 * kMm);
+  cell.inputs.law = 1;  // csm-velocity, which lags by speed / gain
+  cell.run(0.002);
+  cell.inputs.law = 99;
+  cell.run(2.2, [&] { ASSERT_LT(cell.robot().guard, GuardState::kWaiting); });
+  EXPECT_NEAR(cell.error(), 17.5 * kMm, 0.6 * kMm);
+}
+
+TEST(Laws, ANewTargetIsNotTakenForAJumpOfTheOld) {
+  ToyCell cell(ToyCell::follow_options());
+  cell.run(1);
+  cell.goal = [](double) { return Vector3d(-0.08, 0.05, -0.35); };
+  cell.inputs.new_target = true;
+  cell.run(0.1);
+  EXPECT_EQ(cell.outputs.target, TargetState::kLost);
+  cell.inputs.new_target = false;
+  cell.run(1, [&] {
+    const auto& goal = cell.robot().goal;
+    ASSERT_TRUE(!goal || (*goal - cell.goal(0)).norm() < 10 * kMm);
+  });
+  EXPECT_LT(cell.error(), 0.5 * kMm);
+}
+
 TEST(Laws, NoTickAllocates) {
   const std::size_t at_first = test::allocation_count();
   for (const LawMaker law : kLaws) {
@@ -45,6 +75,7 @@ TEST(Laws, NoTickAllocates) {
       cell.dead[1] = cell.t() > 1.3 && cell.t() < 1.6;
       cell.inputs.stop = cell.t() > 3 && cell.t() < 3.1;
       cell.inputs.clear = cell.t() > 3.5;
+      cell.inputs.new_target = cell.t() > 0.5 && cell.t() < 0.51;
       cell.sense();
       const std::size_t before = test::allocation_count();
       cell.think();
