@@ -1,9 +1,13 @@
 #include "cell/run.hpp"
 
 #include <fmt/core.h>
+#include <unistd.h>
 
+#include "cell/teleop_setup.hpp"
 #include "command.hpp"
 #include "consent.hpp"
+#include "live/live_page.hpp"
+#include "parvis/core/error.hpp"
 #include "report/run_report.hpp"
 
 namespace parvis::app {
@@ -31,6 +35,11 @@ ExitStatus status_of(RunEnd end) {
   return kStatuses.at(static_cast<std::size_t>(end));
 }
 
+void announce_page(const std::string& url) {
+  const char* over_the_bar = isatty(STDERR_FILENO) != 0 ? "\r\033[K" : "";
+  std::fputs(fmt::format("{}Live page: {}\n", over_the_bar, url).c_str(), stderr);
+}
+
 class Run final : public Command {
  public:
   void declare(Arguments& arguments) override {
@@ -39,16 +48,21 @@ class Run final : public Command {
     arguments.optional("--duration", duration_, "Seconds to run; the same as task.duration_s");
     arguments.optional("--out", folder_, "The run folder; by default a new one under runs/");
     arguments.flag("--video", options_.video, "Also write what the cameras saw, annotated");
+    arguments.flag("--live", live_, "Serve a page on which to watch, stop and steer the robot");
+    arguments.optional("--listen", listen_,
+                       "The page's HOST, PORT or HOST:PORT; by default loopback");
     declare_consent(arguments, options_.station);
     arguments.force(options_.overwrite);
   }
 
   Reply run(Observer& console) override {
+    const LiveOptions page{listen_, cell_.overrides, announce_page};
+    if (!listen_.empty() && !live_) throw InputError("--listen goes with --live");
     if (seed_) cell_.overrides.push_back(fmt::format("sim.seed={}", *seed_));
     if (duration_) cell_.overrides.push_back(fmt::format("task.duration_s={}", *duration_));
     if (folder_) options_.folder = *folder_;
     const Cell cell = read_cell(Settings::load(cell_.name, cell_.overrides));
-    RunResult result = run_cell(cell, options_, console);
+    RunResult result = run_attended(cell, page, console);
 
     Reply reply{describe_errors(result.summary), std::move(result.summary), status_of(result.end)};
     reply.text += describe_timing(result.timing);
@@ -69,10 +83,25 @@ class Run final : public Command {
   }
 
  private:
+  RunResult run_attended(const Cell& cell, const LiveOptions& page, Observer& console) const {
+    RunOptions options = options_;
+    const auto source = skeleton_source(cell);
+    if (live_) {
+      options.attachments.push_back(make_live_page(cell, page));
+    } else if (source && source->kind == SkeletonSource::Kind::kBrowser) {
+      throw InputError(
+          "task.skeleton is \"browser\", which needs the page: add --live, or set task.skeleton to "
+          "a CSV file or udp:PORT");
+    }
+    return run_cell(cell, options, console);
+  }
+
   CellArgument cell_;
   std::optional<int> seed_;
   std::optional<double> duration_;
   std::optional<std::string> folder_;
+  bool live_ = false;
+  std::string listen_;
   RunOptions options_;
 };
 

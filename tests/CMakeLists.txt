@@ -37,4 +37,5 @@ endforeach()
 
 add_subdirectory(sanitized)
 add_subdirectory(realtime)
+add_subdirectory(live)
 add_subdirectory(install)

@@ -6,13 +6,16 @@ import { argv } from "node:process";
 import { build } from "esbuild";
 
 const [name, folder] = argv.slice(2);
+const packages = { page: ["uplot"], live: ["uplot", "three"] }[name];
+const licence = (item) =>
+  `/* Includes ${item}.\n${readFileSync(`node_modules/${item}/LICENSE`, "utf8").replaceAll("\r", "")}*/`;
 await build({
   entryPoints: [`src/${name}.ts`],
   outdir: folder,
   bundle: true,
   minify: true,
   target: "es2020",
-  banner: { js: `/* Includes uPlot.\n${readFileSync("node_modules/uplot/LICENSE", "utf8").replaceAll("\r", "")}*/` },
+  banner: { js: packages.map(licence).join("\n") },
   logLevel: "warning",
 });
 

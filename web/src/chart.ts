@@ -20,8 +20,9 @@ function line(series: Series): uPlot.Series {
 }
 
 /** The data's range, and each level that is near enough not to flatten the data. */
-function yRange(chart: Chart, least: number | null, most: number | null): uPlot.Range.MinMax {
-  if (least === null || most === null) return [chart.logFloor, 1];
+function yRange(chart: Chart, ...data: (number | null)[]): uPlot.Range.MinMax {
+  if (data.includes(null)) return [chart.logFloor, 1];
+  const [least, most] = extent([...data, chart.anchor ?? null]) ?? [0, 1];
   if (chart.logFloor > 0) return [least / 1.3, most * 1.3];
   const reach = 0.5 * (most - least);
   const near = chart.levels.map(({ y }) => y).filter((y) => y > least - reach && y < most + reach);
@@ -79,16 +80,33 @@ function valuesAt(chart: Chart, x: number): string[] {
   return lines.concat(chart.bands.filter((b) => b.from <= x && x <= b.to).map((b) => b.label));
 }
 
-export function drawChart(host: HTMLElement, chart: Chart, zoom: Interval | null): uPlot {
-  const whole = extent(chart.series.flatMap(({ x }) => x)) ?? [0, 1];
+function xRange(chart: Chart, zoom: Interval | null): { min: number; max: number } {
+  const whole = chart.span ?? extent(chart.series.flatMap(({ x }) => x)) ?? [0, 1];
   const [min, max] = zoom ?? (whole[0] < whole[1] ? whole : [whole[0] - 1, whole[0] + 1]);
+  return { min, max };
+}
+
+function tableOf(chart: Chart): uPlot.AlignedData {
+  const tables = chart.series.map((series) => columns(series, chart.logFloor));
+  return tables.length ? uPlot.join(tables) : [[]];
+}
+
+/** Shows the present values of the chart that `u` was drawn from. */
+export function redrawChart(u: uPlot, chart: Chart, zoom: Interval | null): void {
+  u.batch(() => {
+    u.setData(tableOf(chart));
+    u.setScale("x", xRange(chart, zoom));
+  });
+}
+
+export function drawChart(host: HTMLElement, chart: Chart, zoom: Interval | null): uPlot {
   const options: uPlot.Options = {
     ...frame(chart, chart.logFloor > 0 ? { splits: logTicks, filter: (_, all) => all } : {}),
     width: host.clientWidth,
     height: host.clientHeight,
     series: [{}, ...chart.series.map(line)],
     scales: {
-      x: { time: false, min, max },
+      x: { time: false, ...xRange(chart, zoom) },
       y: { distr: chart.logFloor > 0 ? 3 : 1, range: (_, low, high) => yRange(chart, low, high) },
     },
     cursor: { y: false, points: { show: false }, drag: { setScale: false, dist: 4 } },
@@ -106,7 +124,5 @@ export function drawChart(host: HTMLElement, chart: Chart, zoom: Interval | null
       ],
     },
   };
-  const tables = chart.series.map((series) => columns(series, chart.logFloor));
-  const data = tables.length ? uPlot.join(tables) : [[]];
-  return new uPlot(options, data as uPlot.AlignedData, host);
+  return new uPlot(options, tableOf(chart), host);
 }

@@ -28,6 +28,10 @@ export interface Chart extends Drawing {
   levels: { y: number; label: string }[];
   /** If above 0, the y axis is logarithmic, and smaller values are drawn at this one. */
   logFloor: number;
+  /** The range of x to show, if not that of the data. */
+  span?: Interval;
+  /** A value that the y axis always takes in, so that a little jitter looks little. */
+  anchor?: number;
 }
 
 export interface HeatMap {

@@ -1,7 +1,7 @@
 // A chart or plot with its legend, which follows the page's width and colour scheme.
 import type uPlot from "uplot";
 import "uplot/dist/uPlot.min.css";
-import { drawChart } from "./chart";
+import { drawChart, redrawChart } from "./chart";
 import { heatKey } from "./heat";
 import { element, extent, seriesColor } from "./look";
 import { drawPlot } from "./plot";
@@ -22,6 +22,7 @@ export class View {
   private readonly hidden = new Set<string>();
   private zoom: Box | null = null;
   private drawn: uPlot | null = null;
+  private drawnSpec: Chart | Plot | null = null;
 
   /** Draws once `root` is in the document. */
   constructor(private spec: Chart | Plot) {
@@ -45,10 +46,24 @@ export class View {
     this.draw();
   }
 
+  /** Gives the same series new values, without disturbing the pointer or the legend's buttons. */
+  roll(chart: Chart): void {
+    const keyCount = this.legend.childElementCount;
+    this.spec = chart;
+    const keys = this.keys();
+    if (keys.length !== keyCount) this.legend.replaceChildren(...keys);
+    if (!this.drawn || !this.drawnSpec) return;
+    Object.assign(this.drawnSpec, this.shown());
+    redrawChart(this.drawn, this.drawnSpec as Chart, this.zoom?.x ?? null);
+  }
+
+  private shown(): Chart | Plot {
+    return { ...this.spec, series: this.spec.series.filter(({ name }) => !this.hidden.has(name)) };
+  }
+
   private draw(): void {
     if (this.area.clientWidth === 0) return;
-    const series = this.spec.series.filter(({ name }) => !this.hidden.has(name));
-    const spec = { ...this.spec, series };
+    const spec = (this.drawnSpec = this.shown());
     this.drawn?.destroy();
     this.drawn =
       spec.kind === "chart"

@@ -1,0 +1,96 @@
+#pragma once
+
+#include <Eigen/LU>
+
+#include "cell/cell.hpp"
+#include "core/mailbox.hpp"
+#include "sim/simulator.hpp"
+
+namespace parvis {
+
+/// Moves the simulator's target after a pointer, as a hand would: without jumps, and within reach.
+/// Only `ask` may be called from another thread than the simulator's.
+class TargetDrag {
+ public:
+  /// A pixel of `camera`, or without a camera a point of the cell.
+  struct Wish {
+    std::optional<int> camera;
+    Eigen::Vector3d place = Eigen::Vector3d::Zero();
+  };
+
+  /// The cell's rig has a motion.
+  TargetDrag(const Cell& cell, Simulator& simulator)
+      : cell_(cell),
+        simulator_(simulator),
+        region_(cell.rig->motion->region),
+        offset_(cell.rig->scene.target.offset) {}
+
+  void ask(const Wish& wish) { wishes_.post(wish); }
+
+  /// One tick of a critically damped glide, whose pull is capped so that the speed is.
+  void step() noexcept {
+    constexpr double kRate = 8;
+    constexpr double kMostPull = 0.08;
+    const auto wish = wishes_.take();
+    const auto goal = wish || wanted_ ? simulator_.truth().goal : std::nullopt;
+    if (!goal) return;
+    if (wish) wanted_ = goal_for(*wish, *goal);
+    Eigen::Vector3d pull = *wanted_ - *goal;
+    pull /= std::max(1.0, pull.norm() / kMostPull);
+    const double dt = cell_.model().period;
+    velocity_ = (velocity_ + dt * kRate * kRate * pull) / (1 + 2 * kRate * dt);
+    simulator_.place_goal(*goal + dt * velocity_);
+  }
+
+  /// Whether the target keeps its height, since it lies on a table or one camera could not tell.
+  [[nodiscard]] bool level() const {
+    return region_.size.z() == 0 ||
+           cell_.control.follow.estimator.depth.kind == DepthRule::Kind::kHeight;
+  }
+
+  [[nodiscard]] std::optional<Eigen::Vector3d> target() const {
+    const auto goal = simulator_.truth().goal;
+    return goal ? std::optional<Eigen::Vector3d>(*goal + offset_) : std::nullopt;
+  }
+
+  [[nodiscard]] Eigen::Vector2d pixel_of(int camera, const Eigen::Vector3d& point) const {
+    return simulator_.true_pixel(cell_.cameras[camera].name, point);
+  }
+
+ private:
+  [[nodiscard]] Eigen::Vector3d goal_for(const Wish& wish, const Eigen::Vector3d& now) const {
+    const auto allowed = [&](const Eigen::Vector3d& goal) {
+      Eigen::Vector3d within = goal.cwiseMax(region_.centre - region_.size / 2)
+                                   .cwiseMin(region_.centre + region_.size / 2);
+      if (level()) within.z() = now.z();
+      return within;
+    };
+    if (!wish.camera) return allowed(wish.place - offset_);
+
+    // Newton's method with the shortest step, which keeps the distance from the camera.
+    constexpr double kStep = 1e-4;
+    Eigen::Vector3d goal = now;
+    for (int iteration = 0; iteration < 3; ++iteration) {
+      const Eigen::Vector2d pixel = pixel_of(*wish.camera, goal + offset_);
+      Eigen::Matrix<double, 2, 3> J = Eigen::Matrix<double, 2, 3>::Zero();
+      for (int axis = 0; axis < (level() ? 2 : 3); ++axis) {
+        const Eigen::Vector3d beside = goal + offset_ + kStep * Eigen::Vector3d::Unit(axis);
+        J.col(axis) = (pixel_of(*wish.camera, beside) - pixel) / kStep;
+      }
+      const Eigen::Vector3d move =
+          J.transpose() * ((J * J.transpose()).inverse() * (wish.place.head<2>() - pixel));
+      if (move.allFinite()) goal = allowed(goal + move);
+    }
+    return goal;
+  }
+
+  const Cell& cell_;
+  Simulator& simulator_;
+  WorkBox region_;
+  Eigen::Vector3d offset_;  // from the goal to the target
+  Mailbox<Wish> wishes_;
+  std::optional<Eigen::Vector3d> wanted_;
+  Eigen::Vector3d velocity_ = Eigen::Vector3d::Zero();
+};
+
+}  // namespace parvis

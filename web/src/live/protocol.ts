@@ -1,0 +1,98 @@
+// What the program tells the page, as src/live/news.cpp writes it. Places are in metres, in the
+// cell's frame, with z up.
+
+export type Point = [x: number, y: number, z: number];
+export type Pixel = [u: number, v: number];
+
+export interface Setup {
+  cell: string;
+  task: string;
+  drive: string;
+  cameras: string[];
+  /** A work box is given by its eight corners; bit i of a corner's index is its side on axis i. */
+  robots: { name: string; planar: boolean; box: Point[] }[];
+  /** The names of the delays in a sample. */
+  delays: string[];
+  /** Empty unless the law can be switched. */
+  laws: string[];
+  /** Where a picked target would be saved, or null if none can be picked. */
+  saveTo: string | null;
+  skeleton: "browser" | "elsewhere" | null;
+}
+
+export interface Leg {
+  motor: Point;
+  axis: Point;
+  elbow: Point;
+  wrist: Point;
+}
+
+export interface Robot {
+  guard: "free" | "limiting" | "waiting" | "stopped";
+  reason: string;
+  atRest: boolean;
+  /** Empty until the joints have been read. */
+  legs: Leg[];
+  tool: Point | null;
+  goal: Point | null;
+}
+
+export interface Sighting {
+  role: "target" | "tool" | "landmark";
+  points: Pixel[];
+  radius: number;
+}
+
+export interface Picture {
+  camera: number;
+  /** When it came, which also names it. */
+  t: number;
+  width: number;
+  height: number;
+  found: Sighting[];
+  /** The circle that holds the target's centre with 95% confidence. */
+  belief: { at: Pixel; radius: number; seen: boolean } | null;
+  /** Where the simulator's target can be taken hold of. */
+  handle: Pixel | null;
+  jpegBytes: number;
+  maskBytes: number;
+}
+
+export interface Sample {
+  t: number;
+  held: boolean;
+  /** In mm, one for each robot. */
+  errors: (number | null)[];
+  /** In ms. */
+  delays: (number | null)[];
+}
+
+export const JOINTS = ["Head", "ShoulderLeft", "HandLeft", "ShoulderRight", "ElbowRight", "HandRight"] as const;
+export type Joint = (typeof JOINTS)[number];
+/** In the sensor's frame: x to the person's right, y up, z away from the sensor. */
+export type Skeleton = Partial<Record<Joint, Point>>;
+
+export interface News {
+  t: number;
+  over: boolean;
+  robots: Robot[];
+  camerasAlive: boolean[];
+  target: { state: "lost" | "seen" | "predicted"; what: string; hasMask: boolean; picked: boolean };
+  /** The simulator's target, if it can be dragged. */
+  ball: { at: Point; radius: number; color: string; level: boolean } | null;
+  objects: Point[];
+  law: number;
+  skeleton: Skeleton;
+  dropped: number;
+  /** The name of the task's latest event. */
+  lastNotice: string;
+  /** These three hold only what came after the time asked for. */
+  events: { t: number; name: string; text: string }[];
+  samples: Sample[];
+  pictures: Picture[];
+}
+
+export interface Answer {
+  ok: boolean;
+  text: string;
+}
