@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <cstdlib>
+#include <cstring>
 #include <fstream>
 #include <functional>
 #include <map>
@@ -11,12 +12,14 @@
 #include "calibration/camera_file.hpp"
 #include "cell/cell.hpp"
 #include "cell/plane_file.hpp"
+#include "cell/skeletons.hpp"
 #include "cell/views_file.hpp"
 #include "core/ensure.hpp"
 #include "core/table.hpp"
 #include "devices/can.hpp"
 #include "devices/drive_rig.hpp"
 #include "devices/dynamixel_protocol.hpp"
+#include "devices/network/node_roster.hpp"
 #include "parvis/core/error.hpp"
 #include "parvis_link.h"
 
@@ -146,10 +149,45 @@ void fuzz_camera(Bytes input) {
   std::ignore = read_cameras(InputFile(input, ".yaml").path, silent);
 }
 
+// Cyclone unpacks a node's messages; judging their numbers is ours. Each piece of the input changes
+// one byte of the messages of a sound node.
+void fuzz_nodes(Bytes input) {
+  NodeRoster roster(1, {}, {{"left"}});
+  NodeAnswer answer{.controller = 1, .node = 2, .camera = "left"};
+  NodeReport report{1, 2, 0, {}, {}, 640, 480};
+  report.sightings.push_back({{}, 0, Role::kTarget, 0, 1, {}, 8, 0.1});
+  struct {
+    std::uint64_t nodes[2] = {2, 2};
+    std::uint64_t skews[4] = {};
+    std::uint32_t number = 0;
+    int width = 640;
+    Sighting sighting;
+  } sent{.sighting = report.sightings[0]};
+  for (Time now{}; input.size() >= 2; input = input.subspan(2), now += from_seconds(0.05)) {
+    std::memcpy(reinterpret_cast<char*>(&sent) + input[0] % sizeof sent, &input[1], 1);
+    const auto skewed = [&](int i) {
+      return Time(
+          Duration(static_cast<std::int64_t>(now.time_since_epoch().count() + sent.skews[i])));
+    };
+    std::tie(answer.node, answer.called, answer.received, answer.sent) =
+        std::tuple(sent.nodes[0], skewed(0), skewed(1), skewed(2));
+    std::tie(report.node, report.time, report.number, report.width, report.sightings[0]) =
+        std::tuple(sent.nodes[1], skewed(3), sent.number++, sent.width, sent.sighting);
+    roster.hear(answer, now);
+    if (const auto admitted = roster.admit(report, now)) {
+      ensure(std::abs(to_seconds(now - admitted->time)) < 1.001);
+      ensure(std::isfinite(report.sightings[0].points[0].u + report.sightings[0].sigma_px));
+    }
+    ensure(std::isfinite(roster.status(0, now).offset) && roster.call(now).refusals.size() <= 32);
+  }
+}
+
 const std::map<std::string, std::function<void(Bytes)>> kTargets{
     {"dynamixel", [](Bytes input) { disturb(DriveType::kDynamixel, input, seal_dynamixel); }},
     {"slcan", [](Bytes input) { disturb(DriveType::kOdrive, input, seal_slcan); }},
     {"link", [](Bytes input) { disturb(DriveType::kLink, input, seal_link); }},
+    {"nodes", fuzz_nodes},
+    {"skeleton", [](Bytes input) { std::ignore = parse_skeleton_packet(text_of(input)); }},
     {"fault", fuzz_fault},
     {"table", fuzz_table},
     {"cell", fuzz_cell},
