@@ -24,6 +24,7 @@ Console::~Console() { erase_bar(); }
 void Console::progress(std::string_view stage, double done) {
   static const bool on_terminal = isatty(STDERR_FILENO) != 0;
   const int percent = static_cast<int>(std::clamp(done, 0.0, 1.0) * 100);
+  const std::scoped_lock lock(mutex_);
   const bool new_stage = stage != stage_;
   if (!new_stage && percent == percent_) return;
   stage_ = stage;
@@ -37,6 +38,7 @@ void Console::progress(std::string_view stage, double done) {
 }
 
 void Console::warn(std::string_view message) {
+  const std::scoped_lock lock(mutex_);
   erase_bar();
   say(fmt::format("warning: {}\n", message));
 }
@@ -44,7 +46,7 @@ void Console::warn(std::string_view message) {
 bool Console::interrupted() const {
   static std::once_flag installed;
   std::call_once(installed, [] {
-    for (const int number : {SIGINT, SIGTERM, SIGHUP}) {
+    for (const int number : {SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGTSTP}) {
       std::signal(number, [](int) { stop_asked = true; });
     }
     std::signal(SIGPIPE, SIG_IGN);

@@ -14,9 +14,12 @@ void announce(const EmulatorAddresses& at) {
   std::string text = fmt::format("Emulating a {} drive on {}\n", at.drive_type, at.port);
   for (const auto& [name, url] : at.cameras)
     text += fmt::format("  and camera {} on {}\n", name, url);
-  text += fmt::format(
-      "Ready. In another terminal:\n  parvis check {0}\n  parvis run {0} --yes\nCtrl-C ends it.\n",
-      at.cell.string());
+  text += "Ready. In another terminal:\n";
+  for (const std::string& name : at.remote_cameras) {
+    text += fmt::format("  parvis node {} --camera {} &\n", at.cell.string(), name);
+  }
+  text += fmt::format("  parvis check {0}\n  parvis run {0} --yes\nCtrl-C ends it.\n",
+                      at.cell.string());
   std::fputs(text.c_str(), stderr);
 }
 

@@ -24,6 +24,11 @@ CameraConfig read_camera(const Section& section, const std::string& name, bool s
     camera.source = section.path("source");
   }
   allow_live_camera_keys(section);
+  camera.remote = section.flag("remote", false);
+  if (camera.remote && camera.simulated()) {
+    section.fail("remote",
+                 "a node needs a real source; 'parvis emulate' serves simulated cameras as such");
+  }
   camera.delay = section.number("delay_ms", {-50, 900}, 0) * kMs;
   if (section.has("calibration")) camera.lens_file = section.kept_file("calibration");
   if (section.has("plane")) camera.plane_file = section.kept_file("plane");

@@ -4,6 +4,7 @@
 
 #include "cell/board_config.hpp"
 #include "cell/drive_config.hpp"
+#include "cell/network_config.hpp"
 #include "cell/placement_config.hpp"
 #include "cell/sim_config.hpp"
 #include "cell/task_setup.hpp"
@@ -153,7 +154,7 @@ Section table_of(const Section& root, const std::string& table, const std::strin
 Cell read_cell(const Settings& settings, CellUse use) {
   const Section& root = settings.root();
   root.allow({"robot", "drive", "robots", "drives", "cameras", "target", "tool", "task", "control",
-              "guard", "calibration", "sim", "boards", "landmarks"});
+              "guard", "calibration", "sim", "boards", "landmarks", "network", "ros"});
   root.reject_unknown();  // a misspelt table first, or its keys would be reported as missing
 
   Cell cell{settings};
@@ -166,6 +167,7 @@ Cell read_cell(const Settings& settings, CellUse use) {
   read_calibration(root.section("calibration"), cell);
   (void)read_boards(root);
   cell.task = read_task(root, cell);
+  check_network(cell, use);
   if (use == CellUse::kRun && cell.simulated_drive()) read_sim(root.section("sim"), cell);
   root.reject_unknown();
   return cell;

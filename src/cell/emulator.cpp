@@ -85,6 +85,10 @@ EmulatorVerdict emulate(const EmulatorOptions& options, Observer& observer,
   for (std::size_t i = 0; i < cameras.size(); ++i) {
     simulated.push_back(fmt::format("cameras.{}.source=sim", cameras[i]));
     simulated.push_back(fmt::format("cameras.{}.delay_ms=0", cameras[i]));
+    simulated.push_back(fmt::format("cameras.{}.remote=false", cameras[i]));
+    if (given.root().section("cameras").section(cameras[i]).flag("remote", false)) {
+      addresses.remote_cameras.push_back(cameras[i]);
+    }
     real.push_back(fmt::format("cameras.{}.source={}", cameras[i], streams[i].url()));
     addresses.cameras.emplace_back(cameras[i], streams[i].url());
   }

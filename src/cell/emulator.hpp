@@ -26,6 +26,7 @@ struct EmulatorAddresses {
   std::string drive_type;
   std::string port;
   std::vector<std::pair<std::string, std::string>> cameras;  ///< Names and URLs.
+  std::vector<std::string> remote_cameras{};                 ///< Those that need a node.
 };
 
 /// What the emulated robot really did, which the program that drove it cannot know.

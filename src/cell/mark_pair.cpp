@@ -74,6 +74,13 @@ std::optional<MarkPair> locate_pair(const std::vector<ViewResult>& views, const 
 
 }  // namespace
 
+Lookout mark_pair_lookout(const Cell& cell) {
+  return {.target = false,
+          .tool = false,
+          .landmarks = [&cell](int) { return std::make_unique<PairDetector>(cell.target); },
+          .job = "mark-pair"};
+}
+
 std::vector<MarkPair> measure_mark_pair(const Cell& cell, int pose_count, StationOptions options,
                                         Observer& observer) {
   if (cell.cameras.size() < 2)
@@ -92,9 +99,7 @@ std::vector<MarkPair> measure_mark_pair(const Cell& cell, int pose_count, Statio
   const std::vector<Pose> poses =
       informative_poses(robot.geometry, box, robot.joint_limits, pose_count);
 
-  options.lookout = {.target = false, .tool = false, .landmarks = [&cell](int) {
-                       return std::make_unique<PairDetector>(cell.target);
-                     }};
+  options.lookout = mark_pair_lookout(cell);
   for (const StoredView& view : stored.cameras) options.lookout.sizes.push_back(view.size);
   options.stream = 4;
   const auto station = open_station(cell, options, observer);

@@ -14,4 +14,7 @@ using MarkPair = std::array<Eigen::Vector3d, 2>;
 [[nodiscard]] std::vector<MarkPair> measure_mark_pair(const Cell& cell, int pose_count,
                                                       StationOptions options, Observer& observer);
 
+/// Finds both marks, as landmarks. `cell` must outlive it.
+[[nodiscard]] Lookout mark_pair_lookout(const Cell& cell);
+
 }  // namespace parvis

@@ -1,38 +1,21 @@
 #include <fmt/format.h>
 
-#include <deque>
-
-#include "cell/camera_thread.hpp"
+#include "cell/camera_feeds.hpp"
 #include "cell/cell.hpp"
+#include "cell/heed.hpp"
 #include "cell/open_station.hpp"
 #include "devices/hardware_drive.hpp"
 #include "devices/real_time.hpp"
-#include "devices/recorded_camera.hpp"
-#include "parvis/core/error.hpp"
 #include "sim/simulator.hpp"
 
 namespace parvis {
 namespace {
 
-// Warns of what is doubtful, and throws for what is wrong.
-void heed(const Findings& findings, const std::string& device, Observer& observer) {
-  for (const Finding& finding : findings) {
-    if (finding.level == Finding::kWarning) observer.warn(device + ": " + finding.text);
-  }
-  const std::string problems = problems_in(findings);
-  if (!problems.empty()) throw DeviceError(device + ": " + problems);
-}
-
 class RealTimeStation final : public Station {
  public:
   RealTimeStation(const Cell& cell, const StationOptions& options, Observer& observer)
-      : period_(from_seconds(cell.model().period)), observer_(observer) {
+      : period_(from_seconds(cell.model().period)), cameras_(cell, options.lookout, observer) {
     // The torque comes on last, when all else is known to work.
-    for (int i = 0; const CameraConfig& config : cell.cameras) {
-      pipelines_.emplace_back(cell, i++, options.lookout, observer);
-      open_feed(config);
-    }
-    for (std::size_t i = 0; Feed & feed : feeds_) try_feed(feed, pipelines_[i++]);
     granted_ = RealTimePriority().granted();
     if (!granted_) observer.warn(RealTimePriority::kHint);
     if (cell.simulated_drive()) simulator_.emplace(*cell.rig, cell.seed, options.stream);
@@ -60,6 +43,9 @@ class RealTimeStation final : public Station {
 
   void sense(Inputs& inputs) override {
     if (!priority_) start();
+    // `inputs` still holds what the last tick was told.
+    if (!inputs.clear) cleared_ = false;
+    if (inputs.clear && standing_ && !std::exchange(cleared_, true)) clear_drives();
     wait_for_tick();
     const Time woke = real_now();
     wake_.add(woke - due_);
@@ -68,15 +54,13 @@ class RealTimeStation final : public Station {
     for (Drive* drive : drives_) {
       JointState joints = drive->read();
       if (!simulator_) joints.time -= origin_.time_since_epoch();
+      joints.fault = joints.fault || !still_faulty_.empty();
       inputs.joints.push_back(joints);
     }
     sensed_ = real_now();
     read_.add(sensed_ - woke);
 
-    inputs.sightings.clear();
-    arrivals_.clear();
-    std::exception_ptr error;
-    for (Feed& feed : feeds_) collect(feed, inputs, error);
+    const std::exception_ptr error = cameras_.collect(inputs, arrivals_, sink_);
     inputs.time = Time(real_now() - origin_);
     if (error) std::rethrow_exception(error);
   }
@@ -94,10 +78,11 @@ class RealTimeStation final : public Station {
       }
     }
     const Time sent = real_now();
+    standing_ = outputs.stopped() && outputs.at_rest();
 
     tick_.add(computed - sensed_);
     write_.add(sent - computed);
-    for (const Arrival& frame : arrivals_) {
+    for (const CameraFeeds::Arrival& frame : arrivals_) {
       computing_.add(frame.work + (computed - sensed_));
       received_to_sent_.add(sent - frame.received);
       exposed_to_sent_.add((sent - origin_) - frame.exposed.time_since_epoch());
@@ -106,23 +91,18 @@ class RealTimeStation final : public Station {
     missed_ += (sent - due_) / period_;
   }
 
-  void set_looking(bool looking) override { looking_ = looking; }
+  void set_looking(bool looking) override { cameras_.set_looking(looking); }
   void set_shot_sink(ShotSink sink) override { sink_ = std::move(sink); }
 
-  [[nodiscard]] bool ended() const override {
-    return std::ranges::any_of(
-        feeds_, [](const Feed& feed) { return feed.thread && feed.thread->ended(); });
-  }
+  [[nodiscard]] bool ended() const override { return cameras_.ended(); }
 
   [[nodiscard]] std::string fault_text() const override {
     std::vector<std::string> causes;
     for (const Drive* drive : drives_) {
       if (std::string text = drive->fault_text(); !text.empty()) causes.push_back(std::move(text));
     }
-    for (const Feed& feed : feeds_) {
-      const std::string trouble = feed.live != nullptr ? feed.live->status().trouble : "";
-      if (!trouble.empty()) causes.push_back(fmt::format("camera {}: {}", feed.name, trouble));
-    }
+    if (causes.empty() && !still_faulty_.empty()) causes.push_back(still_faulty_);
+    std::ranges::move(cameras_.troubles(), std::back_inserter(causes));
     return fmt::format("{}", fmt::join(causes, "; "));
   }
 
@@ -136,16 +116,7 @@ class RealTimeStation final : public Station {
 
   [[nodiscard]] std::optional<Timing> timing() const override {
     Timing timing{granted_, to_seconds(period_), ticks_, missed_, {}, {}, {}};
-    std::vector<PeriodicWork> cameras;
-    for (const Feed& feed : feeds_) {
-      const StageTiming& stage =
-          timing.stages.emplace_back(feed.work.summary("detect_" + feed.name));
-      const StageTiming gaps = feed.gaps.summary({});
-      if (gaps.count == 0) continue;
-      cameras.push_back({stage.worst, gaps.median});
-      timing.cameras.push_back({feed.name, 1 / gaps.median,
-                                feed.live != nullptr ? feed.live->status().reconnections : 0});
-    }
+    const std::vector<PeriodicWork> cameras = cameras_.add_timing(timing);
     const StageTiming tick = tick_.summary("tick");
     timing.stages.insert(
         timing.stages.end(),
@@ -158,49 +129,27 @@ class RealTimeStation final : public Station {
   }
 
  private:
-  struct Feed {
-    std::string name;
-    std::unique_ptr<Camera> camera;
-    LiveCamera* live = nullptr;
-    DurationHistogram work;
-    DurationHistogram gaps;
-    std::optional<Time> last_stamp;
-    std::optional<CameraThread> thread;  // Last, so that it ends first.
-  };
-
-  struct Arrival {
-    Time exposed{};
-    Time received{};
-    Duration work{};
-  };
-
-  void open_feed(const CameraConfig& config) {
-    Feed& feed = feeds_.emplace_back();
-    feed.name = config.name;
-    if (!config.live) {
-      feed.camera = open_recording(config.source);
-      return;
-    }
-    auto live = open_live_camera(*config.live);
-    feed.live = live.get();
-    feed.camera = std::move(live);
-  }
-
-  void try_feed(Feed& feed, const CameraPipeline& pipeline) {
-    if (feed.live == nullptr) return;
-    heed(feed.live->inspect(), "camera " + feed.name, observer_);
-    pipeline.check_size(feed.live->next(Time::max()).value());
-  }
-
   // With the first tick, so that the caller's set-up is no part of the run's time.
   void start() {
     origin_ = real_now();
-    for (std::size_t i = 0; Feed & feed : feeds_) {
-      feed.thread.emplace(*feed.camera, feed.live == nullptr, std::move(pipelines_[i++]), origin_,
-                          looking_);
-    }
+    cameras_.start(origin_);
     priority_.emplace();
     due_ = real_now();
+  }
+
+  // This talks to the motors for many ticks, so every drive is first left holding by itself.
+  void clear_drives() {
+    const bool again = !std::exchange(still_faulty_, {}).empty();
+    for (const auto& faulty : hardware_) {
+      if (!again && faulty->fault_text().empty()) continue;
+      for (Drive* drive : drives_) drive->hold();
+      try {
+        faulty->clear();
+        faulty->enable();
+      } catch (const Error& error) {
+        still_faulty_ = error.what();
+      }
+    }
   }
 
   // Ticks keep to a grid. Those that are already past are left out, not made up for.
@@ -210,41 +159,22 @@ class RealTimeStation final : public Station {
     std::this_thread::sleep_until(due_);
   }
 
-  void collect(Feed& feed, Inputs& inputs, std::exception_ptr& error) {
-    Ring<CameraThread::Result>& results = feed.thread->results();
-    for (auto* result = results.front(); result != nullptr; result = results.front()) {
-      if (result->error) {
-        error = result->error;
-        return results.pop();
-      }
-      // A frame that does not fit waits for the next tick, whole.
-      if (inputs.sightings.size() + result->sightings.size() > kMaxSightings) return;
-      const Time stamp = result->sightings[0].time;
-      if (!arrivals_.push_back({stamp, result->received, result->work})) return;
-      for (const Sighting& sighting : result->sightings) inputs.sightings.push_back(sighting);
-      feed.work.add(result->work);
-      if (const auto last = std::exchange(feed.last_stamp, stamp)) feed.gaps.add(stamp - *last);
-      if (sink_) sink_(std::move(result->shot));
-      results.pop();
-    }
-  }
-
   Duration period_;
-  Observer& observer_;
+  CameraFeeds cameras_;
   std::vector<std::unique_ptr<HardwareDrive>> hardware_;
   std::optional<Simulator> simulator_;
   std::vector<Drive*> drives_;
-  std::vector<CameraPipeline> pipelines_;  // Until their threads take them.
-  std::atomic<bool> looking_ = true;
-  std::deque<Feed> feeds_;
   ShotSink sink_;
   std::optional<RealTimePriority> priority_;
   bool granted_ = false;
+  bool standing_ = false;  // after a latched stop
+  bool cleared_ = false;
+  std::string still_faulty_;  // why the last clear failed
 
   Time origin_{};
   Time due_{};
   Time sensed_{};
-  FixedVector<Arrival, 64> arrivals_;
+  CameraFeeds::Arrivals arrivals_;
   std::int64_t ticks_ = 0;
   std::int64_t missed_ = 0;
   DurationHistogram wake_, read_, tick_, write_, computing_, received_to_sent_, exposed_to_sent_;

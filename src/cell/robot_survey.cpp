@@ -141,9 +141,9 @@ Lookout platform_lookout(const Cell& cell) {
   }
   return {.target = false,
           .tool = false,
-          .landmarks = [ids, dictionary = boards.front().dictionary](int) {
-            return std::make_unique<ArucoDetector>(dictionary, ids);
-          }};
+          .landmarks = [ids, dictionary = boards.front().dictionary](
+                           int) { return std::make_unique<ArucoDetector>(dictionary, ids); },
+          .job = "boards"};
 }
 
 Survey survey_robot(const Cell& cell, GeometryChoice choice, int count, StationOptions options,

@@ -2,6 +2,7 @@
 
 #include "cell/background_sink.hpp"
 #include "cell/cell_views.hpp"
+#include "cell/ros_bridge.hpp"
 #include "cell/run_folder.hpp"
 #include "cell/run_recorder.hpp"
 #include "cell/session.hpp"
@@ -49,6 +50,24 @@ void gather_signals(const Attachments& attachments, Inputs& inputs) {
   for (const auto& attachment : attachments) attachment->before_tick(inputs);
 }
 
+// A clear takes effect only once the robots stand and their drives have recovered, so it is held
+// for a while. That is counted in ticks, since the drives may keep the loop waiting.
+class HeldClear {
+ public:
+  explicit HeldClear(double period) : length_(std::lround(kClearTime / period)) {}
+
+  void apply(Inputs& inputs, const Outputs& last) noexcept {
+    left_ = inputs.clear ? length_ : left_ - 1;
+    if (left_ < 0 || inputs.stop || !last.stopped()) left_ = 0;
+    inputs.clear = left_ > 0;
+  }
+
+ private:
+  static constexpr double kClearTime = 0.5;
+  long length_;
+  long left_ = 0;
+};
+
 void loop(const Cell& cell, Controller& controller, Station& station, RunRecorder& recorder,
           const Attachments& attachments, std::optional<double> duration, RunResult& result,
           Observer& observer) {
@@ -69,12 +88,15 @@ void loop(const Cell& cell, Controller& controller, Station& station, RunRecorde
   station.set_looking(cell.task->traits.looks);
   Inputs inputs;
   Outputs outputs;
+  HeldClear clear(cell.model().period);
   do {
     attempt(result, [&] { station.sense(inputs); });
     const double t = to_seconds(inputs.time);
     gather_signals(attachments, inputs);
     const bool interrupted = observer.interrupted();
     inputs.stop = inputs.stop || interrupted;
+    clear.apply(inputs, outputs);
+    if (outputs.stopped()) inputs.goal.reset();  // a clear alone must not set the robot going
     inputs.finish = inputs.finish || result.end != RunEnd::kDone || outputs.task_done ||
                     station.ended() || (duration && t >= *duration);
     make_loggable(inputs);
@@ -160,6 +182,7 @@ RunResult run_cell(const Cell& cell, const RunOptions& options, Observer& observ
   station_options.lookout = lookout_for(cell, views);
   Attachments attachments = cell.task->attachments(cell);
   attachments.insert(attachments.end(), options.attachments.begin(), options.attachments.end());
+  if (auto ros = make_ros_bridge(cell, observer)) attachments.push_back(std::move(ros));
   for (const auto& attachment : attachments) attachment->prepare(station_options.lookout);
   station_options.paced = std::ranges::any_of(attachments, &Attachment::needs_wall_clock);
   auto station = open_station(cell, station_options, observer);

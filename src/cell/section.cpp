@@ -7,6 +7,7 @@
 #include <sstream>
 
 #include "cell/settings_document.hpp"
+#include "core/files.hpp"
 #include "core/text.hpp"
 #include "parvis/core/error.hpp"
 
@@ -69,6 +70,16 @@ std::string checked_choice(const Section& section, std::string_view key, const s
     if (lower_case(choice) == lower_case(trim(word))) return choice;
   }
   section.fail(key, fmt::format("there is no '{}'; {}", word, suggest(word, choices)));
+}
+
+// FNV-1a, which unlike std::hash is the same on every machine.
+std::string digest_of(const std::filesystem::path& file) {
+  constexpr std::size_t kLargest = 256 << 20;
+  std::uint64_t hash = 0xCBF29CE484222325;
+  for (const char byte : read_bytes(file, kLargest)) {
+    hash = (hash ^ static_cast<unsigned char>(byte)) * 0x100000001B3;
+  }
+  return fmt::format("(a file with the digest {:016x})", hash);
 }
 
 }  // namespace
@@ -196,6 +207,20 @@ std::vector<std::vector<double>> Section::rows(std::string_view key, std::size_t
   return values;
 }
 
+std::vector<std::string> Section::texts(std::string_view key) const {
+  const toml::node* node = document_->ask(table_, key);
+  if (node == nullptr) return {};
+  if (!node->is_array()) return {text(key)};
+  std::vector<std::string> values;
+  std::vector<std::string> written;
+  for (const toml::node& item : *node->as_array()) {
+    if (!item.is_string()) fail(key, "needs a [list] of texts in \"quotes\", " + found(*node));
+    written.push_back(toml_string(values.emplace_back(item.as_string()->get())));
+  }
+  document_->resolve(table_, key, fmt::format("[{}]", fmt::join(written, ", ")));
+  return values;
+}
+
 std::vector<std::string> Section::each_choice(std::string_view key, std::size_t count,
                                               const std::vector<std::string>& choices,
                                               const std::optional<std::string>& fallback) const {
@@ -237,6 +262,20 @@ std::filesystem::path Section::kept_file(std::string_view key) const {
 void Section::record(std::string_view key, const std::string& text) const {
   document_->ask(table_, key);
   document_->resolve(table_, key, toml_string(text));
+}
+
+std::vector<std::string> Section::resolved() const {
+  std::vector<std::string> lines;
+  for (const auto& visit : document_->visits) {
+    if (std::ranges::mismatch(table_, visit.table).in1 != table_.end()) continue;
+    for (auto [key, value] : visit.resolved) {
+      for (const auto& [copy, original] : document_->kept_files) {
+        if (value == toml_string(copy)) value = digest_of(original);
+      }
+      lines.push_back(fmt::format("{} = {}", toml_key(child(visit.table, key)), value));
+    }
+  }
+  return lines;
 }
 
 Section Section::section(std::string_view key) const {

@@ -80,6 +80,10 @@ nlohmann::ordered_json to_json(const Timing& timing) {
     json["cameras"].push_back({{"camera", camera.name},
                                {"frames_per_s", rounded(camera.frames_per_s)},
                                {"reconnections", camera.reconnections}});
+    for (const auto& [name, value] : camera.node) {
+      nlohmann::ordered_json& figure = json["cameras"].back()["node"][name] = value;
+      if (value == std::round(value)) figure = std::llround(value);
+    }
   }
   return json;
 }

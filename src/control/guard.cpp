@@ -63,7 +63,9 @@ Guard::Decision Guard::check(const Request& request, const JointObserver& joints
   if (hold != Reason::kNone || request.velocity.size() == 0) {
     decision = {limiter_.brake(velocity_), latched() ? GuardState::kStopped : GuardState::kWaiting,
                 hold};
-    pace_ = std::max(0.0, pace_ - pace_step);
+    // What the cameras missed may have gone far, so a robot that has stood blind starts afresh.
+    const bool stood_blind = hold == Reason::kCameraLate && at_rest(now);
+    pace_ = stood_blind ? 0 : std::max(0.0, pace_ - pace_step);
   } else {
     pace_ = std::clamp(pace_ + pace_step, kLeastPace, 1.0);
     const auto limited = limiter_.limit(request.velocity, velocity_, *joints.state(), pace_);

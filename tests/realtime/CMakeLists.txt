@@ -3,5 +3,18 @@ add_executable(test_realtime emulated_run_test.cpp)
 parvis_own_code(test_realtime)
 target_link_libraries(test_realtime PRIVATE test_support)
 add_dependencies(test_realtime parvis)
+
+if(PARVIS_WITH_DDS)
+  find_package(fastrtps REQUIRED)
+  add_executable(fastdds-peer fastdds_peer.cpp)
+  parvis_own_code(fastdds-peer)
+  target_compile_options(fastdds-peer PRIVATE -O0)
+  target_link_libraries(fastdds-peer PRIVATE fastrtps fastcdr)
+  add_library(far-machine MODULE far_machine.c)
+  target_sources(test_realtime PRIVATE ros_test.cpp)
+  target_link_libraries(test_realtime PRIVATE parvis::cell)
+  add_dependencies(test_realtime fastdds-peer far-machine)
+endif()
+
 gtest_discover_tests(test_realtime TEST_PREFIX realtime. DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES
                      PROPERTIES TIMEOUT 120 RUN_SERIAL TRUE)

@@ -1,31 +1,11 @@
 // The real program, with its real drivers, against `parvis emulate`.
 
-#include <gmock/gmock.h>
 #include <sys/resource.h>
 
-#include <csignal>
-#include <thread>
+#include "realtime/emulated.hpp"
 
-#include "core/table.hpp"
-#include "support/program.hpp"
-
-namespace parvis {
+namespace parvis::test {
 namespace {
-
-using namespace std::chrono_literals;
-using testing::HasSubstr;
-using Words = std::vector<std::string>;
-
-Words operator+(Words first, const Words& second) {
-  first.insert(first.end(), second.begin(), second.end());
-  return first;
-}
-
-Words set(const Words& overrides) {
-  Words words;
-  for (const std::string& override : overrides) words = words + Words{"--set", override};
-  return words;
-}
 
 const Words kDynamixel = set({"drive.type=dynamixel"});
 const Words kDynamixelOne = kDynamixel + set({"drive.protocol=1"});
@@ -35,94 +15,6 @@ const Words kLinkSerial = set({"drive.type=link"});
 const Words kLinkUdp = kLinkSerial + set({"drive.mode=velocity"}) + Words{"--udp"};
 
 Words fault(const std::string& text) { return {"--fault", text}; }
-
-bool soon(const std::function<bool()>& holds) {
-  for (int attempt = 0; attempt < 3000; ++attempt, std::this_thread::sleep_for(20ms)) {
-    if (holds()) return true;
-  }
-  return false;
-}
-
-class Emulated : public testing::Test {
- protected:
-  // delta-lab's circle at 70 mm/s, with a short pre-plan and a brisk start to keep the tests short,
-  // and with time-outs that outlast the pauses of a busy machine.
-  void emulate(const Words& options) {
-    emulator.emplace(
-        Words{"emulate", "delta-lab", "--json"} +
-            set({"sim.motion=circle", "sim.speed_mm_s=70", "sim.laps=1",
-                 "calibration.grid_mm=[125,125,112.5]", "guard.resume_s=0.5",
-                 "guard.camera_timeout_s=1"}) +
-            set({"drive.timeout_ms=700", "drive.watchdog_ms=700", "guard.drive_timeout_s=1"}) +
-            options,
-        folder.path());
-    const auto said = [&](const char* word) {
-      return emulator->err_so_far().find(word) != std::string::npos;
-    };
-    ASSERT_TRUE(soon([&] { return said("Ready") || said("error"); }));
-    ASSERT_THAT(emulator->err_so_far(), HasSubstr("Ready"));
-  }
-
-  test::Finished order(const std::string& command) {
-    return test::run_parvis({command, kCell}, folder);
-  }
-
-  static Words run_words(const std::string& seconds) {
-    return {"run", kCell, "--yes", "--json", "--force", "--out", "run", "--duration", seconds};
-  }
-  test::Finished run(const std::string& seconds = "30") {
-    return test::run_parvis(run_words(seconds), folder);
-  }
-
-  // Sends `signal` once the robot has followed for about a second.
-  test::Finished run_until(int signal) {
-    test::Program program(run_words("30"), folder.path());
-    EXPECT_TRUE(soon([&] { return std::filesystem::exists(folder / "run/log.csv"); }));
-    std::this_thread::sleep_for(3s);
-    program.signal(signal);
-    return program.wait();
-  }
-
-  // What the emulator saw, after the checks that hold for every ending.
-  nlohmann::json verdict(int motors_holding = 3) {
-    std::this_thread::sleep_for(400ms);
-    emulator->signal(SIGINT);
-    nlohmann::json seen = emulator->wait().json();
-    EXPECT_EQ(seen["limit_crossed"], false);
-    EXPECT_EQ(seen["standing"], true);
-    EXPECT_EQ(seen["motors_holding"], motors_holding);
-    EXPECT_FALSE(std::filesystem::exists(folder / "emulated"));
-    return seen;
-  }
-
-  void expect_readable_run() {
-    const test::Finished replay = test::run_parvis({"replay", "run", "--json"}, folder);
-    ASSERT_EQ(replay.status, 0) << replay.err;
-    EXPECT_EQ(replay.json()["max_command_difference"], 0);
-    const test::Finished report = test::run_parvis({"report", "run", "--force"}, folder);
-    EXPECT_EQ(report.status, 0) << report.err;
-  }
-
-  void expect_stop(const test::Finished& finished, const std::string& cause) {
-    EXPECT_EQ(finished.status, 3) << finished.err;
-    EXPECT_THAT(finished.err + finished.out, HasSubstr(cause));
-    expect_readable_run();
-  }
-
-  // The last row of the log at which the Guard let the robot move.
-  double last_free_time() {
-    TableReader log(folder / "run/log.csv", {{"t_s"}, {"guard", Quantity::kText}}, TableKind::kLog);
-    double last = 0;
-    while (log.next()) {
-      if (log.text(1) == "free" || log.text(1) == "limiting") last = log.number(0);
-    }
-    return last;
-  }
-
-  static constexpr const char* kCell = "emulated/cell.toml";
-  test::TempDir folder;
-  std::optional<test::Program> emulator;
-};
 
 struct Case {
   std::string name;
@@ -136,7 +28,7 @@ class Follows : public Emulated, public testing::WithParamInterface<Case> {};
 
 TEST_P(Follows, ACircleWithinThreeMillimetres) {
   emulate(GetParam().options);
-  const test::Finished finished = run("8");
+  const Finished finished = run("8");
   ASSERT_EQ(finished.status, 0) << finished.err;
   const nlohmann::json seen = verdict();
   EXPECT_LT(seen["rms_error_mm"].get<double>(), 3);
@@ -163,7 +55,7 @@ class Stops : public Emulated, public testing::WithParamInterface<Case> {};
 
 TEST_P(Stops, AndSaysWhy) {
   emulate(GetParam().options);
-  const test::Finished finished = run();
+  const Finished finished = run();
   EXPECT_GT(verdict()["top_speed_deg_s"].get<double>(), 10);
   expect_stop(finished, GetParam().cause);
   // Within three periods of the silence; the rest is for the start of the run and a busy machine.
@@ -186,7 +78,7 @@ INSTANTIATE_TEST_SUITE_P(
 TEST_F(Emulated, AnAlarmIsLatchedUntilClearedAndOnlyReleaseDropsTheTorque) {
   emulate(kDynamixel + fault("alarm=2@3-3.1"));
   expect_stop(run(), "servo 2 has a hardware alarm: overload");
-  const test::Finished again = order("check");
+  const Finished again = order("check");
   EXPECT_EQ(again.status, 3);
   EXPECT_THAT(again.out, HasSubstr("parvis clear"));
   EXPECT_EQ(order("clear").status, 0);
@@ -197,18 +89,18 @@ TEST_F(Emulated, AnAlarmIsLatchedUntilClearedAndOnlyReleaseDropsTheTorque) {
 
 TEST_F(Emulated, NothingMovesWithoutConsentLimitsAndASoundBus) {
   emulate(kDynamixel + fault("latency=16"));
-  const test::Finished unasked = order("run");
+  const Finished unasked = order("run");
   EXPECT_EQ(unasked.status, 2);
   EXPECT_THAT(unasked.err, HasSubstr("--yes"));
-  for (const test::Finished& refused : {order("check"), run()}) {
+  for (const Finished& refused : {order("check"), run()}) {
     EXPECT_EQ(refused.status, 3);
     EXPECT_THAT(refused.out, HasSubstr("USB latency timer"));
   }
 
-  std::string cell = test::slurp(folder / kCell);
+  std::string cell = slurp(folder / kCell);
   cell.insert(cell.find("joint_limits_deg"), "# ");
   folder.write(kCell, cell);
-  const test::Finished unlimited = run();
+  const Finished unlimited = run();
   EXPECT_EQ(unlimited.status, 2);
   EXPECT_THAT(unlimited.err, HasSubstr("joint_limits_deg"));
   EXPECT_TRUE(verdict(0)["stop_time_s"].is_null());
@@ -240,11 +132,11 @@ TEST_F(Emulated, AFullDiskStopsTheRobot) {
   const rlimit small{200'000, usual.rlim_max};
   std::signal(SIGXFSZ, SIG_IGN);
   setrlimit(RLIMIT_FSIZE, &small);
-  const test::Finished finished = run();
+  const Finished finished = run();
   setrlimit(RLIMIT_FSIZE, &usual);
   verdict();
   expect_stop(finished, "log.csv");
 }
 
 }  // namespace
-}  // namespace parvis
+}  // namespace parvis::test

@@ -23,7 +23,8 @@ parvis_sanitized(parvis-fuzz "-fsanitize=fuzzer,address,undefined;-fno-sanitize-
   CHECKED firmware/*.c src/core/*.cpp
           src/devices/can.cpp src/devices/dynamixel*.cpp src/devices/hardware_drive.cpp
           src/devices/link.cpp src/devices/odrive.cpp src/devices/port.cpp src/devices/emulator/*.cpp
-          src/cell/settings.cpp src/cell/section.cpp src/cell/drive_config.cpp
+          src/devices/network/clock_fit.cpp src/devices/network/node_roster.cpp
+          src/cell/network_config.cpp src/cell/skeletons.cpp src/cell/settings.cpp src/cell/section.cpp src/cell/drive_config.cpp
           src/cell/robot_config.cpp src/cell/*_file.cpp
           src/calibration/camera_file.cpp src/calibration/document.cpp)
 find_package(tomlplusplus REQUIRED)
@@ -38,6 +39,8 @@ parvis_sanitized(parvis-tsan -fsanitize=thread
   OWN $<TARGET_OBJECTS:parvis>
   CHECKED src/cell/real_time_station.cpp src/cell/camera_thread.cpp src/cell/camera_pipeline.cpp
           src/cell/background_sink.cpp src/cell/emulated_world.cpp
+          src/cell/camera_feeds.cpp src/cell/remote_cameras.cpp src/cell/ros_bridge.cpp
+          src/devices/network/node_link.cpp
           src/devices/live_camera.cpp src/devices/stream_capture.cpp)
 find_package(CLI11 REQUIRED)
-target_link_libraries(parvis-tsan PRIVATE CLI11::CLI11)
+target_link_libraries(parvis-tsan PRIVATE parvis::live CLI11::CLI11)
