@@ -29,6 +29,23 @@ std::string describe_timing(const std::optional<Timing>& timing) {
       timing->schedulability.schedulable ? "" : "not ");
 }
 
+std::string describe_steering(const Json& summary) {
+  if (summary["task"] != "teleop") return "";
+  const auto count = [&](const char* name) {
+    return std::count_if(summary["events"].begin(), summary["events"].end(),
+                         [&](const Json& event) { return event["name"] == name; });
+  };
+  std::string text = fmt::format("Gestures: {} calibrated, {} engaged, {} released\n",
+                                 count("calibrated"), count("engaged"), count("released"));
+  if (!summary.contains("skeleton_packets")) return text;
+  const Json& packets = summary["skeleton_packets"];
+  text += fmt::format("Skeleton packets: {} received, {} dropped", packets.value("received", 0L),
+                      packets.value("dropped", 0L));
+  if (packets.contains("last_fault"))
+    text += ", the last because " + packets.value("last_fault", "");
+  return text + '\n';
+}
+
 ExitStatus status_of(RunEnd end) {
   constexpr std::array kStatuses{ExitStatus::kDone, ExitStatus::kJobFailed, ExitStatus::kBadInput,
                                  ExitStatus::kStopped};
@@ -65,7 +82,7 @@ class Run final : public Command {
     RunResult result = run_attended(cell, page, console);
 
     Reply reply{describe_errors(result.summary), std::move(result.summary), status_of(result.end)};
-    reply.text += describe_timing(result.timing);
+    reply.text += describe_steering(reply.json) + describe_timing(result.timing);
     reply.json["run_dir"] = result.folder;
     if (std::filesystem::exists(result.folder / "video.mp4")) {
       reply.text += fmt::format("Video: {}\n", (result.folder / "video.mp4").string());

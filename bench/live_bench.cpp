@@ -49,7 +49,7 @@ class TickTimer final : public Attachment {
     const Duration taken = real_now() - start_;
     const int second = static_cast<int>(to_seconds(inputs.time));
     if (second >= kLiveWarmUp) (open ? with_pages : without_pages).add(taken);
-    if (second == kLiveWarmUp && first_memory == 0) first_memory = resident_megabytes();
+    if (second == kLiveSeconds / 2 && first_memory == 0) first_memory = resident_megabytes();
     open = second % 2 == 1;
   }
   void finish() override {
@@ -154,7 +154,7 @@ void live_pages(benchmark::State& state) {
   state.counters["p99_with_pages_us"] = with * 1e6;
   state.counters["added_percent"] = (with / without - 1) * 100;
   state.counters["reports_per_page_s"] = reports / (4 * kLiveSeconds / 2.0);
-  state.counters["memory_mb"] = timer->first_memory;
+  state.counters["memory_halfway_mb"] = timer->first_memory;
   state.counters["memory_growth_mb"] = timer->last_memory - timer->first_memory;
   state.counters["real_time_priority"] = timer->real_time ? 1 : 0;
 }

@@ -32,7 +32,8 @@ std::vector<Column> skeleton_columns() {
       columns.push_back({.name = fmt::format("{}_{}", joint.name, axis),
                          .quantity = Quantity::kLength,
                          .may_be_blank = true,
-                         .other_names = {fmt::format("{}_{}", joint.other_name, axis)},
+                         .other_names = {fmt::format("{}_{}", joint.other_name, axis),
+                                         fmt::format("{}_{}", lower_case(joint.name), axis)},
                          .assumed_unit = 1});
     }
   }
@@ -82,6 +83,12 @@ std::vector<Skeleton> read_skeletons(const std::filesystem::path& path, double f
                          joint.name, point.norm()));
       }
       skeletons[row].*joint.point = seen_or_nan(point);
+    }
+  }
+  for (const SkeletonJoint& joint : kSkeletonJoints) {
+    const auto shows = [&](const Skeleton& body) { return (body.*joint.point).allFinite(); };
+    if (std::ranges::none_of(skeletons, shows)) {
+      throw InputError(fmt::format("{}: no row has x, y and z of {}", path.string(), joint.name));
     }
   }
   return skeletons;

@@ -6,6 +6,9 @@
 #include <sys/random.h>
 #include <sys/resource.h>
 
+#include <future>
+#include <list>
+
 #include "core/ensure.hpp"
 #include "core/text.hpp"
 #include "devices/port.hpp"
@@ -20,8 +23,7 @@ using namespace std::chrono_literals;
 constexpr int kUsualPort = 8470;
 constexpr std::size_t kLargestBody = 16384;
 constexpr std::size_t kLargestRequest = 2 * kLargestBody;
-// Each open connection takes one, and a stop must never have to queue.
-constexpr std::size_t kWorkers = 64;
+constexpr int kMostConnections = 64;
 constexpr Duration kPatience = 2s;
 
 constexpr const char* kContentPolicy =
@@ -140,6 +142,26 @@ class CappedStream final : public httplib::Stream {
   Time deadline_{};
 };
 
+// A thread for each connection, so that a stop never queues behind a page. Those of a standing pool
+// would take turns, and each would keep the memory of its last pictures.
+class ThreadForEach final : public httplib::TaskQueue {
+ public:
+  void enqueue(std::function<void()> job) override {
+    const auto is_done = [](const auto& thread) {
+      return thread.wait_for(0s) == std::future_status::ready;
+    };
+    for (threads_.remove_if(is_done); threads_.size() >= kMostConnections;
+         threads_.remove_if(is_done)) {
+      threads_.front().wait_for(10ms);
+    }
+    threads_.push_back(std::async(std::launch::async, std::move(job)));
+  }
+  void shutdown() override { threads_.clear(); }
+
+ private:
+  std::list<std::future<void>> threads_;
+};
+
 // Answers are sent whole and as they are: compressing them would cost more than it saves.
 void simplify(httplib::Request& request) {
   request.ranges.clear();
@@ -158,7 +180,7 @@ thread_local bool request_was_answered = false;
 class HttpServer::Engine final : public httplib::Server {
  public:
   Engine(const std::string& address, HttpServer::Handler handler) : handler_(std::move(handler)) {
-    new_task_queue = [] { return new httplib::ThreadPool(kWorkers); };
+    new_task_queue = [] { return new ThreadForEach; };
     set_tcp_nodelay(true);
     set_payload_max_length(kLargestBody);
     // The library's choice, SO_REUSEPORT, would let two runs share one port.
@@ -220,7 +242,8 @@ class HttpServer::Engine final : public httplib::Server {
           "cannot listen on {}: the port is taken, or the address is not one of this machine's",
           address));
     }
-    ::listen(svr_sock_, kWorkers);  // the library's queue of 5 overflows when pages open together
+    ::listen(svr_sock_,
+             kMostConnections);  // the library's queue of 5 overflows when pages open together
     std::array<char, 256> machine{};
     gethostname(machine.data(), machine.size() - 1);
     name_ = host == "0.0.0.0" || host == "::" ? lower_case(machine.data()) : host;

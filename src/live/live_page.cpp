@@ -81,6 +81,7 @@ class LivePage final : public Attachment {
     if (station.simulator() != nullptr && cell_.task->traits.follows && cell_.rig->motion) {
       drag_.emplace(cell_, *station.simulator());
     }
+    station_ = &station;
     if (announce_) announce_(server_->url());
   }
 
@@ -94,12 +95,21 @@ class LivePage final : public Attachment {
     }
     inputs.new_target = inputs.new_target || inputs.time < switched_by_;
     if (drag_) drag_->step();
+    if (wants_fault_text_.exchange(false)) {
+      const std::unique_lock lock(fault_mutex_, std::try_to_lock);
+      if (lock) fault_text_ = station_->fault_text();
+    }
   }
 
   void after_tick(const Inputs& inputs, const Outputs& outputs,
                   const std::optional<GroundTruth>& /*truth*/,
                   const std::vector<Shot>& shots) override {
     news_.add(inputs, outputs, shots, drag_ ? &*drag_ : nullptr);
+    // Only the control thread may ask the devices. That allocates, so it waits until all stands.
+    if (outputs.stopped() && outputs.at_rest() && inputs.time >= next_fault_text_) {
+      wants_fault_text_ = true;
+      next_fault_text_ = inputs.time + 500ms;
+    }
   }
 
   void finish() override { over_at_ = real_now(); }
@@ -150,13 +160,19 @@ class LivePage final : public Attachment {
     return setup;
   }
 
+  [[nodiscard]] std::string fault_text() {
+    const std::scoped_lock lock(fault_mutex_);
+    return fault_text_;
+  }
+
   HttpReply news(const HttpRequest& request) {
     watched_ = true;
     const TargetSpec target = picker_ ? picker_->choice().spec : cell_.target;
     const bool colored =
         target.kind == TargetSpec::Kind::kColorName || target.kind == TargetSpec::Kind::kHsv;
     const bool masked = colored && parameter(request, "mask") == "1";
-    json own{{"over", over_at_.load() != Time{}},
+    json own{{"fault", fault_text()},
+             {"over", over_at_.load() != Time{}},
              {"dropped", skeletons_ && skeletons_->inbox ? skeletons_->inbox->dropped() : 0},
              {"target",
               {{"what", target.describe()},
@@ -249,7 +265,13 @@ class LivePage final : public Attachment {
   std::atomic<bool> watched_ = false;
   std::atomic<Time> over_at_{};
 
+  std::atomic<bool> wants_fault_text_ = false;
+  Time next_fault_text_{};
+  std::mutex fault_mutex_;
+  std::string fault_text_;
+
   // The tick's own.
+  const Station* station_ = nullptr;
   int picks_ = 0;
   Time switched_by_{};
 

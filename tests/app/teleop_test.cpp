@@ -96,7 +96,7 @@ TEST(TeleopRun, ABadSourceIsNamed) {
   std::string near;
   std::string far;
   for (const char* joint :
-       {"head", "left_shoulder", "left_hand", "right_shoulder", "right_elbow", "right_hand"}) {
+       {"head", "SHOULDERLEFT", "hand_left", "right_shoulder", "right_elbow", "right_hand"}) {
     headings += fmt::format(",{0}_x,{0}_y,{0}_z", joint);
     near += ",0.1,0.5,2.5";
     far += ",100,500,2500";
@@ -109,6 +109,7 @@ TEST(TeleopRun, ABadSourceIsNamed) {
       {folder.write("a.csv", "frame,Head_x\n0,1\n"), "Head_y"},
       {folder.write("b.csv", "n" + headings + "\n0" + near + "\n"), "t_s or frame"},
       {folder.write("c.csv", "frame" + headings + "\n0" + far + "\n"), "Head_x_mm"},
+      {folder.write("e.csv", "frame" + headings + "\n0,0,0,0" + near.substr(12) + "\n"), "of Head"},
       {folder.write("d.csv", "frame" + headings + "\n1" + near + "\n0" + near + "\n"), "d.csv:3"}};
   for (const auto& [source, message] : cases) {
     const Finished run = run_teleop(source, folder);

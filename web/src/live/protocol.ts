@@ -76,6 +76,8 @@ export interface News {
   t: number;
   over: boolean;
   robots: Robot[];
+  /** What the devices last said about a stop. */
+  fault: string;
   camerasAlive: boolean[];
   target: { state: "lost" | "seen" | "predicted"; what: string; hasMask: boolean; picked: boolean };
   /** The simulator's target, if it can be dragged. */

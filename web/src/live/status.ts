@@ -64,7 +64,8 @@ export class Status {
     const alone = news.robots.some(({ reason }) => reason !== worst.reason);
     const who = alone ? ` (${setup.robots[news.robots.indexOf(worst)]?.name ?? ""})` : "";
     const unseen = news.target.state === "predicted" ? "the target is hidden, so its path is predicted" : "";
-    this.say(words + who, sentence(worst.reason || unseen || "the robot is free to move"), tone);
+    const detail = guard === "stopped" && news.fault ? `: ${news.fault}` : "";
+    this.say(words + who, sentence(worst.reason + detail || unseen || "all is well"), tone);
   }
 
   showLost(): void {
