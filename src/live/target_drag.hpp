@@ -27,10 +27,11 @@ class TargetDrag {
 
   void ask(const Wish& wish) { wishes_.post(wish); }
 
-  /// One tick of a critically damped glide, whose pull is capped so that the speed is.
+  /// One tick of a critically damped glide, no quicker than a hand.
   void step() noexcept {
     constexpr double kRate = 8;
     constexpr double kMostPull = 0.08;
+    constexpr double kMostAcceleration = 2;
     const auto wish = wishes_.take();
     const auto goal = wish || wanted_ ? simulator_.truth().goal : std::nullopt;
     if (!goal) return;
@@ -38,7 +39,9 @@ class TargetDrag {
     Eigen::Vector3d pull = *wanted_ - *goal;
     pull /= std::max(1.0, pull.norm() / kMostPull);
     const double dt = cell_.model().period;
-    velocity_ = (velocity_ + dt * kRate * kRate * pull) / (1 + 2 * kRate * dt);
+    const Eigen::Vector3d change =
+        (velocity_ + dt * kRate * kRate * pull) / (1 + 2 * kRate * dt) - velocity_;
+    velocity_ += change / std::max(1.0, change.norm() / (kMostAcceleration * dt));
     simulator_.place_goal(*goal + dt * velocity_);
   }
 
