@@ -8,12 +8,14 @@
 #include "consent.hpp"
 #include "live/live_page.hpp"
 #include "parvis/core/error.hpp"
+#include "report/attempts_report.hpp"
 #include "report/run_report.hpp"
 
 namespace parvis::app {
 namespace {
 
 std::string describe_errors(const Json& summary) {
+  if (summary.contains("attempts")) return describe_attempts(summary);
   if (summary["rms_error_mm"].is_null() || summary["final_error_mm"].is_null()) return "";
   return fmt::format("{} error: {:.2f} mm RMS, {:.2f} mm at most, {:.2f} mm at the end\n",
                      summary["errors"] == "true" ? "True (simulated)" : "Measured",

@@ -51,7 +51,7 @@ size_t parvis_link_pack(const parvis_link_packet* packet, uint8_t bytes[PARVIS_L
   bytes[6] = packet->state;
   bytes[7] = packet->fault;
   bytes[8] = packet->timeout_10ms;
-  bytes[9] = 0;
+  bytes[9] = packet->tool;
   put32(bytes + 10, packet->sequence);
   put32(bytes + 14, packet->obeyed);
   for (size_t i = 0; i < packet->count; ++i) {
@@ -82,6 +82,7 @@ static void decode(const uint8_t* bytes, parvis_link_packet* packet) {
   packet->state = bytes[6];
   packet->fault = bytes[7];
   packet->timeout_10ms = bytes[8];
+  packet->tool = bytes[9] & 1U;
   packet->sequence = get32(bytes + 10);
   packet->obeyed = get32(bytes + 14);
   for (size_t i = 0; i < packet->count; ++i) {
@@ -153,6 +154,7 @@ static void move(parvis_link* link, const parvis_link_packet* packet, uint32_t n
   if (link->state == PARVIS_LINK_RELEASED || link->fault != PARVIS_LINK_NO_FAULT) return;
   link->state = push ? PARVIS_LINK_PUSHING : PARVIS_LINK_MOVING;
   link->moved_ms = now_ms;
+  link->tool = packet->tool;
   for (int i = 0; i < link->joints; ++i) {
     link->goal_position[i] = packet->values[each * i];
     link->goal_velocity[i] = packet->values[each * i + 1];
@@ -180,6 +182,7 @@ static void obey(parvis_link* link, const parvis_link_packet* packet, uint32_t n
       break;
     case PARVIS_LINK_RELEASE:
       stand(link, PARVIS_LINK_RELEASED);
+      link->tool = 0;
       break;
     default: /* HOLD, and whatever this version does not know. */
       brake(link);
@@ -198,6 +201,7 @@ size_t parvis_link_receive(parvis_link* link, uint8_t byte, uint32_t now_ms,
   packet.count = (uint8_t)(3 * link->joints);
   packet.state = link->state;
   packet.fault = link->fault;
+  packet.tool = link->tool;
   packet.timeout_10ms = (uint8_t)(link->timeout_ms > 2540 ? 255 : (link->timeout_ms + 9) / 10);
   packet.obeyed = link->obeyed;
   for (int i = 0; i < link->joints; ++i) {

@@ -53,6 +53,7 @@ typedef struct {
   uint8_t state; /* This, `fault`, `timeout_10ms` and `obeyed` are 0 except in a reply. */
   uint8_t fault;
   uint8_t timeout_10ms;
+  uint8_t tool; /* In a set-point, as wanted; in a reply, as it is. */
   uint32_t sequence;
   uint32_t obeyed;
   float values[PARVIS_LINK_MAX_VALUES];
@@ -73,6 +74,7 @@ typedef struct {
   /* Yours to read. */
   uint8_t state;
   uint8_t fault;
+  uint8_t tool; /* 1 for a gripper or suction cup that is on. A stop keeps it; a release ends it. */
   float goal_position[PARVIS_LINK_MAX_JOINTS];
   float goal_velocity[PARVIS_LINK_MAX_JOINTS];
   float goal_torque[PARVIS_LINK_MAX_JOINTS];

@@ -189,8 +189,8 @@ EmulatorVerdict run_emulated_world(const Cell& cell, const DriveOptions& drive,
     simulator.advance_to(time);
     motors.update(time);
     // Each host gets the target's motion from its start.
-    const bool starts_motion =
-        cell.rig->motion && motors.powered(0) && std::exchange(new_host, false);
+    const bool starts_motion = (cell.rig->motion || cell.rig->actor) && motors.powered(0) &&
+                               std::exchange(new_host, false);
     if (starts_motion) {
       simulator.start_motion(time);
       referee.start_motion(time, simulator.motion_duration());

@@ -227,6 +227,7 @@ void HardwareDrive::write(const JointCommand& command) noexcept {
     goals_[i] = {motor.motor_angle(command.position[i]), motor.ratio * command.velocity[i]};
     if (by_torque) goals_[i].torque = command.torque[i] / motor.ratio;
   }
+  tool_ = command.tool;
   phase_ = Phase::kMoving;
   move(goals_);
 }

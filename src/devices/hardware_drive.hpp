@@ -77,6 +77,8 @@ class HardwareDrive : public Drive {
   }
 
   [[nodiscard]] bool faulted() const noexcept { return fault_[0] != 0; }
+  /// As last commanded, for a drive that has a tool output.
+  [[nodiscard]] bool tool() const noexcept { return tool_; }
   [[nodiscard]] bool enabled() const noexcept { return phase_ != Phase::kOff; }
   [[nodiscard]] const DriveOptions& options() const noexcept { return options_; }
   [[nodiscard]] std::size_t joints() const noexcept { return options_.motors.size(); }
@@ -108,6 +110,7 @@ class HardwareDrive : public Drive {
   std::array<Reading, kMaxJoints> readings_{};
   std::array<Silence, kMaxJoints> silences_{};
   SetPoints goals_{};
+  bool tool_ = false;
   std::array<char, 256> fault_{};
 };
 

@@ -62,6 +62,7 @@ class Link final : public HardwareDrive {
     if (reply.sequence != request.sequence) return false;
     if (request.kind == PARVIS_LINK_POLL) return true;
     if (request.count > 0 && reply.state >= PARVIS_LINK_MOVING) {
+      if (reply.tool != request.tool) return false;
       for (std::size_t i = 0; i < joints(); ++i) {
         if (reply.values[3 * i] != request.values[request.count / joints() * i]) return false;
       }
@@ -179,6 +180,7 @@ class Link final : public HardwareDrive {
 
   void move(const SetPoints& goals) noexcept override {
     parvis_link_packet packet = request(goals[0].torque ? PARVIS_LINK_PUSH : PARVIS_LINK_MOVE);
+    packet.tool = tool() ? 1 : 0;
     for (std::size_t i = 0; i < joints(); ++i) {
       packet.values[packet.count++] = static_cast<float>(goals[i].angle);
       packet.values[packet.count++] = static_cast<float>(goals[i].speed);

@@ -17,12 +17,6 @@ constexpr double kTurn = 2 * std::numbers::pi;
 constexpr double kBeltHeadStart = 60 * kMm;
 constexpr int kMostAttempts = 200;
 
-struct Ripple {
-  double share;
-  double frequency;
-};
-constexpr std::array<Ripple, 2> kBeltRipples{{{0.05, 1.3}, {0.02, 4.7}}};
-
 template <typename Curve>
 Points sample(Curve curve, double turns = 1) {
   constexpr int kChords = 4096;  // each strays under 0.2 µm from a 200 mm shape
@@ -119,7 +113,7 @@ GoalMotion::GoalMotion(const SimMotion& motion, Dice dice)
   }
 
   points_ = place_in_region(motion, dice);
-  for (double& phase : ripple_phases_) phase = dice.angle();
+  ripple_ = BeltRipple(dice);
   marks_.push_back(0);
   for (std::size_t i = 1; i < points_.size(); ++i) {
     marks_.push_back(marks_.back() + (points_[i] - points_[i - 1]).norm());
@@ -139,13 +133,7 @@ GoalMotion::GoalMotion(const SimMotion& motion, Dice dice)
 double GoalMotion::progress(double time) const noexcept {
   if (kind_ == MotionKind::kTrack) return time;
   const double at_speed = time < ramp_ ? time * time / (2 * ramp_) : time - ramp_ / 2;
-  double ahead = 0;
-  for (std::size_t i = 0; kind_ == MotionKind::kBelt && i < kBeltRipples.size(); ++i) {
-    const double rate = kTurn * kBeltRipples[i].frequency;
-    ahead += kBeltRipples[i].share / rate *
-             (std::sin(rate * at_speed + ripple_phases_[i]) - std::sin(ripple_phases_[i]));
-  }
-  return speed_ * (at_speed + ahead);
+  return speed_ * (at_speed + (kind_ == MotionKind::kBelt ? ripple_.lead(at_speed) : 0));
 }
 
 Vector3d GoalMotion::at(double time) const noexcept {

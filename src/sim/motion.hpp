@@ -1,8 +1,8 @@
 #pragma once
 
-#include <array>
 #include <vector>
 
+#include "sim/belt_ripple.hpp"
 #include "sim/dice.hpp"
 #include "sim/rig.hpp"
 
@@ -27,7 +27,7 @@ class GoalMotion {
   MotionKind kind_;
   double speed_;
   double ramp_;
-  std::array<double, 2> ripple_phases_{};
+  BeltRipple ripple_;
   std::vector<Eigen::Vector3d> points_;
   std::vector<double> marks_;  // the progress at each point, in one lap
   int laps_ = 1;

@@ -71,6 +71,7 @@ struct Simulator::World {
       const Eigen::Vector3d position(data.xpos + 3 * tools[i].body);
       if (seconds > 0) platform.velocity = (position - platform.position) / seconds;
       platform.position = position;
+      platform.tool = drives[i].tool();
       platform.rotation = Eigen::Matrix3d(data.xmat + 9 * tools[i].body).transpose();
     }
     if (actor) actor->step(to_seconds(clock), seconds, platforms, physics);
@@ -141,7 +142,10 @@ void Simulator::skip_frames_before(Time time) {
   for (SimCamera& each : world_->cameras) each.skip_before(to_seconds(time));
 }
 
-void Simulator::start_motion(Time time) { world_->stage.start_motion(to_seconds(time)); }
+void Simulator::start_motion(Time time) {
+  world_->stage.start_motion(to_seconds(time));
+  if (world_->actor) world_->actor->start(to_seconds(time));
+}
 
 void Simulator::place_goal(const Eigen::Vector3d& goal) noexcept { world_->stage.place_goal(goal); }
 

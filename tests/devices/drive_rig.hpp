@@ -20,6 +20,8 @@ class LaggingJoints final : public Drive {
   void write(const JointCommand& command) noexcept override { command_ = command; }
   void hold() noexcept override {}
 
+  bool tool() const { return command_.tool; }
+
   void step(double seconds) {
     constexpr double kLag = 0.02;
     if (mode_ == DriveMode::kPosition) {

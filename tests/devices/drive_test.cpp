@@ -2,7 +2,9 @@
 
 #include <map>
 
+#include "devices/belt_counter.hpp"
 #include "devices/dynamixel_protocol.hpp"
+#include "devices/emulator/endpoints.hpp"
 #include "drive_rig.hpp"
 #include "support/errors.hpp"
 
@@ -390,6 +392,43 @@ TEST(Faults, AreReadOrRefusedWithTheRightForm) {
                                           {"jam=1@3-2", "@FROM-UNTIL"}}) {
     EXPECT_ERROR(InputError, parse_fault(text, 3, {"left"}), message);
   }
+}
+
+TEST(LinkTool, FollowsTheCommandAndOutlastsAStopButNotARelease) {
+  DriveRig rig(options_for("link"), {});
+  const auto drive = rig.connect();
+  drive->enable();
+  const auto switch_to = [&](bool on) {
+    drive->write({.position = rig.joints.position, .velocity = Joints::Zero(3), .tool = on});
+    rig.wait(0.005);
+    return rig.joints.tool();
+  };
+  EXPECT_TRUE(switch_to(true));
+  EXPECT_FALSE(switch_to(false));
+  EXPECT_TRUE(switch_to(true));
+  drive->hold();
+  rig.wait(0.5);
+  EXPECT_TRUE(rig.joints.tool());
+  drive->release();
+  rig.wait(0.005);
+  EXPECT_FALSE(rig.joints.tool());
+}
+
+TEST(BeltCounter, CountsThroughWrapsSplitLinesAndChatter) {
+  const Endpoint device = serve_terminal(115'200);
+  BeltCounter counter(open_serial(device.address, 115'200));
+  const auto after = [&](const std::string& text) {
+    device.port->send(std::vector<std::uint8_t>(text.begin(), text.end()));
+    std::optional<std::int64_t> count;
+    for (const Time end = real_now() + from_seconds(2); !count && real_now() < end;) {
+      count = counter.poll();
+    }
+    return count;
+  };
+  EXPECT_EQ(counter.poll(), std::nullopt);
+  EXPECT_EQ(after("12\r\nready\r\n32760\r\n-327"), 0);
+  EXPECT_EQ(after("66\r\n"), 10);
+  EXPECT_EQ(after("1.5\n\n" + std::string(40, '7') + "\n 32765 \n"), 5);
 }
 
 }  // namespace

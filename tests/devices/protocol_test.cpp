@@ -275,7 +275,7 @@ class Firmware : public testing::Test {
 
   void ask(std::uint8_t kind, std::uint32_t sequence, float goal = 0) {
     const std::uint8_t count = kind == PARVIS_LINK_MOVE ? 2 : 0;
-    const parvis_link_packet packet{kind, count, 0, 0, 0, sequence, 0, {goal, 1}};
+    const parvis_link_packet packet{kind, count, 0, 0, 0, 0, sequence, 0, {goal, 1}};
     Vector bytes(PARVIS_LINK_MAX_BYTES);
     bytes.resize(parvis_link_pack(&packet, bytes.data()));
     feed(bytes);

@@ -59,6 +59,7 @@ class LinkController final : public EmulatedDevice {
   }
 
   void actuate() {
+    motors_.switch_tool(link_.tool != 0);
     for (std::size_t i = 0; i < motors_.size(); ++i) {
       motors_.power(i, link_.state != PARVIS_LINK_RELEASED);
       std::optional<double> torque;

@@ -35,6 +35,7 @@ void EmulatedMotors::update(Time now) {
     by_torque = by_torque && motor.goal_torque && !motor.stuck_at;
   }
   if (!by_torque) command.torque.resize(0);
+  command.tool = tool_;
   drive_.write(command);
 }
 

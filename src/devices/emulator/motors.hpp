@@ -34,6 +34,7 @@ class EmulatedMotors {
   /// When a motor was first switched on.
   [[nodiscard]] std::optional<Time> first_powered() const { return first_powered_; }
 
+  void switch_tool(bool on) { tool_ = on; }
   void power(std::size_t i, bool on);
   /// A motor obeys the part that the drive's mode takes, and none without power. Torques act only
   /// while every motor has one and is free to turn.
@@ -55,6 +56,7 @@ class EmulatedMotors {
   Drive& drive_;
   FaultPlan faults_;
   std::vector<Motor> motors_;
+  bool tool_ = false;
   Time now_{};
   std::optional<Time> first_powered_;
 };
