@@ -5,16 +5,17 @@ import { part, sentence, setText } from "./dom";
 import { order } from "./link";
 import type { Answer, News, Setup } from "./protocol";
 
-const EVENTS_SHOWN = 3;
 const MASK_SHOWN_MS = 4000;
 
 // Plain buttons, since the space bar belongs to Stop and an open menu would swallow it.
 export class Controls {
   private readonly mask = part("mask", HTMLButtonElement);
   private readonly laws: HTMLElement[];
+  private readonly eventsShown: number;
   private maskTimer = 0;
 
-  constructor({ laws, saveTo }: Setup) {
+  constructor({ laws, saveTo, skeleton }: Setup) {
+    this.eventsShown = laws.length || skeleton ? 3 : 8;
     part("target").hidden = saveTo === null;
     part("save").title = `Writes the colours into ${saveTo ?? ""}`;
     part("save").addEventListener("click", () => void order("save").then(showAnswer));
@@ -64,7 +65,7 @@ export class Controls {
       const words = event.text || event.name.replaceAll("_", " ");
       list.prepend(element("li", "", element("small", "", `${event.t.toFixed(1)} s`), sentence(words)));
     }
-    while (list.childElementCount > EVENTS_SHOWN) list.lastElementChild?.remove();
+    while (list.childElementCount > this.eventsShown) list.lastElementChild?.remove();
   }
 }
 

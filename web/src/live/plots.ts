@@ -36,7 +36,7 @@ export class Plots {
       else if (held) bands.push({ from: t, to: t, label: "robot held", grey: true });
     });
     const names = this.setup.robots.map(({ name }) => name || "as measured");
-    return { ...this.chart("error (mm)", names, "errors", 1), bands, logFloor: 0.1 };
+    return { ...this.chart("error (mm)", names, "errors", 1), bands, logFloor: 0.01 };
   }
 
   private delayChart(): Chart {

@@ -168,10 +168,16 @@ export class Scene {
       ...robots.flatMap(({ legs }) => legs.flatMap(({ motor, elbow }) => [motor, elbow])),
     ].map(vector);
     const centre = new THREE.Box3().setFromPoints(points).getCenter(this.orbit.target);
-    const radius = Math.max(...points.map((point) => point.distanceTo(centre)));
-    const [height, room] = this.setup.robots[0]?.planar ? [1.1, 1.1] : [0.3, 0.9];
-    const from = new THREE.Vector3(0.25, -1, height);
-    this.eye.position.copy(centre).add(from.setLength((room * radius) / Math.sin((FIELD_OF_VIEW * Math.PI) / 360)));
+    this.eye.position.set(0.25, -1, this.setup.robots[0]?.planar ? 1.1 : 0.3).normalize().add(centre);
+    this.eye.lookAt(centre);
+    // The least distance from which every point is in view, with room for the arms to move.
+    const slope = Math.tan((FIELD_OF_VIEW * Math.PI) / 360) / 1.2;
+    const aspect = this.canvas.clientWidth / this.canvas.clientHeight;
+    const distances = points.map((point) => {
+      const { x, y, z } = point.sub(centre).applyQuaternion(this.eye.quaternion.clone().invert());
+      return z + Math.max(Math.abs(x) / aspect, Math.abs(y)) / slope;
+    });
+    this.eye.translateZ(Math.max(...distances) - 1);
     this.orbit.update();
     this.framed = true;
   }
