@@ -13,7 +13,7 @@ namespace parvis {
 namespace {
 
 constexpr double kMostSensitivity = 2;
-constexpr double kMostKick = 0.25;  // what one encoder count may make of the torque, of its limit
+constexpr double kMostKick = 0.15;  // what one encoder count may make of the torque, of its limit
 
 // Any gains within the limits cost less than any beyond them: their cost is a small logarithm.
 constexpr double kCostBeyondLimits = 100;

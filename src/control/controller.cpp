@@ -78,6 +78,7 @@ void Controller::decide(const Inputs& inputs, bool cameras_alive) noexcept {
   const bool any_stopped = std::ranges::any_of(guards_, &Guard::latched);
   for (std::size_t i = 0; i < guards_.size(); ++i) {
     const bool drive_fault = i < inputs.joints.size() && inputs.joints[i].fault;
+    if (torque_loops_[i] && torque_loops_[i]->unstable()) requests_[i].reason = Reason::kUnstable;
     decisions_[i] = guards_[i].check(requests_[i], observers_[i],
                                      {inputs, drive_fault, cameras_alive, any_stopped});
   }

@@ -4,6 +4,13 @@
 #include <cmath>
 
 namespace parvis {
+namespace {
+
+// Eight full cycles a second, kept up. A slower swing that goes on growing ends as a jam.
+constexpr double kSwingMemory = 0.5;
+constexpr double kMostSwings = 8;
+
+}  // namespace
 
 JointPid::JointPid(PidGains gains, Joints limit, const GainAdaptation& adaptation)
     : gains_(std::move(gains)),
@@ -11,7 +18,11 @@ JointPid::JointPid(PidGains gains, Joints limit, const GainAdaptation& adaptatio
       adaptation_(adaptation),
       integral_(Joints::Zero(limit_.size())),
       rate_(integral_),
-      scale_(Joints::Ones(limit_.size())) {}
+      scale_(Joints::Ones(limit_.size())),
+      last_side_(integral_),
+      swings_(integral_) {}
+
+bool JointPid::ringing() const noexcept { return swings_.maxCoeff() > kMostSwings; }
 
 void JointPid::adapt(const Sample& sample) noexcept {
   const GainAdaptation& a = adaptation_;
@@ -25,6 +36,7 @@ void JointPid::adapt(const Sample& sample) noexcept {
 Joints JointPid::step(const Sample& sample, const Joints& feedforward) noexcept {
   if (sample.seconds > 0) {
     rate_ += (sample.error_rate - rate_) * (sample.seconds / (gains_.filter + sample.seconds));
+    swings_ *= kSwingMemory / (kSwingMemory + sample.seconds);
     if (sample.integrate) adapt(sample);
   }
   Joints torque(limit_.size());
@@ -33,6 +45,11 @@ Joints JointPid::step(const Sample& sample, const Joints& feedforward) noexcept 
     const double wanted =
         feedforward[j] + gains_.p[j] * error + integral_[j] + scale_[j] * gains_.d[j] * rate_[j];
     torque[j] = std::clamp(wanted, -limit_[j], limit_[j]);
+    // The speed at which a motor runs out of torque may keep a swing short of the limit.
+    const double pull = gains_.p[j] * error;
+    const double side = std::abs(pull) > limit_[j] / 3 ? pull : wanted - torque[j];
+    if (side * last_side_[j] < 0) ++swings_[j];
+    if (side != 0) last_side_[j] = side;
     const bool winds_up = (wanted - torque[j]) * error > 0;
     if (sample.integrate && !winds_up) integral_[j] += gains_.i[j] * error * sample.seconds;
   }

@@ -37,6 +37,10 @@ class JointPid {
 
   [[nodiscard]] Joints step(const Sample& sample, const Joints& feedforward) noexcept;
 
+  /// Whether a joint's torque is swinging widely from side to side, many times a second.
+  [[nodiscard]] bool ringing() const noexcept;
+  void forget_ringing() noexcept { swings_.setZero(); }
+
   /// What the adaptation has made of the gains.
   [[nodiscard]] const Joints& scale() const noexcept { return scale_; }
 
@@ -50,6 +54,8 @@ class JointPid {
   Joints integral_;  // in N·m, so that a change of gain makes no jump
   Joints rate_;
   Joints scale_;
+  Joints last_side_;  // has the sign of the last great torque
+  Joints swings_;     // how often that has changed, fading
 };
 
 }  // namespace parvis

@@ -69,9 +69,10 @@ Wording wording(Reason reason) {
     case Reason::kPersonLost:
       return {"person_lost", "the person who steers is out of sight"};
     case Reason::kUnstable:
-      return {"unstable",
-              "the tool swings about the target: lower control.gain, or measure the delays with "
-              "'parvis calibrate latency'"};
+      return {
+          "unstable",
+          "the tool swings about the target: lower control.gain, or measure the delays with "
+          "'parvis calibrate latency'; in torque mode, find the PID's gains with 'parvis tune'"};
   }
   return {"", ""};
 }

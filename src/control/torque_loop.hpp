@@ -41,7 +41,11 @@ class TorqueLoop {
                             const JointState& reading, const Eigen::Vector3d& force) noexcept;
 
   /// Call in place of `step` while the drive's own loop has the joints.
-  void pause() noexcept { last_.reset(); }
+  void pause() noexcept {
+    last_.reset();
+    pid_.forget_ringing();
+  }
+  [[nodiscard]] bool unstable() const noexcept { return pid_.ringing(); }
 
  private:
   struct Moment {

@@ -12,6 +12,8 @@ namespace parvis::test {
 /// Three joints that follow their command through a lag of 20 ms, each under a load of 1 N·m.
 class LaggingJoints final : public Drive {
  public:
+  static constexpr double kInertia = 0.01;
+
   explicit LaggingJoints(DriveMode mode) : mode_(mode) {}
 
   DriveMode mode() const noexcept override { return mode_; }
@@ -24,7 +26,9 @@ class LaggingJoints final : public Drive {
 
   void step(double seconds) {
     constexpr double kLag = 0.02;
-    if (mode_ == DriveMode::kPosition) {
+    if (command_.torque.size() != 0) {
+      velocity += (command_.torque - Joints::Ones(3)) * seconds / kInertia;
+    } else if (mode_ != DriveMode::kVelocity) {
       velocity = (command_.position - position) / kLag;
     } else {
       velocity += (command_.velocity - velocity) * seconds / kLag;
