@@ -14,8 +14,8 @@ constexpr double kLeastDepth = 5e-3;
 // Keeps the weight finite on a sample, and one sample's noise from ruling the fit.
 constexpr double kLeastDistance = 5e-3;
 
-double closeness(const Vector3d& a, const Vector3d& b) {
-  return 1 / std::sqrt((a - b).squaredNorm() + kLeastDistance * kLeastDistance);
+double padded_square(const Vector3d& a, const Vector3d& b) {
+  return (a - b).squaredNorm() + kLeastDistance * kLeastDistance;
 }
 
 }  // namespace
@@ -103,11 +103,23 @@ LinearView ViewFit::overall() const noexcept {
 LinearView ViewFit::near(const Vector3d& point, std::span<const ViewSample> local,
                          double local_weight) const noexcept {
   Moments sum = Moments::Zero();
-  for (std::size_t i = 0; i < points_.size(); ++i) {
-    sum += closeness(points_[i], point) * moments_[i];
+  // In batches, so that the roots are taken in vectors and the sums can stay in registers.
+  constexpr int kBatch = 32;
+  constexpr int kHalf = Moments::RowsAtCompileTime / 2;
+  for (std::size_t first = 0; first < points_.size(); first += kBatch) {
+    const int count = static_cast<int>(std::min<std::size_t>(kBatch, points_.size() - first));
+    Eigen::Array<double, kBatch, 1> weights = Eigen::Array<double, kBatch, 1>::Ones();
+    for (int i = 0; i < count; ++i) weights[i] = padded_square(points_[first + i], point);
+    weights = weights.sqrt().inverse();
+    for (const int start : {0, kHalf}) {
+      Eigen::Matrix<double, kHalf, 1> half = sum.segment<kHalf>(start);
+      for (int i = 0; i < count; ++i)
+        half += weights[i] * moments_[first + i].segment<kHalf>(start);
+      sum.segment<kHalf>(start) = half;
+    }
   }
   for (const ViewSample& sample : local) {
-    sum += local_weight * closeness(sample.point, point) * moments_of(sample);
+    sum += local_weight / std::sqrt(padded_square(sample.point, point)) * moments_of(sample);
   }
   return solve(sum);
 }

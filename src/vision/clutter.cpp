@@ -7,8 +7,9 @@ void Clutter::note(const BlobFinder& finder, const Circle& object) {
   object_radius_ = object.radius;
   const Circle near{object.centre, 1.3 * object.radius + 2};
   for (const Run& run : finder.runs()) {
-    const double u = std::clamp<double>(near.centre.u, run.begin, run.end);
-    if (distance({u, 1.0 * run.v}, near.centre) > near.radius) runs_.push_back(run);
+    const double du = std::clamp<double>(near.centre.u, run.begin, run.end) - near.centre.u;
+    const double dv = run.v - near.centre.v;
+    if (du * du + dv * dv > near.radius * near.radius) runs_.push_back(run);
   }
   for (const Blob& blob : finder.blobs()) {
     if (blob.radius() > 0.2 * object.radius && distance(blob.centre, near.centre) > near.radius) {

@@ -47,6 +47,9 @@ class VectorTest {
     last_x_ = all(last[0]);
     last_y_ = all(last[1]);
     flip_ = all(wide ? -1 : 0);
+    weak_red_ = weak(range, 0);
+    weak_green_ = weak(range, 120);
+    weak_blue_ = weak(range, 240);
     while (dull_shift_ < 8 && (256 >> dull_shift_) >= range.least.saturation) ++dull_shift_;
   }
 
@@ -67,13 +70,24 @@ class VectorTest {
 
   static Short all(int value) { return hn::Set(Shorts(), static_cast<std::uint16_t>(value)); }
 
-  // (x, y) of the colour with a chroma of 60 and this hue.
+  // The channel that peaks at the hue `peak`, in a colour of this hue whose least channel is 0 and
+  // whose greatest is 60.
+  static int level(int degrees, int peak) {
+    const int away = std::abs((degrees - peak + 540) % 360 - 180);
+    return std::clamp(120 - away, 0, 60);
+  }
+
+  // (x, y) of that colour.
   static std::array<int, 2> ray(int degrees) {
-    const auto level = [degrees](int peak) {
-      const int away = std::abs((degrees - peak + 540) % 360 - 180);
-      return std::clamp(120 - away, 0, 60);
-    };
-    return {level(0) - level(120), level(120) - level(240)};
+    return {level(degrees, 0) - level(degrees, 120), level(degrees, 120) - level(degrees, 240)};
+  }
+
+  // All ones if, at every hue of the range, that channel is nearer the least than the greatest.
+  static Byte weak(const ColorRange& range, int peak) {
+    const bool holds_peak = (peak / 2 - range.least.hue + kHues) % kHues < range.hue_count();
+    const int at_ends =
+        std::max(level(2 * range.least.hue - 1, peak), level(2 * range.most.hue + 1, peak));
+    return hn::Set(Bytes(), !holds_peak && at_ends <= 30 ? 0xFF : 0);
   }
 
   // Bytes are widened by masking and shifting, which needs no shuffle to undo.
@@ -113,10 +127,15 @@ class VectorTest {
     hn::LoadInterleaved3(Bytes(), bgr, b, g, r);
     const Byte one = hn::Set(Bytes(), 1);
     const Byte value = hn::Max(hn::Max(b, g), r);
-    const Byte chroma = value - hn::Min(hn::Min(b, g), r);
-    // Most of most pictures is too dull for a hue to be worth working out.
-    const auto vivid = hn::Eq(hn::Max(chroma, dull(value)), chroma);
-    if (hn::AllFalse(Bytes(), vivid)) return vivid;
+    const Byte least = hn::Min(hn::Min(b, g), r);
+    const Byte chroma = value - least;
+    // Most of most pictures is too dull, or too far off in hue, to be worth the exact test.
+    const Byte should_be_weak =
+        hn::Max(hn::Max(hn::And(b, weak_blue_), hn::And(g, weak_green_)), hn::And(r, weak_red_));
+    const Byte flaw = hn::Or(hn::SaturatedSub(dull(value), chroma),
+                             hn::SaturatedSub(should_be_weak, hn::AverageRound(value, least)));
+    const auto likely = hn::Eq(flaw, hn::Zero(Bytes()));
+    if (hn::AllFalse(Bytes(), likely)) return likely;
     const Byte grey = hn::SaturatedSub(one, chroma);
     const Byte divisor = hn::Max(value, one);
     const Short even = hn::ShiftRight<8>(tint_holds<false>(b, g, r, divisor, chroma, grey));
@@ -128,6 +147,7 @@ class VectorTest {
 
   int dull_shift_ = 0;
   Byte value_least_, value_most_;
+  Byte weak_blue_, weak_green_, weak_red_;
   Short saturation_least_, saturation_count_;
   Short first_x_, first_y_, last_x_, last_y_, flip_;
 };
@@ -155,14 +175,22 @@ void find_runs_in_vectors(const Frame& frame, const Window& window, const ColorR
   std::vector<std::uint64_t> words(window.width() / kWord + 1);
   const int whole_words = window.width() / kWord;
   const int rest = window.width() % kWord;
+  const std::uint8_t* end =
+      frame.pixels.get() + frame.stride * (frame.height - 1) + 3 * frame.width;
   for (int v = window.top; v < window.bottom; ++v) {
     const std::uint8_t* row = frame.pixels.get() + frame.stride * v + 3 * window.left;
-    for (int i = 0; i < whole_words; ++i) words[i] = test.word(row + 3 * kWord * i);
+    std::uint64_t any = 0;
+    for (int i = 0; i < whole_words; ++i) any |= words[i] = test.word(row + 3 * kWord * i);
     if (rest > 0) {
-      std::memcpy(tail.data(), row + 3 * kWord * whole_words, 3 * rest);
-      words.back() = test.word(tail.data()) & ((std::uint64_t{1} << rest) - 1);
+      // A whole word may be read and then masked, except at the very end of the picture.
+      const std::uint8_t* last = row + 3 * kWord * whole_words;
+      if (end - last < 3 * kWord) {
+        std::memcpy(tail.data(), last, 3 * rest);
+        last = tail.data();
+      }
+      any |= words.back() = test.word(last) & ((std::uint64_t{1} << rest) - 1);
     }
-    add_runs(words, window.left, v, runs);
+    if (any != 0) add_runs(words, window.left, v, runs);
   }
 }
 

@@ -1,7 +1,7 @@
 #include "vision/outline.hpp"
 
 #include <Eigen/Cholesky>
-#include <numbers>
+#include <opencv2/core.hpp>
 #include <random>
 #include <vector>
 
@@ -9,8 +9,6 @@
 
 namespace parvis {
 namespace {
-
-constexpr double kTurn = 2 * std::numbers::pi;
 
 std::optional<Circle> circle_through(Pixel a, Pixel b, Pixel c) {
   b = {b.u - a.u, b.v - a.v};
@@ -51,7 +49,7 @@ std::vector<Pixel> rim_points(const Frame& frame, const Circle& rough,
     if (!on_rim(edge, rough)) continue;
     const Pixel offset{edge.at.u - rough.centre.u, edge.at.v - rough.centre.v};
     const double turns =
-        std::atan2(static_cast<float>(offset.v), static_cast<float>(offset.u)) / kTurn + 1;
+        cv::fastAtan2(static_cast<float>(offset.v), static_cast<float>(offset.u)) / 360.0;
     Sum& sum = sums[static_cast<int>(turns * sectors) % sectors];
     sum = {{sum.offset.u + offset.u, sum.offset.v + offset.v},
            sum.distance + distance(offset, {}),
@@ -108,6 +106,7 @@ class OutlineFit {
     constexpr int kRounds = 8;
     slopes_.resize(points.size());
     residuals_.resize(points.size());
+    sizes_.reserve(points.size());
     // Neighbouring points share pixels, so they count for less than their number.
     constexpr double kShared = 2;
     Eigen::LLT<Matrix> solver;
@@ -116,15 +115,21 @@ class OutlineFit {
     for (int round = 0; round < kRounds; ++round) {
       scale = linearise(points);
       const double cutoff = std::min(4.7 * scale, 1.5 * edge_tolerance(x_[2]));
+      const double precision = 1 / (kShared * scale * scale);
       Matrix information = firmness_.asDiagonal();
       Vector pull = firmness_.cwiseProduct(prior_ - x_);
       inliers = 0;
       for (std::size_t i = 0; i < points.size(); ++i) {
         const double closeness = 1 - std::pow(residuals_[i] / cutoff, 2);
         if (closeness <= 0) continue;
-        const Vector weighted = slopes_[i] * (closeness * closeness / (kShared * scale * scale));
-        information.noalias() += weighted * slopes_[i].transpose();
-        pull += weighted * residuals_[i];
+        // The lower half is all that the solver reads.
+        const double weight = closeness * closeness * precision;
+        const Vector& slope = slopes_[i];
+        for (int column = 0; column < 5; ++column) {
+          const double weighted = weight * slope[column];
+          for (int row = column; row < 5; ++row) information(row, column) += weighted * slope[row];
+          pull[column] += weighted * residuals_[i];
+        }
         ++inliers;
       }
       const Vector step = solver.compute(information).solve(pull);
