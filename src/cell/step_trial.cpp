@@ -19,6 +19,11 @@ Joints in_counts(const Joints& angles, double count) {
 
 void score_response(StepResponse& response, const Joints& limit, double period, double count) {
   const double end = 2 * response.load_time;
+  if (response.samples.back().time < end - 2 * period) {  // it ran away
+    response.ise = response.iae = response.itae = response.overshoot = response.sag = std::nan("");
+    response.peak_torque = 1;
+    return;
+  }
   Joints least = Joints::Constant(limit.size(), kRunaway);
   Joints most = -least;
   for (const auto& [time, error, torque] : response.samples) {
@@ -39,8 +44,7 @@ void score_response(StepResponse& response, const Joints& limit, double period, 
     most = most.cwiseMax(error);
   }
   // A joint may hunt between two counts of its encoder.
-  response.steady = response.samples.back().time > end - 2 * period &&
-                    (most - least).maxCoeff() < 0.1 * response.step + count;
+  response.steady = (most - least).maxCoeff() < 0.1 * response.step + count;
 }
 
 }  // namespace
@@ -69,25 +73,31 @@ StepResponse try_step(const TrialRobot& robot, const PidGains& gains, std::uint6
   // One joint goes against the others, which stirs every mode of the platform.
   Joints way = Joints::Ones(reading.position.size());
   way[0] = -1;
-  const Joints goal = in_counts(reading.position + response.step * way, count);
+  const Joints start = in_counts(reading.position, count);
+  const Joints goal = in_counts(start + response.step * way, count);
   const Joints rest = Joints::Zero(goal.size());
   const Pose pose = model.mechanism->pose_at(model.work_box.centre);
 
-  JointCommand command{goal, rest};
+  // First the PID holds the start, so that its integral bears what the feed-forward does not.
+  const int lead_in =
+      static_cast<int>((options.feedforward ? 0.5 : 4) * response.load_time / model.period);
+  JointCommand command{start, rest};
   Joints previous = reading.effort;
-  for (int tick = 0; tick * model.period < 2 * response.load_time; ++tick) {
+  for (int tick = -lead_in; tick * model.period < 2 * response.load_time; ++tick) {
     const double time = tick * model.period;
     const Joints error = (goal - reading.position).cwiseProduct(way);
     reading.position = in_counts(reading.position, count);
-    const Joints torque = loop.step({reading.time, reading.position, rest, pose, goal, pose}, rest,
-                                    reading, Eigen::Vector3d::Zero());
-    response.samples.push_back({time, error, torque});
-    if (!(error.cwiseAbs().maxCoeff() < kRunaway)) break;
+    const RobotState state{reading.time, reading.position,        rest,
+                           pose,         tick < 0 ? start : goal, pose};
+    const Joints torque = loop.step(state, rest, reading, Eigen::Vector3d::Zero());
+    const bool runaway = !(error.cwiseAbs().maxCoeff() < kRunaway);
+    if (tick >= 0 || runaway) response.samples.push_back({std::max(time, 0.0), error, torque});
+    if (runaway) break;
 
     command.torque = robot.late ? std::exchange(previous, torque) : torque;
     if (time >= response.load_time) command.torque -= kLoadShare * options.limit.cwiseProduct(way);
     drive.write(command);
-    simulator.advance_to(time_at(time + model.period));
+    simulator.advance_to(simulator.now() + from_seconds(model.period));
     reading = drive.read();
   }
   score_response(response, options.limit, model.period, count);

@@ -27,6 +27,7 @@ struct StepResponse {
   std::vector<Sample> samples;
 
   /// ∫e², ∫|e| and ∫t|e|, averaged over the joints, with t counted from the step or the load.
+  /// The figures are NaN if the joints ran away.
   double ise = 0;
   double iae = 0;
   double itae = 0;

@@ -17,6 +17,7 @@ constexpr double kMostKick = 0.15;  // what one encoder count may make of the to
 
 // Any gains within the limits cost less than any beyond them: their cost is a small logarithm.
 constexpr double kCostBeyondLimits = 100;
+constexpr double kCostUnsteady = 1e3;
 constexpr double kCostUntried = 1e4;
 
 double beyond(double value, double limit) { return std::max(value / limit - 1, 0.0); }
@@ -69,8 +70,9 @@ class GainJudge {
                            beyond(kick, kMostKick * robot_.model.torque->limit.minCoeff());
     if (unsound > 0) return kCostUntried + unsound;
     const StepResponse tried = response(gains);
+    if (!tried.steady) return kCostUnsteady;
     const double excess = std::max(tried.overshoot - options_.overshoot, 0.0) +
-                          beyond(tried.peak_torque, options_.current) + (tried.steady ? 0 : 10);
+                          beyond(tried.peak_torque, options_.current);
     return excess > 0 ? kCostBeyondLimits + excess : std::log(tried.*options_.criterion);
   }
 

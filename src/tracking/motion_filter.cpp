@@ -319,11 +319,20 @@ Belief::Vector MotionFilter::mean(const Step& from, Time time) const noexcept {
 
 Matrix3d MotionFilter::spread(const Step& from, Time time) const noexcept {
   const double dt = to_seconds(time - from.measurement.time);
-  const Vector3d centre = mean(from, time).head<3>();
+  std::array<Vector3d, kMaxMotionModes> means;
+  Vector3d centre = Vector3d::Zero();
+  double total = 0;
+  for (std::size_t i = 0; i < modes_.size(); ++i) {
+    if (from.weights[i] < kNegligible) continue;
+    means[i] = modes_[i].mean_after(from.beliefs[i], dt).head<3>();
+    centre += from.weights[i] * means[i];
+    total += from.weights[i];
+  }
+  centre /= total;
   Matrix3d covariance = Matrix3d::Zero();
   for (std::size_t i = 0; i < modes_.size(); ++i) {
     if (from.weights[i] < kNegligible) continue;
-    const Vector3d offset = modes_[i].mean_after(from.beliefs[i], dt).head<3>() - centre;
+    const Vector3d offset = means[i] - centre;
     covariance += from.weights[i] * (modes_[i].position_covariance_after(from.beliefs[i], dt) +
                                      offset * offset.transpose());
   }
