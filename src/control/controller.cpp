@@ -97,8 +97,11 @@ Joints Controller::torque_for(std::size_t robot, const Inputs& inputs) noexcept 
   std::optional<TorqueLoop>& loop = torque_loops_[robot];
   if (!loop) return {};
   const JointObserver& joints = observers_[robot];
-  if (guards_[robot].latched() || robot >= inputs.joints.size() ||
-      !joints.heartbeat().alive(inputs.time, period_)) {
+  if (guards_[robot].latched()) {
+    loop->reset();
+    return {};
+  }
+  if (robot >= inputs.joints.size() || !joints.heartbeat().alive(inputs.time, period_)) {
     loop->pause();
     return {};
   }

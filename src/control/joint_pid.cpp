@@ -13,14 +13,14 @@ constexpr double kMostSwings = 8;
 }  // namespace
 
 JointPid::JointPid(PidGains gains, Joints limit, const GainAdaptation& adaptation)
-    : gains_(std::move(gains)),
-      limit_(std::move(limit)),
-      adaptation_(adaptation),
-      integral_(Joints::Zero(limit_.size())),
-      rate_(integral_),
-      scale_(Joints::Ones(limit_.size())),
-      last_side_(integral_),
-      swings_(integral_) {}
+    : gains_(std::move(gains)), limit_(std::move(limit)), adaptation_(adaptation) {
+  reset();
+}
+
+void JointPid::reset() noexcept {
+  integral_ = rate_ = last_side_ = swings_ = Joints::Zero(limit_.size());
+  scale_ = Joints::Ones(limit_.size());
+}
 
 bool JointPid::ringing() const noexcept { return swings_.maxCoeff() > kMostSwings; }
 

@@ -39,7 +39,8 @@ class JointPid {
 
   /// Whether a joint's torque is swinging widely from side to side, many times a second.
   [[nodiscard]] bool ringing() const noexcept;
-  void forget_ringing() noexcept { swings_.setZero(); }
+  /// Forgets the integral, the adaptation and all else that it has met.
+  void reset() noexcept;
 
   /// What the adaptation has made of the gains.
   [[nodiscard]] const Joints& scale() const noexcept { return scale_; }

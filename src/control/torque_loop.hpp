@@ -41,9 +41,11 @@ class TorqueLoop {
                             const JointState& reading, const Eigen::Vector3d& force) noexcept;
 
   /// Call in place of `step` while the drive's own loop has the joints.
-  void pause() noexcept {
-    last_.reset();
-    pid_.forget_ringing();
+  void pause() noexcept { last_.reset(); }
+  /// Likewise, after a stop: what the PID built up against a jam must not act once that is cleared.
+  void reset() noexcept {
+    pause();
+    pid_.reset();
   }
   [[nodiscard]] bool unstable() const noexcept { return pid_.ringing(); }
 

@@ -109,7 +109,7 @@ class Coverage {
 };
 
 /// A line from `origin` along the unit vector `direction`.
-struct Ray {
+struct PixelRay {
   Pixel origin;
   Pixel direction;
 
@@ -121,7 +121,7 @@ struct Ray {
 /// Where `ray` leaves an object, given to within a pixel by `guess`: the sum of the coverage
 /// along it, which blur does not change. Nothing if the colours `reach` pixels to either side are
 /// alike or out of the frame, or if a third lies between them.
-[[nodiscard]] inline std::optional<double> locate_edge(const Frame& frame, const Ray& ray,
+[[nodiscard]] inline std::optional<double> locate_edge(const Frame& frame, const PixelRay& ray,
                                                        double guess, double reach) {
   constexpr float kLeastContrast = 12;
   const Pixel from = ray.at(guess - reach);

@@ -62,7 +62,7 @@ std::vector<Pixel> rim_points(const Frame& frame, const Circle& rough,
   for (const Sum& sum : sums) {
     if (sum.count == 0) continue;
     const double length = distance(sum.offset, {});
-    const Ray ray{rough.centre, {sum.offset.u / length, sum.offset.v / length}};
+    const PixelRay ray{rough.centre, {sum.offset.u / length, sum.offset.v / length}};
     const double guess = sum.distance / sum.count;
     double reach = usual_reach;
     std::optional<double> edge = locate_edge(frame, ray, guess, reach);

@@ -128,6 +128,19 @@ TEST(TorqueMode, AStopAndALossOfReadingsBothEndWithTheDriveHolding) {
   }
 }
 
+TEST(TorqueMode, AClearForgetsWhatTheIntegralBuiltUp) {
+  TorqueBench bench({"drive.pid.i_nm_rad_s=30", "sim.masses.payload_kg=0.4"});
+  bench.run(2);
+  const double loaded = bench.robot().command.torque[0];
+  bench.inputs.stop = true;
+  bench.run(0.3);
+  bench.inputs.stop = false;
+  bench.inputs.clear = true;
+  bench.run(0.003);
+  ASSERT_EQ(bench.robot().command.torque.size(), 3);
+  EXPECT_LT(std::abs(bench.robot().command.torque[0]), 0.7 * std::abs(loaded));
+}
+
 TEST(TorqueMode, UnstableGainsEndInAStopThatHolds) {
   for (const auto& [p, d] : {std::pair("300", "0"), std::pair("150", "0"), std::pair("100", "20")}) {
     TorqueBench bench(
