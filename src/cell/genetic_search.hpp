@@ -13,7 +13,7 @@ struct GeneticOptions {
   Genes most;
   Genes guess;  ///< One of the first generation; the rest are random.
   int population = 24;
-  int generations = 16;
+  int generations = 28;
   std::uint32_t seed = 1;
 };
 

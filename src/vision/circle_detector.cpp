@@ -24,7 +24,7 @@ bool alike(const Bgr& a, const Bgr& b) {
          dot(a, a) - along * along < std::pow(kDark + 0.2 * along, 2);
 }
 
-Ray ray_of(const Circle& circle, int index, int count) {
+PixelRay ray_of(const Circle& circle, int index, int count) {
   const double angle = 2 * std::numbers::pi * (index + 0.5) / count;
   return {circle.centre, {std::cos(angle), std::sin(angle)}};
 }
@@ -45,7 +45,7 @@ struct RimSearch {
     std::vector<Bgr> colors;
     std::vector<std::pair<double, double>> peaks;
     for (int i = 0; i < rays; ++i) {
-      const Ray ray = ray_of(circle, i, rays);
+      const PixelRay ray = ray_of(circle, i, rays);
       colors.clear();
       for (int k = 0; k < count && inside(frame, ray.at(first + k * pitch)); ++k) {
         colors.push_back(sample(frame, ray.at(first + k * pitch)));
@@ -82,7 +82,7 @@ struct RimSearch {
   }
 
   [[nodiscard]] double step_along(const EdgePoint& edge, double pitch) const {
-    const Ray along{edge.at, {-edge.outward.v, edge.outward.u}};
+    const PixelRay along{edge.at, {-edge.outward.v, edge.outward.u}};
     if (!inside(frame, along.at(pitch)) || !inside(frame, along.at(-pitch))) return 0;
     return norm(sample(frame, along.at(pitch)) - sample(frame, along.at(-pitch)));
   }
