@@ -163,7 +163,7 @@ function paintFindings(pen: CanvasRenderingContext2D, picture: Picture, scale: n
 }
 
 function describe({ belief, found }: Picture): string {
-  if (belief) return `Target ${belief.seen ? "seen" : "hidden"}, known to ±${belief.radius.toFixed(1)} px`;
+  if (belief) return `Target ${belief.seen ? "seen" : "hidden"}, known to ±${(Math.ceil(10 * belief.radius) / 10).toFixed(1)} px`;
   const count = found.filter(({ role }) => role === "target").length;
   return count === 0 ? "No target in view" : `${String(count)} found`;
 }
