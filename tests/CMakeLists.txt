@@ -15,7 +15,7 @@ set_source_files_properties(support/paths.cpp PROPERTIES COMPILE_DEFINITIONS
 
 # One program for each folder, linked to the layer of that name. tests/app runs build/parvis.
 # A folder that needs more has an extra.cmake, which sees the program's name in ${test}.
-foreach(folder core robot tracking optics vision control tasks calibration sim devices cell report app)
+foreach(folder core robot tracking optics vision control tasks calibration sim devices cell report reproduce app)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
   if(NOT sources)
     continue()

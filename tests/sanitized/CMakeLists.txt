@@ -43,4 +43,4 @@ parvis_sanitized(parvis-tsan -fsanitize=thread
           src/devices/network/node_link.cpp
           src/devices/live_camera.cpp src/devices/stream_capture.cpp)
 find_package(CLI11 REQUIRED)
-target_link_libraries(parvis-tsan PRIVATE parvis::live CLI11::CLI11)
+target_link_libraries(parvis-tsan PRIVATE parvis::live parvis::reproduce CLI11::CLI11)

@@ -1,0 +1,1 @@
+parvis_layer(reproduce USES report)
