@@ -12,11 +12,11 @@ namespace parvis {
 namespace {
 
 // Loops and joint stops are as stiff as the step allows: MuJoCo wants a time constant of two steps.
-std::string world_xml(std::span<const RobotModel> robots, std::string bodies) {
+std::string world_xml(std::span<const SimBody> robots, std::string bodies) {
   std::string loops;
-  for (const RobotModel& robot : robots) {
+  for (const SimBody& robot : robots) {
     bodies += robot.bodies;
-    for (const RobotModel::Loop& loop : robot.loops) {
+    for (const SimBody::Loop& loop : robot.loops) {
       loops += fmt::format(R"(<connect name="{0}" body1="{0}" body2="{1}" anchor="{2} 0 0"/>)",
                            loop.link, robot.platform, loop.length);
     }
@@ -59,14 +59,14 @@ mjModel* compile(const std::string& xml) {
 
 }  // namespace
 
-Physics::Physics(std::span<const RobotModel> robots, const std::string& bodies)
+Physics::Physics(std::span<const SimBody> robots, const std::string& bodies)
     : model_(compile(world_xml(robots, bodies)), mj_deleteModel),
       data_(mj_makeData(model_.get()), mj_deleteData) {
   mju_copy3(model_->opt.gravity, robots.front().gravity.data());
-  for (const RobotModel& robot : robots) {
+  for (const SimBody& robot : robots) {
     // The compiler joins the bodies wherever they happen to lie, so the platform's side is set
     // here.
-    for (const RobotModel::Loop& loop : robot.loops) {
+    for (const SimBody::Loop& loop : robot.loops) {
       mjtNum* anchors = model_->eq_data + mjNEQDATA * id(mjOBJ_EQUALITY, loop.link);
       mju_copy3(anchors + 3, loop.p_TA.data());
     }

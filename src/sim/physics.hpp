@@ -6,7 +6,7 @@
 #include <span>
 #include <string>
 
-#include "sim/robot_model.hpp"
+#include "sim/sim_body.hpp"
 
 namespace parvis {
 
@@ -16,7 +16,7 @@ class Physics {
   static constexpr double kLongestStep = 1e-3;
 
   /// Puts the robots in one world, each at rest in its start posture, with the MJCF in `bodies`.
-  explicit Physics(std::span<const RobotModel> robots, const std::string& bodies = {});
+  explicit Physics(std::span<const SimBody> robots, const std::string& bodies = {});
 
   /// Applies the forces in `data().qfrc_applied` for `seconds`, at most kLongestStep.
   void step(double seconds);

@@ -191,10 +191,10 @@ Paint Paint::from_hsv(double hue, double saturation, double value) {
   return {channel(1), channel(3), channel(5)};
 }
 
-Scene build_scene(const Rig& rig, std::span<const RobotModel> robots,
+Scene build_scene(const Rig& rig, std::span<const SimBody> robots,
                   const std::optional<GoalMotion>& motion, Dice dice) {
   Scene scene;
-  for (const RobotModel& robot : robots) {
+  for (const SimBody& robot : robots) {
     scene.props.insert(scene.props.end(), robot.props.begin(), robot.props.end());
   }
   const std::string& platform = robots.front().platform;

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "sim/motion.hpp"
-#include "sim/robot_model.hpp"
+#include "sim/sim_body.hpp"
 
 namespace parvis {
 
@@ -30,7 +30,7 @@ struct Scene {
 /// or +y if it is within 30° of looking straight up or down.
 [[nodiscard]] Eigen::Matrix3d upright_view(const Eigen::Vector3d& ahead);
 
-[[nodiscard]] Scene build_scene(const Rig& rig, std::span<const RobotModel> robots,
+[[nodiscard]] Scene build_scene(const Rig& rig, std::span<const SimBody> robots,
                                 const std::optional<GoalMotion>& motion, Dice dice);
 
 }  // namespace parvis

@@ -17,10 +17,9 @@ constexpr double kOverspeed = 0.25;
 
 }  // namespace
 
-SimDrive::SimDrive(const SimMotor& spec, const RobotModel& robot, Physics& physics,
-                   const Time& clock)
+SimDrive::SimDrive(const SimMotor& spec, const SimBody& robot, Physics& physics, const Time& clock)
     : spec_(spec), physics_(physics), clock_(clock) {
-  for (const RobotModel::Motor& motor : robot.motors) {
+  for (const SimBody::Motor& motor : robot.motors) {
     Servo servo{.position_index = physics.position_index(motor.joint),
                 .velocity_index = physics.velocity_index(motor.joint),
                 .zero = motor.zero,

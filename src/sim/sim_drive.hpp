@@ -15,7 +15,7 @@ namespace parvis {
 class SimDrive final : public Drive {
  public:
   /// Keeps references to `physics` and `clock`.
-  SimDrive(const SimMotor& spec, const RobotModel& robot, Physics& physics, const Time& clock);
+  SimDrive(const SimMotor& spec, const SimBody& robot, Physics& physics, const Time& clock);
 
   /// Sets the torques for the physics' next step.
   void control(double seconds) noexcept;

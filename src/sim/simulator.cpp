@@ -19,11 +19,11 @@ std::optional<GoalMotion> plan_motion(const Rig& rig, const Dice& dice) {
   return GoalMotion(*rig.motion, dice.fork(kMotion));
 }
 
-std::vector<RobotModel> build_robots(const Rig& rig, const std::optional<GoalMotion>& motion,
-                                     const Actor* actor, const Dice& dice) {
+std::vector<SimBody> build_robots(const Rig& rig, const std::optional<GoalMotion>& motion,
+                                  const Actor* actor, const Dice& dice) {
   const Eigen::Vector3d start =
       motion ? motion->tool_start(rig.box, dice.fork(kToolStart)) : rig.box.centre;
-  std::vector<RobotModel> models;
+  std::vector<SimBody> models;
   models.reserve(rig.robots.size());
   for (std::size_t i = 0; i < rig.robots.size(); ++i) {
     models.push_back(
@@ -50,7 +50,7 @@ struct Simulator::World {
         stage(physics, build_scene(rig, robots, motion, dice.fork(kScene)), motion,
               longest_memory(rig)),
         platforms(robots.size()) {
-    for (const RobotModel& robot : robots) {
+    for (const SimBody& robot : robots) {
       Tool& tool = tools.emplace_back(Tool{physics.body(robot.platform), {}});
       for (const std::string& joint : robot.pose_joints) {
         tool.joints.push_back(physics.position_index(joint));
@@ -91,7 +91,7 @@ struct Simulator::World {
 
   Time clock{};
   std::unique_ptr<Actor> actor;
-  std::vector<RobotModel> robots;
+  std::vector<SimBody> robots;
   Physics physics;
   Stage stage;
   std::deque<SimDrive> drives;

@@ -201,7 +201,7 @@ double torque_mismatch(SimRobot robot, const Pose& centre, const Pose& amplitude
                      amplitude.array() * rate * rate * angle.cos())
             .value();
     for (int i = 0; i < 3; ++i) {
-      const RobotModel::Motor& motor = models.front().motors[i];
+      const SimBody::Motor& motor = models.front().motors[i];
       const int index = physics.velocity_index(motor.joint);
       const double torque =
           motor.least_inertia * kBandwidth *

@@ -1,4 +1,4 @@
-#include "sim/robot_model.hpp"
+#include "sim/sim_body.hpp"
 
 #include <fmt/core.h>
 
@@ -42,7 +42,7 @@ class Builder {
                                 place.z(), turn.w(), turn.x(), turn.y(), turn.z());
   }
 
-  RobotModel build(DeltaGeometry geometry, Dice dice) {
+  SimBody build(DeltaGeometry geometry, Dice dice) {
     for (DeltaArm& arm : geometry.arms) {
       for (double* length :
            {&arm.base_radius, &arm.platform_radius, &arm.upper_arm, &arm.forearm}) {
@@ -69,7 +69,7 @@ class Builder {
     return model_;
   }
 
-  RobotModel build(Planar3RrrGeometry geometry, Dice dice) {
+  SimBody build(Planar3RrrGeometry geometry, Dice dice) {
     Eigen::Vector2d middle = Eigen::Vector2d::Zero();
     for (const Planar3RrrLeg& leg : geometry.legs) middle += leg.base / 3;
     for (Planar3RrrLeg& leg : geometry.legs) {
@@ -221,12 +221,12 @@ class Builder {
   std::string name_;
   Vector3d p_BT_;
   std::string geoms_;
-  RobotModel model_;
+  SimBody model_;
 };
 
 }  // namespace
 
-RobotModel build_robot(const SimRobot& robot, const std::string& name, const Vector3d& p_BT,
+SimBody build_robot(const SimRobot& robot, const std::string& name, const Vector3d& p_BT,
                        Dice dice, std::string geoms) {
   Builder builder(robot, name, p_BT, std::move(geoms));
   return std::visit([&](const auto& nominal) { return builder.build(nominal, dice); },

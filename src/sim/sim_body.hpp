@@ -11,7 +11,7 @@ namespace parvis {
 
 /// One robot as MuJoCo builds it: open legs and a sliding platform, tied together by ball joints.
 /// The library's kinematics only tell it where to start.
-struct RobotModel {
+struct SimBody {
   struct Motor {
     std::string joint;
     double zero = 0;  ///< The hinge's angle = reading + zero.
@@ -40,7 +40,7 @@ struct RobotModel {
 /// Draws the hidden errors and puts the robot together with its platform at `p_BT`. `name` starts
 /// the name of every body and joint. Throws InputError if the legs do not reach. `geoms` is
 /// MJCF for the platform's body.
-[[nodiscard]] RobotModel build_robot(const SimRobot& robot, const std::string& name,
+[[nodiscard]] SimBody build_robot(const SimRobot& robot, const std::string& name,
                                      const Eigen::Vector3d& p_BT, Dice dice,
                                      std::string geoms = {});
 
