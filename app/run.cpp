@@ -17,10 +17,15 @@ namespace {
 std::string describe_errors(const Json& summary) {
   if (summary.contains("attempts")) return describe_attempts(summary);
   if (summary["rms_error_mm"].is_null() || summary["final_error_mm"].is_null()) return "";
-  return fmt::format("{} error: {:.2f} mm RMS, {:.2f} mm at most, {:.2f} mm at the end\n",
-                     summary["errors"] == "true" ? "True (simulated)" : "Measured",
-                     summary["rms_error_mm"].get<double>(), summary["max_error_mm"].get<double>(),
-                     summary["final_error_mm"].get<double>());
+  const Json by_encoders = summary.value("measured_rms_error_mm", Json());
+  return fmt::format(
+      "{} error: {:.2f} mm RMS, {:.2f} mm at most, {:.2f} mm at the end\n{}",
+      summary["errors"] == "true" ? "True (simulated)" : "Measured",
+      summary["rms_error_mm"].get<double>(), summary["max_error_mm"].get<double>(),
+      summary["final_error_mm"].get<double>(),
+      summary["task"] == "path" && by_encoders.is_number()
+          ? fmt::format("As the encoders see it: {:.2f} mm RMS\n", by_encoders.get<double>())
+          : "");
 }
 
 std::string describe_timing(const std::optional<Timing>& timing) {

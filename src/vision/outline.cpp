@@ -155,8 +155,10 @@ class OutlineFit {
       const double length = std::max(distance(points[i], {x_[0], x_[1]}), 1e-6);
       const double c = (points[i].u - x_[0]) / length;
       const double s = (points[i].v - x_[1]) / length;
-      slopes_[i] << c, s, 1, c * c - s * s, 2 * c * s;
-      residuals_[i] = length - slopes_[i].tail<3>().dot(x_.tail<3>());
+      const double cos2 = c * c - s * s;
+      const double sin2 = 2 * c * s;
+      slopes_[i] << c, s, 1, cos2, sin2;
+      residuals_[i] = length - (x_[2] + x_[3] * cos2 + x_[4] * sin2);
       sizes_.push_back(std::abs(residuals_[i]));
     }
     const auto median = sizes_.begin() + static_cast<int>(sizes_.size() / 2);
