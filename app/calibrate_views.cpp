@@ -1,5 +1,6 @@
 #include <fmt/core.h>
 
+#include "cell/catch_setup.hpp"
 #include "cell/cell_views.hpp"
 #include "cell/pre_plan.hpp"
 #include "command.hpp"
@@ -7,6 +8,46 @@
 
 namespace parvis::app {
 namespace {
+
+void describe_views(const Cell& cell, const StoredViews& views, Reply& reply) {
+  const std::vector<ViewResult> fits = fit_views(cell, views);
+  for (std::size_t i = 0; i < fits.size(); ++i) {
+    const ViewResult& fit = fits[i];
+    const std::size_t used = views.cameras[i].samples.size() - fit.outliers.size();
+    reply.text += fmt::format(
+        "{}: {} samples ({} more left out) fit within {:.3f} px RMS, or "
+        "{:.2f} mm; the linear model alone within {:.3f} px\n",
+        views.cameras[i].camera, used, fit.outliers.size(), fit.rms_px, fit.rms / kMm,
+        fit.linear_rms_px);
+    reply.json["cameras"].push_back({{"name", views.cameras[i].camera},
+                                     {"samples", used},
+                                     {"outliers", fit.outliers.size()},
+                                     {"rms_px", fit.rms_px},
+                                     {"rms_mm", fit.rms / kMm},
+                                     {"linear_rms_px", fit.linear_rms_px}});
+  }
+}
+
+void describe_hand(const Cell& cell, const StoredViews& views, Reply& reply) {
+  const HandFit hand = fit_hand_views(cell, views);
+  for (std::size_t i = 0; i < hand.cameras.size(); ++i) {
+    const HandFit::Quality& fit = hand.qualities[i];
+    const Eigen::Vector3d mm = hand.cameras[i].X_CW.inverse().translation() / kMm;
+    const double focal = hand.cameras[i].lens.fx;
+    reply.text += fmt::format(
+        "{}: {} samples ({} more left out) fit within {:.3f} px RMS, or {:.2f} mm; it stands at "
+        "({:.0f}, {:.0f}, {:.0f}) mm, with a focal length of {:.0f} px\n",
+        cell.cameras[i].name, fit.samples, fit.outliers, fit.rms_px, fit.rms / kMm, mm.x(), mm.y(),
+        mm.z(), focal);
+    reply.json["cameras"].push_back({{"name", cell.cameras[i].name},
+                                     {"samples", fit.samples},
+                                     {"outliers", fit.outliers},
+                                     {"rms_px", fit.rms_px},
+                                     {"rms_mm", fit.rms / kMm},
+                                     {"position_mm", {mm.x(), mm.y(), mm.z()}},
+                                     {"focal_px", focal}});
+  }
+}
 
 class CalibrateViews final : public Command {
  public:
@@ -23,25 +64,9 @@ class CalibrateViews final : public Command {
     const Cell cell = read_cell(Settings::load(cell_.name, cell_.overrides));
     check_writable(file_, overwrite_);
     const StoredViews views = run_pre_plan(cell, station_, console);
-    const std::vector<ViewResult> fits = fit_views(cell, views);
-    write_file(file_, format_views(views), overwrite_);
-
     Reply reply{"", {{"file", file_}}};
-    for (std::size_t i = 0; i < fits.size(); ++i) {
-      const ViewResult& fit = fits[i];
-      const std::size_t used = views.cameras[i].samples.size() - fit.outliers.size();
-      reply.text += fmt::format(
-          "{}: {} samples ({} more left out) fit within {:.3f} px RMS, or "
-          "{:.2f} mm; the linear model alone within {:.3f} px\n",
-          views.cameras[i].camera, used, fit.outliers.size(), fit.rms_px, fit.rms / kMm,
-          fit.linear_rms_px);
-      reply.json["cameras"].push_back({{"name", views.cameras[i].camera},
-                                       {"samples", used},
-                                       {"outliers", fit.outliers.size()},
-                                       {"rms_px", fit.rms_px},
-                                       {"rms_mm", fit.rms / kMm},
-                                       {"linear_rms_px", fit.linear_rms_px}});
-    }
+    cell.robots.size() > 1 ? describe_hand(cell, views, reply) : describe_views(cell, views, reply);
+    write_file(file_, format_views(views), overwrite_);
     reply.text += fmt::format("Wrote {}. Name it in the cell file as calibration.views.", file_);
     return reply;
   }

@@ -4,7 +4,6 @@
 
 #include "cell/plane_file.hpp"
 #include "cell/pre_plan.hpp"
-#include "cell/task_setup.hpp"
 #include "devices/open_camera.hpp"
 #include "parvis/core/error.hpp"
 
@@ -85,7 +84,6 @@ std::string obtain_views(const Cell& cell, Observer& observer) {
     return format_views(views);
   }
   if (std::ranges::all_of(cell.cameras, &CameraConfig::simulated)) {
-    if (cell.task->traits.own_calibration) return cell.task->calibrate(cell, {}, observer);
     return format_views(run_pre_plan(cell, {}, observer));
   }
   if (cell.simulated_drive() && cell.cameras.size() == 1) {
@@ -99,21 +97,24 @@ std::string obtain_views(const Cell& cell, Observer& observer) {
 
 StoredViews select_views(const Cell& cell, const StoredViews& stored, const std::string& file) {
   StoredViews selected{stored.model};
-  for (const CameraConfig& camera : cell.cameras) {
-    const auto found = std::ranges::find(stored.cameras, camera.name, &StoredView::camera);
-    if (found == stored.cameras.end()) {
-      throw InputError(
-          fmt::format("{}: has no view of the camera {}; run 'parvis calibrate views' "
-                      "with this cell",
-                      file, camera.name));
+  for (const CellRobot& robot : cell.robots) {
+    for (const CameraConfig& camera : cell.cameras) {
+      const std::string name = view_name(camera, robot);
+      const auto found = std::ranges::find(stored.cameras, name, &StoredView::camera);
+      if (found == stored.cameras.end()) {
+        throw InputError(
+            fmt::format("{}: has no view of the camera {}; run 'parvis calibrate views' "
+                        "with this cell",
+                        file, name));
+      }
+      if (found->pixels != pixel_space(camera)) {
+        throw InputError(
+            fmt::format("{}: camera {}'s view is for {} pixels, but the cell now gives "
+                        "{} ones; run 'parvis calibrate views' again",
+                        file, camera.name, found->pixels, pixel_space(camera)));
+      }
+      selected.cameras.push_back(*found);
     }
-    if (found->pixels != pixel_space(camera)) {
-      throw InputError(
-          fmt::format("{}: camera {}'s view is for {} pixels, but the cell now gives "
-                      "{} ones; run 'parvis calibrate views' again",
-                      file, camera.name, found->pixels, pixel_space(camera)));
-    }
-    selected.cameras.push_back(*found);
   }
   return selected;
 }

@@ -12,7 +12,7 @@ namespace parvis {
 /// camera's picture onto the work box. Throws InputError if a real robot has no calibration.
 [[nodiscard]] std::string obtain_views(const Cell& cell, Observer& observer);
 
-/// The stored view of each of the cell's cameras, in its order. Throws InputError, naming `file`,
+/// The stored view of each of the cell's cameras, robot by robot. Throws InputError, naming `file`,
 /// if one is missing or was made for other settings.
 [[nodiscard]] StoredViews select_views(const Cell& cell, const StoredViews& stored,
                                        const std::string& file);

@@ -2,8 +2,10 @@
 
 #include <fmt/core.h>
 
+#include "cell/catch_setup.hpp"
 #include "cell/cell_views.hpp"
 #include "cell/open_station.hpp"
+#include "cell/task_setup.hpp"
 #include "devices/hardware_drive.hpp"
 #include "devices/real_time.hpp"
 #include "devices/recorded_camera.hpp"
@@ -22,7 +24,11 @@ void check_views(const Cell& cell, Lookout& lookout, Findings& findings) {
   }
   const std::string file = cell.views_file->string();
   const StoredViews views = select_views(cell, parse_views(read_views_text(file), file), file);
-  std::ignore = fit_views(cell, views);
+  if (cell.robots.size() > 1) {
+    std::ignore = fit_hand_views(cell, views);
+  } else {
+    std::ignore = fit_views(cell, views);
+  }
   for (const StoredView& view : views.cameras) lookout.sizes.push_back(view.size);
   findings.push_back({Finding::kFine, fmt::format("{} has a view of each camera", file)});
 }
@@ -70,7 +76,7 @@ void check_camera(const Cell& cell, int index, const Lookout& lookout, Observer&
          fmt::format("it {} {} ({})", seen ? "sees" : "does not now see", what, spec.describe())});
   };
   tell(target, Finding::kFine, "the target", cell.target);
-  if (cell.drive()) tell(tool, Finding::kWarning, "the tool's marker", cell.tool);
+  if (cell.drive() && lookout.tool) tell(tool, Finding::kWarning, "the tool's marker", cell.tool);
 }
 
 }  // namespace
@@ -91,6 +97,7 @@ std::vector<PartCheck> check_cell(const Cell& cell, Observer& observer) {
     findings.push_back({Finding::kFine, "every key is known and in range"});
   });
   Lookout lookout;
+  cell.task->adjust(cell, lookout);
   if (!cell.cameras.empty()) {
     check("calibration", [&](Findings& findings) { check_views(cell, lookout, findings); });
   }

@@ -42,67 +42,133 @@ void keep_clear_samples(StoredView& view, const std::vector<double>& sigmas) {
   view.samples = std::move(clear);
 }
 
-void check_marker_found(const Cell& cell, const StoredViews& views, std::size_t visited) {
-  for (const StoredView& view : views.cameras) {
+std::string table_name(const CellRobot& robot) {
+  return robot.name.empty() ? "robot" : "robots." + robot.name;
+}
+
+void check_marker_found(const Cell& cell, int robot, const std::vector<StoredView>& views,
+                        std::size_t visited) {
+  for (const StoredView& view : views) {
     if (!view.samples.empty()) continue;
     throw JobError(fmt::format(
         "camera {} did not see the tool's marker ({}) at any of {} points of the pre-plan; check "
-        "[tool], and that the camera has the work box in view",
-        view.camera, cell.tool.describe(), visited));
+        "[{}], and that the camera has the work box in view",
+        view.camera, mark_of(cell, robot).describe(), visited,
+        cell.robots.size() == 1 ? "tool" : table_name(cell.robots[robot]) + ".mark"));
   }
 }
 
-}  // namespace
-
-StoredViews run_pre_plan(const Cell& cell, StationOptions options, Observer& observer) {
-  const Section cameras = cell.settings.root().section("cameras");
-  if (cell.cameras.empty()) cameras.fail("", "the pre-plan needs a camera; add [cameras.NAME]");
-  StoredViews views{cell.pre_plan.model};
-  for (const CameraConfig& camera : cell.cameras) {
-    if (cell.simulated_drive() && !camera.simulated()) {
-      cameras.section(camera.name).fail("source", "a real camera cannot see a simulated robot");
+// A lone robot rests in the middle of its box. One of several rests at the point of its grid that
+// is furthest from the others' boxes, and of equals at the lowest.
+void go_to_rest(const Cell& cell, int index, Session& session, Observer& observer) {
+  const CellRobot& robot = cell.robots[index];
+  const auto remoteness = [&](const Eigen::Vector3d& point) {
+    const Eigen::Vector3d p_W = robot.model.X_WB.to_cell(point);
+    double sum = -1e-3 * p_W.z();
+    for (const CellRobot& other : cell.robots) {
+      if (&other == &robot) continue;
+      sum += (p_W - other.model.X_WB.to_cell(other.config.work_box.centre)).norm();
     }
-    views.cameras.push_back({camera.name, {}, pixel_space(camera)});
+    return sum;
+  };
+  const WorkBox& box = robot.config.work_box;
+  const Eigen::Vector3d place =
+      cell.robots.size() == 1
+          ? box.centre
+          : std::ranges::max(grid_points(box, cell.pre_plan.grid), {}, remoteness);
+  session.select(index);
+  if (!session.move_to(robot.config.mechanism->pose_at(place))) {
+    observer.warn(robot.named("the robot") + " could not go to its resting place in the work box");
   }
+}
 
-  options.lookout = {.target = false};
-  options.stream = 1;
-  const auto station = open_station(cell, options, observer);
-  Session session(cell, *station, observer);
-  const Mechanism& mechanism = *cell.robot().mechanism;
-  const Workspace workspace(cell.robot().geometry, cell.robot().joint_limits);
-  const auto points = grid_points(cell.robot().work_box, cell.pre_plan.grid);
+std::vector<StoredView> visit_grid(const Cell& cell, int index, Session& session,
+                                   Observer& observer) {
+  const CellRobot& robot = cell.robots[index];
+  std::vector<StoredView> views;
+  views.reserve(cell.cameras.size());
+  for (const CameraConfig& camera : cell.cameras) {
+    views.push_back({view_name(camera, robot), {}, pixel_space(camera)});
+  }
+  const Mechanism& mechanism = *robot.config.mechanism;
+  const Workspace workspace(robot.config.geometry, robot.config.joint_limits);
+  const auto points = grid_points(robot.config.work_box, cell.pre_plan.grid);
   std::vector<std::vector<double>> sigmas(cell.cameras.size());
   std::size_t visited = 0;
+  session.select(index);
   for (std::size_t i = 0; i < points.size(); ++i) {
     const double done = static_cast<double>(i) / points.size();
-    observer.progress("Pre-plan", done);
+    observer.progress("Pre-plan", (index + done) / cell.robots.size());
     if (!workspace.at(points[i]) || !session.move_to(mechanism.pose_at(points[i]))) continue;
     ++visited;
     const auto looks = session.look();
     for (std::size_t camera = 0; camera < looks.size(); ++camera) {
       const Look& look = looks[camera].front();
-      views.cameras[camera].size = look.size;
+      views[camera].size = look.size;
       if (const auto spot = find_spot(look.sightings, Role::kTool)) {
-        views.cameras[camera].samples.push_back({look.q, spot->pixel});
+        views[camera].samples.push_back({look.q, spot->pixel});
         sigmas[camera].push_back(spot->sigma_px);
       }
     }
-    if (done > kShareBeforeGivingUp) check_marker_found(cell, views, visited);
+    if (done > kShareBeforeGivingUp) check_marker_found(cell, index, views, visited);
   }
   if (visited == 0) {
     throw JobError(
-        "no point of the pre-plan is within reach; check robot.work_center_mm and "
-        "robot.work_size_mm with 'parvis robot workspace'");
+        fmt::format("no point of the pre-plan is within reach; check {0}.work_center_mm and "
+                    "{0}.work_size_mm with 'parvis robot workspace'",
+                    table_name(robot)));
   }
   if (visited < points.size()) {
     observer.warn(fmt::format("{} of the pre-plan's {} points are out of reach and were left out",
                               points.size() - visited, points.size()));
   }
-  if (!session.move_to(mechanism.pose_at(cell.robot().work_box.centre))) {
-    observer.warn("the tool could not return to the middle of the work box");
+  for (std::size_t i = 0; i < sigmas.size(); ++i) keep_clear_samples(views[i], sigmas[i]);
+  return views;
+}
+
+}  // namespace
+
+TargetSpec mark_of(const Cell& cell, int robot) {
+  if (cell.robots.size() == 1) return cell.tool;
+  constexpr std::array<const char*, kMaxRobots> kColors{"red", "green", "blue", "yellow"};
+  const Section table = table_of(cell.settings.root(), "robot", cell.robots.at(robot).name);
+  return read_target_spec(table.section("mark"), kColors.at(robot));
+}
+
+std::string view_name(const CameraConfig& camera, const CellRobot& robot) {
+  return robot.name.empty() ? camera.name : camera.name + "/" + robot.name;
+}
+
+StoredViews run_pre_plan(const Cell& cell, StationOptions options, Observer& observer) {
+  const Section cameras = cell.settings.root().section("cameras");
+  if (cell.cameras.empty()) cameras.fail("", "the pre-plan needs a camera; add [cameras.NAME]");
+  for (const CameraConfig& camera : cell.cameras) {
+    if (cell.simulated_drive() && !camera.simulated()) {
+      cameras.section(camera.name).fail("source", "a real camera cannot see a simulated robot");
+    }
   }
-  for (std::size_t i = 0; i < sigmas.size(); ++i) keep_clear_samples(views.cameras[i], sigmas[i]);
+
+  StoredViews views{cell.pre_plan.model};
+  const int count = static_cast<int>(cell.robots.size());
+  for (int robot = 0; robot < count; ++robot) {
+    options.stream = 1 + robot;
+    options.lookout = {.target = false};
+    if (count > 1) {
+      options.lookout.job = "mark-" + cell.robots[robot].name;
+      options.lookout.tool_detector = [mark = mark_of(cell, robot)](
+                                          int /*camera*/, const DetectorContext& context) {
+        return make_detector(mark, context);
+      };
+    }
+    const auto station = open_station(cell, options, observer);
+    Session session(cell, *station, observer);
+    for (int other = 0; other < count; ++other) {
+      if (other != robot) go_to_rest(cell, other, session, observer);
+    }
+    std::ranges::move(visit_grid(cell, robot, session, observer),
+                      std::back_inserter(views.cameras));
+    go_to_rest(cell, robot, session, observer);
+  }
   return views;
 }
 

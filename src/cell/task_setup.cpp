@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "cell/basic_tasks.hpp"
+#include "cell/catch_setup.hpp"
 #include "cell/pick_setup.hpp"
 #include "cell/teleop_setup.hpp"
 
@@ -11,8 +12,8 @@ namespace parvis {
 std::shared_ptr<const TaskSetup> read_task(const Section& root, const Cell& cell) {
   using Reader = std::shared_ptr<const TaskSetup> (*)(const Section& root, const Cell& cell);
   static const std::vector<std::pair<std::string, Reader>> kTasks{
-      {"follow", read_follow_task}, {"path", read_path_task},     {"pick", read_pick_task},
-      {"goal", read_goal_task},     {"teleop", read_teleop_task},
+      {"follow", read_follow_task}, {"path", read_path_task}, {"pick", read_pick_task},
+      {"catch", read_catch_task},   {"goal", read_goal_task}, {"teleop", read_teleop_task},
   };
   std::vector<std::string> names;
   names.reserve(kTasks.size());

@@ -11,7 +11,6 @@ Controller make_controller(const Cell& cell, const StoredViews& views) {
 }
 
 StoredViews views_in(const Cell& cell, const std::string& text) {
-  if (cell.task->traits.own_calibration) return {.own = text};
   const std::string name = cell.views_file.value_or("the calibration");
   return text.empty() ? StoredViews{} : select_views(cell, parse_views(text, name), name);
 }

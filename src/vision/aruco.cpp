@@ -46,8 +46,9 @@ std::vector<Window> windows_around(const std::vector<MarkerSighting>& markers, c
 
 }  // namespace
 
-ArucoDetector::ArucoDetector(MarkerDictionary dictionary, std::vector<int> ids)
-    : dictionary_(std::move(dictionary)), ids_(std::move(ids)) {}
+ArucoDetector::ArucoDetector(MarkerDictionary dictionary, std::vector<int> ids,
+                             double least_side_px)
+    : dictionary_(std::move(dictionary)), ids_(std::move(ids)), least_side_px_(least_side_px) {}
 
 std::vector<MarkerSighting> ArucoDetector::wanted(std::vector<MarkerSighting> markers) const {
   std::erase_if(markers, [&](const MarkerSighting& marker) {
@@ -77,7 +78,9 @@ void ArucoDetector::detect(const Frame& frame, Sightings& found) {
   const bool lost = markers.empty() || 8 * markers.size() < 7 * last_.size();
   const bool complete = !ids_.empty() && markers.size() >= ids_.size();
   if (lost || (++frames_since_search_ >= kFramesBetweenSearches && !complete)) {
-    markers = wanted(dictionary_.find(to_grey(picture)));
+    const cv::Mat grey = to_grey(picture);
+    markers = wanted(least_side_px_ > 0 ? dictionary_.find_sized(grey, least_side_px_)
+                                        : dictionary_.find(grey));
     frames_since_search_ = 0;
   }
   if (complete) frames_since_search_ = 0;

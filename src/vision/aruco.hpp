@@ -52,8 +52,10 @@ class MarkerDictionary {
 /// four corners; radius_px is half its side.
 class ArucoDetector final : public Detector {
  public:
-  /// Reports only `ids`, or every marker if that is empty.
-  explicit ArucoDetector(MarkerDictionary dictionary, std::vector<int> ids = {});
+  /// Reports only `ids`, or every marker if that is empty. Given `least_side_px`, it searches a
+  /// whole frame several times faster, and may miss smaller markers.
+  explicit ArucoDetector(MarkerDictionary dictionary, std::vector<int> ids = {},
+                         double least_side_px = 0);
 
   void detect(const Frame& frame, Sightings& found) override;
 
@@ -63,6 +65,7 @@ class ArucoDetector final : public Detector {
 
   MarkerDictionary dictionary_;
   std::vector<int> ids_;
+  double least_side_px_;
   std::vector<MarkerSighting> last_;
   int frames_since_search_ = 0;
 };
