@@ -27,10 +27,11 @@ std::string why_not_gripped(const Conveyor::Touch& touch) {
 
 class PickScore final : public Attachment {
  public:
-  explicit PickScore(std::vector<std::string> kinds) : kinds_(std::move(kinds)) {}
+  PickScore(std::vector<std::string> kinds, bool sees_simulator)
+      : kinds_(std::move(kinds)), sees_simulator_(sees_simulator) {}
 
   void start(Station& station, const std::filesystem::path& folder) override {
-    if (Simulator* simulator = station.simulator()) {
+    if (Simulator* simulator = sees_simulator_ ? station.simulator() : nullptr) {
       conveyor_ = conveyor_of(simulator->actor());
       simulator->start_motion(simulator->now());
     }
@@ -62,6 +63,10 @@ class PickScore final : public Attachment {
   const AttemptTable* attempts() const override { return table_ ? &*table_ : nullptr; }
 
   std::optional<std::string> failure() const override {
+    if (beliefs_.empty()) {
+      return "no part was ever seen on the belt; look at the report's snapshots, and check the "
+             "bins' colours, [target] and [task.belt]";
+    }
     if (table_->count() == 0 || table_->successes() > 0) return {};
     return fmt::format("none of the {} parts was placed; of the last, {}", table_->count(),
                        table_->last()->why);
@@ -132,6 +137,7 @@ class PickScore final : public Attachment {
   }
 
   std::vector<std::string> kinds_;
+  bool sees_simulator_;
   const Conveyor* conveyor_ = nullptr;
   std::optional<AttemptTable> table_;
   std::map<int, Attempt> beliefs_;  // by the controller's id
@@ -140,8 +146,8 @@ class PickScore final : public Attachment {
 
 }  // namespace
 
-std::shared_ptr<Attachment> make_pick_score(std::vector<std::string> kinds) {
-  return std::make_shared<PickScore>(std::move(kinds));
+std::shared_ptr<Attachment> make_pick_score(std::vector<std::string> kinds, bool sees_simulator) {
+  return std::make_shared<PickScore>(std::move(kinds), sees_simulator);
 }
 
 }  // namespace parvis

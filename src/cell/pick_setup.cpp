@@ -156,15 +156,16 @@ class PickSetup final : public TaskSetup {
   }
 
   void adjust(const Cell& cell, Lookout& lookout) const override {
-    lookout.job = "pick";
+    lookout.job = "pick";  // with the colours, so that a node which has others is refused
+    for (const ColorRange& color : colors_) lookout.job += " " + to_string(color);
     lookout.target_detector = [colors = colors_, target = cell.target](int,
                                                                        const DetectorContext&) {
       return std::make_unique<PartsDetector>(colors, target.shape, target.radii);
     };
   }
 
-  Attachments attachments(const Cell& /*cell*/) const override {
-    Attachments all{make_pick_score(names_)};
+  Attachments attachments(const Cell& cell) const override {
+    Attachments all{make_pick_score(names_, cell.cameras.front().simulated())};
     if (encoder_.source != "none") all.push_back(std::make_shared<BeltEncoder>(encoder_));
     return all;
   }

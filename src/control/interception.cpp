@@ -1,6 +1,7 @@
 #include "control/interception.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "parvis/core/units.hpp"
 
@@ -10,8 +11,8 @@ namespace {
 constexpr int kPassageSamples = 32;
 constexpr int kMeetingSteps = 12;
 constexpr int kMeetingBisections = 5;
-constexpr int kMoveSamples = 14;
-constexpr Duration kFineEnough = from_seconds(0.5 * kMs);
+constexpr int kMoveSamples = 12;
+constexpr Duration kFineEnough = from_seconds(1.5 * kMs);
 
 // A plan keeps further from each limit than the Guard does, which therefore need not act.
 constexpr double kRangeMargin = 1 * kDeg;
@@ -96,14 +97,19 @@ std::optional<Joints> InterceptionPlanner::joints_at(const Pose& pose,
   if (!(outside_box(pose) <= outside)) return {};
   auto q = model_.mechanism->inverse(pose);
   if (!q || (model_.joint_limits && !model_.joint_limits->contains(*q, kRangeMargin))) return {};
-  const SingularityDistance distance = model_.mechanism->singularity_distance(*q, pose);
-  const double least = kSingularityFactor * limits_.least_singularity;
-  if (!(std::min(distance.serial, distance.parallel) >= least)) return {};
   return q;
 }
 
+bool InterceptionPlanner::is_regular(const Joints& q, const Pose& pose) const noexcept {
+  const SingularityDistance distance = model_.mechanism->singularity_distance(q, pose);
+  return std::min(distance.serial, distance.parallel) >=
+         kSingularityFactor * limits_.least_singularity;
+}
+
 bool InterceptionPlanner::reaches(const Pose& pose) const noexcept {
-  return pose.size() == model_.mechanism->joint_count() && joints_at(pose, 0).has_value();
+  if (pose.size() != model_.mechanism->joint_count()) return false;
+  const auto q = joints_at(pose, 0);
+  return q && is_regular(*q, pose);
 }
 
 // The limits hold for the command, which leads the motion by the drive's lag.
@@ -111,7 +117,7 @@ std::optional<InterceptionPlanner::Posture> InterceptionPlanner::commanded(
     const TrajectoryPoint& point) const noexcept {
   const Pose pose = point.position + model_.lag * point.velocity;
   const auto q = joints_at(pose, 0);
-  if (!q) return {};
+  if (!q || !is_regular(*q, pose)) return {};
   return Posture{*q, model_.mechanism->jacobians(*q, pose).joint_velocity(
                          point.velocity + model_.lag * point.acceleration)};
 }
@@ -163,29 +169,55 @@ bool InterceptionPlanner::can_make(const SmoothMove& move, Time start,
   // A robot that starts outside the box, or above its share of the speed, may come back.
   const double outside = std::max(outside_box(move.led_position(0, model_.lag)), 0.0);
   double most_speed = effort;
-  Joints q;
-  Joints velocity;
+  std::array<Pose, kMoveSamples + 1> poses;
+  std::array<Joints, kMoveSamples + 1> q;
   Joints acceleration;
   for (int i = 0; i <= kMoveSamples; ++i) {
-    const auto next = joints_at(move.led_position(i * step, model_.lag), outside);
-    if (!next) return false;
-    if (i >= 1) {
-      const Joints v = (*next - q) / step;
-      const double speed = excess(v, model_.joint_speed);
-      if (i == 1) most_speed = std::clamp(speed, effort, 1.0);
-      if (speed > most_speed) return false;
-      if (i >= 2) {
-        const Joints a = (v - velocity) / step;
-        if (excess(a, model_.joint_acceleration) > effort) return false;
-        // No difference lies on an end, where a short move's jerk asks most.
-        if (i == 3 && excess(2 * acceleration - a, model_.joint_acceleration) > 1) return false;
-        if (i == kMoveSamples) return excess(2 * a - acceleration, model_.joint_acceleration) <= 1;
-        acceleration = a;
-      }
-      velocity = v;
+    poses[i] = move.led_position(i * step, model_.lag);
+    const auto joints = joints_at(poses[i], outside);
+    if (!joints) return false;
+    q[i] = *joints;
+    if (i == 0) continue;
+    const double speed = excess(q[i] - q[i - 1], model_.joint_speed) / step;
+    if (i == 1) most_speed = std::clamp(speed, effort, 1.0);
+    if (speed > most_speed) return false;
+    if (i == 1) continue;
+    const Joints before =
+        std::exchange(acceleration, (q[i] - 2 * q[i - 1] + q[i - 2]) / (step * step));
+    if (excess(acceleration, model_.joint_acceleration) > effort) return false;
+    // No difference lies on an end, where a short move's jerk asks most.
+    if (i == 3 && excess(2 * before - acceleration, model_.joint_acceleration) > 1) return false;
+    if (i == kMoveSamples && excess(2 * acceleration - before, model_.joint_acceleration) > 1) {
+      return false;
     }
-    q = *next;
   }
+  // Last, since it is dear and seldom fails.
+  for (int i = 2; i < kMoveSamples; i += 2) {
+    if (!is_regular(q[i], poses[i])) return false;
+  }
+  return true;
+}
+
+// If `time` fits it becomes the best. Until one does, the reason kept is that of the time that came
+// nearest to fitting.
+bool InterceptionPlanner::try_time(Time now, const TrajectoryPoint& from, const Course& course,
+                                   const MeetingWindow& window, Time time,
+                                   Interception& best) const noexcept {
+  const double effort = time == window.hint ? (1 + effort_) / 2 : effort_;
+  // A move that is too short fails at once, so it is tried first as soon as the reason is settled.
+  const bool settled = best || best.declined == Decline::kTooLate;
+  if (!settled) {
+    const Decline verdict = can_follow(course, time, window.follow, effort);
+    best.declined =
+        std::max(best.declined, verdict == Decline::kNone ? Decline::kTooLate : verdict);
+    if (verdict != Decline::kNone) return false;
+  }
+  const SmoothMove move(now, from, course, time);
+  if (!can_make(move, now, effort) ||
+      (settled && can_follow(course, time, window.follow, effort) != Decline::kNone)) {
+    return false;
+  }
+  best = {Decline::kNone, move};
   return true;
 }
 
@@ -201,22 +233,8 @@ Interception InterceptionPlanner::plan(Time now, const TrajectoryPoint& from, co
   const auto span = passage(course, soonest, window.latest);
   if (!span) return declined(Decline::kOutOfReach);
 
-  // The reason given is that of the time that came nearest to fitting.
   Interception best = declined(Decline::kOutOfReach);
-  const auto fits = [&](Time time) {
-    const double effort = time == window.hint ? (1 + effort_) / 2 : effort_;
-    Decline verdict = can_follow(course, time, window.follow, effort);
-    if (verdict == Decline::kNone) {
-      const SmoothMove move(now, from, course, time);
-      if (can_make(move, now, effort)) {
-        best = {Decline::kNone, move};
-        return true;
-      }
-      verdict = Decline::kTooLate;
-    }
-    if (!best) best.declined = std::max(best.declined, verdict);
-    return false;
-  };
+  const auto fits = [&](Time time) { return try_time(now, from, course, window, time, best); };
 
   // The steps grow, since the answer is usually near the start.
   const auto [first, last] = *span;

@@ -95,12 +95,15 @@ class InterceptionPlanner {
 
   [[nodiscard]] double outside_box(const Pose& pose) const noexcept;
   [[nodiscard]] std::optional<Joints> joints_at(const Pose& pose, double outside) const noexcept;
+  [[nodiscard]] bool is_regular(const Joints& q, const Pose& pose) const noexcept;
   [[nodiscard]] std::optional<Posture> commanded(const TrajectoryPoint& point) const noexcept;
   [[nodiscard]] std::optional<std::pair<Time, Time>> passage(const Course& course, Time from,
                                                              Time until) const noexcept;
   [[nodiscard]] Decline can_follow(const Course& course, Time from, double seconds,
                                    double effort) const noexcept;
   [[nodiscard]] bool can_make(const SmoothMove& move, Time start, double effort) const noexcept;
+  bool try_time(Time now, const TrajectoryPoint& from, const Course& course,
+                const MeetingWindow& window, Time time, Interception& best) const noexcept;
 
   RobotModel model_;
   double effort_;

@@ -9,7 +9,8 @@ namespace parvis {
 
 /// The same angle in [-π, π].
 inline double wrap_angle(double angle) noexcept {
-  return std::remainder(angle, 2 * std::numbers::pi);
+  // Mostly it is already, and std::remainder is slow.
+  return std::abs(angle) <= std::numbers::pi ? angle : std::remainder(angle, 2 * std::numbers::pi);
 }
 
 /// acos for a leg's triangle: forgives rounding at full stretch, and gives nothing beyond it.
