@@ -1,6 +1,7 @@
 #include "cell/cell.hpp"
 #include "command.hpp"
 #include "devices/hardware_drive.hpp"
+#include "parvis/core/error.hpp"
 
 namespace parvis::app {
 namespace {
@@ -13,10 +14,20 @@ class DriveOrder : public Command {
  protected:
   Reply give(void (HardwareDrive::*order)(), const char* status, const char* text) const {
     const Cell cell = read_cell(Settings::load(cell_.name, cell_.overrides));
-    if (!cell.drive()) return {"The drive is simulated: nothing to do.", {{"status", "simulated"}}};
-    for (const CellRobot& robot : cell.robots) {
-      if (robot.drive) (*open_drive(*robot.drive).*order)();
+    if (std::ranges::none_of(cell.robots, [](const CellRobot& r) { return r.drive.has_value(); })) {
+      return {"The drive is simulated, or your own program's: nothing to do.",
+              {{"status", "simulated"}}};
     }
+    std::string problems;
+    for (const CellRobot& robot : cell.robots) {
+      try {
+        if (robot.drive) (*open_drive(*robot.drive).*order)();
+      } catch (const DeviceError& error) {
+        if (cell.robots.size() == 1) throw;
+        problems.append(robot.named("drive")).append(": ").append(error.what()).append("; ");
+      }
+    }
+    if (!problems.empty()) throw DeviceError(problems + "any other drive has obeyed");
     return {text, {{"status", status}}};
   }
 

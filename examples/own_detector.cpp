@@ -53,10 +53,10 @@ class MyDetector final : public parvis::Detector {
 int main() {
   const parvis::RunOutcome outcome = parvis::run(
       {.cell = "delta-lab", .detector = [](int) { return std::make_unique<MyDetector>(); }});
-  if (!outcome.done) {
+  if (outcome.end != parvis::RunEnd::kDone) {
     std::cerr << outcome.message << '\n';
     return 1;
   }
-  std::cout << "followed the ball within " << outcome.rms_error.value() / parvis::kMm
-            << " mm; see " << outcome.folder.string() << '\n';
+  std::cout << "followed the ball within " << outcome.rms_error.value() / parvis::kMm << " mm; see "
+            << outcome.folder.string() << '\n';
 }

@@ -38,10 +38,10 @@ int main(int argc, char** argv) {
       parvis::run({.cell = argc > 1 ? argv[1] : "examples/robot.toml",
                    .overrides = {"task.type=path", "task.path=line"},
                    .drives = {&drive}});
-  if (!outcome.done) {
+  if (outcome.end != parvis::RunEnd::kDone) {
     std::cerr << outcome.message << '\n';
     return 1;
   }
-  std::cout << "followed the line within " << outcome.rms_error.value() / parvis::kMm
-            << " mm; see " << outcome.folder.string() << '\n';
+  std::cout << "followed the line within " << outcome.rms_error.value() / parvis::kMm << " mm; see "
+            << outcome.folder.string() << '\n';
 }

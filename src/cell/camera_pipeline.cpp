@@ -66,6 +66,13 @@ const Sightings& CameraPipeline::process(const Frame& frame) {
       const std::size_t first = raw_.size();
       search.detector->detect(frame, raw_);
       for (Sighting& raw : std::span(raw_.begin() + first, raw_.end())) {
+        if (raw.point_count < 1 || raw.point_count > std::ssize(raw.points) || raw.sigma_px <= 0) {
+          throw InputError(
+              fmt::format("camera {}: a detector gave point_count {} and sigma_px {:g}; a sighting "
+                          "needs 1 to 4 "
+                          "points and a sigma above 0",
+                          config_.name, raw.point_count, raw.sigma_px));
+        }
         raw.time = time;
         raw.camera = index_;
         raw.role = search.role;

@@ -59,9 +59,15 @@ struct Loop::Parts {
 
 Loop::Loop(const std::string& cell, const std::vector<std::string>& overrides) {
   const Cell read = read_cell(Settings::load(cell, overrides));
+  if (read.simulated_drive()) {
+    // Or real motors would go without joint limits, a slow start, and their own cameras' views.
+    table_of(read.settings.root(), "drive", read.robots.front().name)
+        .fail("type", "a Loop drives your own motors, so it needs \"custom\"");
+  }
   require_joint_limits(read);
   Observer silent;
-  const StoredViews views = views_in(read, read.task->traits.looks ? obtain_views(read, silent) : "");
+  const StoredViews views =
+      views_in(read, read.task->traits.looks ? obtain_views(read, silent) : "");
   parts_ = std::make_unique<Parts>(
       Parts{make_controller(read, views), from_seconds(read.model().period)});
   const Lookout lookout = lookout_for(read, views);
@@ -104,8 +110,7 @@ RunOutcome run(const RunRequest& request) {
 
   CallersObserver observer(request.stop);
   const RunResult result = run_cell(cell, options, observer);
-  RunOutcome outcome{result.end == RunEnd::kDone, result.message, result.folder, std::nullopt,
-                     observer.warnings};
+  RunOutcome outcome{result.end, result.message, result.folder, std::nullopt, observer.warnings};
   if (const auto error = result.summary.find("rms_error_mm");
       error != result.summary.end() && error->is_number()) {
     outcome.rms_error = error->get<double>() * kMm;

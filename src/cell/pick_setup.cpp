@@ -191,7 +191,7 @@ class PickSetup final : public TaskSetup {
  private:
   static void check_cell(const Section& root, const Cell& cell) {
     const Section task = root.section("task");
-    if (cell.robot().mechanism->axes().back() != Axis::kZ) {
+    if (is_planar(*cell.robot().mechanism)) {
       task.fail("type", "pick needs a robot that can lift, such as a Delta");
     }
     if (cell.cameras.size() != 1) {

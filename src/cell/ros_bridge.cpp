@@ -32,7 +32,7 @@ RosLayout ros_layout(const Cell& cell, const RosConfig& config) {
 
 RosPose to_ros(const RobotModel& robot, const Pose& pose) {
   const Mechanism& mechanism = *robot.mechanism;
-  const double phi = mechanism.axes().back() == Axis::kPhi ? pose[pose.size() - 1] : 0;
+  const double phi = is_planar(mechanism) ? pose[pose.size() - 1] : 0;
   const Eigen::Vector3d p = robot.X_WB.to_cell(mechanism.position_of(pose));
   const Eigen::Quaterniond q = Eigen::Quaterniond(robot.X_WB.rotation) *
                                Eigen::Quaterniond(std::cos(phi / 2), 0, 0, std::sin(phi / 2));
@@ -42,7 +42,7 @@ RosPose to_ros(const RobotModel& robot, const Pose& pose) {
 // What the robot cannot do, such as tilt, is left out.
 Pose from_ros(const Mechanism& mechanism, const RosPose& goal) {
   Pose pose = mechanism.pose_at(Eigen::Vector3d(goal.position.data()));
-  if (mechanism.axes().back() == Axis::kPhi) {
+  if (is_planar(mechanism)) {
     const auto [x, y, z, w] = goal.orientation;
     pose[pose.size() - 1] = std::atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z);
   }

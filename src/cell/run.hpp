@@ -6,6 +6,7 @@
 #include "cell/cell.hpp"
 #include "cell/open_station.hpp"
 #include "core/files.hpp"
+#include "parvis/cell/run.hpp"
 
 namespace parvis {
 
@@ -17,8 +18,6 @@ struct RunOptions {
   StationOptions station{};
   Attachments attachments{};  ///< Besides those that the cell itself asks for.
 };
-
-enum class RunEnd { kDone, kFailed, kBadInput, kStopped };
 
 /// As summary.json and `--json` have it.
 [[nodiscard]] std::string_view name_of(RunEnd end);

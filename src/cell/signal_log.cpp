@@ -2,21 +2,14 @@
 
 #include <fmt/core.h>
 
+#include "cell/skeletons.hpp"
+
 namespace parvis {
 namespace {
 
 constexpr const char* kSignalsFile = "signals.csv";
 constexpr int kValues = RobotVector::MaxRowsAtCompileTime;
 enum SignalColumn { kSignalTick, kSignalTime, kSignalName, kFirstValue };
-
-constexpr std::array<std::pair<std::string_view, Eigen::Vector3d Skeleton::*>, 6> kBodyPoints{{
-    {"head", &Skeleton::head},
-    {"left_shoulder", &Skeleton::left_shoulder},
-    {"left_hand", &Skeleton::left_hand},
-    {"right_shoulder", &Skeleton::right_shoulder},
-    {"right_elbow", &Skeleton::right_elbow},
-    {"right_hand", &Skeleton::right_hand},
-}};
 
 std::vector<std::string> signal_headings() {
   std::vector<std::string> names{"tick", "t_s", "name"};
@@ -57,7 +50,7 @@ void SignalWriter::write(std::int64_t tick, const Inputs& inputs) {
     goal_ = goal;
   }
   if (skeleton) {
-    for (const auto& [name, point] : kBodyPoints) {
+    for (const auto& [kinect_name, name, point] : kSkeletonJoints) {
       add_row(tick, skeleton->time, name, (*skeleton).*point);
     }
   }
@@ -86,11 +79,9 @@ void SignalReader::take_row(Signals& signals) const {
   RobotVector values(kValues);
   for (int i = 0; i < kValues; ++i) values[i] = table_->number(kFirstValue + i);
 
-  for (const auto& [point_name, point] : kBodyPoints) {
+  for (const auto& [kinect_name, point_name, point] : kSkeletonJoints) {
     if (name != point_name) continue;
-    const Eigen::Vector3d unseen = Eigen::Vector3d::Constant(std::nan(""));
-    if (!signals.skeleton)
-      signals.skeleton = {time, unseen, unseen, unseen, unseen, unseen, unseen};
+    if (!signals.skeleton) signals.skeleton = Skeleton{time};
     (*signals.skeleton).*point = values.head<3>();
     return;
   }

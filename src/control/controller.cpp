@@ -1,5 +1,7 @@
 #include "control/controller.hpp"
 
+#include <utility>
+
 #include "core/ensure.hpp"
 
 namespace parvis {
@@ -36,14 +38,26 @@ Controller::Controller(const std::vector<RobotModel>& robots, int cameras,
   }
 }
 
+bool Controller::clears(const Inputs& inputs) noexcept {
+  const bool ready =
+      std::ranges::none_of(inputs.joints, &JointState::fault) &&
+      std::ranges::all_of(guards_, [&](const Guard& guard) { return guard.at_rest(inputs.time); });
+  const bool now = inputs.clear && !clear_spent_ && ready;
+  clear_spent_ =
+      inputs.clear && (clear_spent_ || now || std::ranges::none_of(guards_, &Guard::latched));
+  return now;
+}
+
 void Controller::read_joints(const Inputs& inputs) noexcept {
-  const bool clear = inputs.clear && std::ranges::all_of(guards_, [&](const Guard& guard) {
-                       return guard.at_rest(inputs.time);
-                     });
+  const bool clear = clears(inputs);
   for (std::size_t i = 0; i < observers_.size(); ++i) {
     if (clear && guards_[i].latched()) {
       guards_[i].clear();
       observers_[i].restart();
+      gave_way_[i] = false;
+    } else if (decisions_[i].reason == Reason::kJointJammed && guards_[i].at_rest(inputs.time) &&
+               !std::exchange(gave_way_[i], true)) {
+      observers_[i].restart();  // or the position command would go on pushing
     }
     observers_[i].update(inputs.time, i < inputs.joints.size() ? inputs.joints[i] : JointState{});
   }
@@ -133,7 +147,9 @@ void Controller::tick(const Inputs& inputs, Outputs& outputs) noexcept {
     moving_ = moving_ && decision.state < GuardState::kWaiting;
     if (const RobotState* state = observers_[i].state()) {
       robot.command = observers_[i].commanded(decision.velocity);
-      robot.command.tool = requests_[i].tool;
+      // What is held when the Guard stops the robot must not fall.
+      if (!guards_[i].latched()) tools_on_[i] = requests_[i].tool;
+      robot.command.tool = tools_on_[i];
       robot.command.torque = torque_for(i, inputs);
       robot.tool = state->pose;
     }

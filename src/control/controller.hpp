@@ -27,6 +27,7 @@ class Controller {
   [[nodiscard]] const JointObserver& joints(int robot = 0) const { return observers_[robot]; }
 
  private:
+  [[nodiscard]] bool clears(const Inputs& inputs) noexcept;
   void read_joints(const Inputs& inputs) noexcept;
   void sort_frames(const Inputs& inputs) noexcept;
   [[nodiscard]] bool watch_cameras(Time now, Outputs& outputs) const noexcept;
@@ -45,6 +46,9 @@ class Controller {
   std::vector<Heartbeat> cameras_;
   std::unique_ptr<Task> task_;
   FixedVector<FrameSightings, 64> frames_;
+  std::array<bool, kMaxRobots> tools_on_{};
+  std::array<bool, kMaxRobots> gave_way_{};  // to a jam
+  bool clear_spent_ = false;
   bool moving_ = false;
 };
 

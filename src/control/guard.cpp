@@ -6,6 +6,7 @@ namespace parvis {
 namespace {
 
 constexpr double kLeastPace = 0.05;
+constexpr double kLeastStep = 0.75;  // of the period, as the mean of about twenty ticks
 // A camera may take this much longer over its first frame.
 constexpr Duration kCameraStartTime = std::chrono::seconds(3);
 
@@ -16,7 +17,8 @@ Guard::Guard(const RobotModel& model, const GuardOptions& options)
       options_(options),
       period_(model.period),
       lag_(model.lag),
-      velocity_(Joints::Zero(model.mechanism->joint_count())) {}
+      velocity_(Joints::Zero(model.mechanism->joint_count())),
+      mean_step_(model.period) {}
 
 Reason Guard::fault(const Request& request, const JointObserver& joints,
                     const Circumstances& circumstances) const noexcept {
@@ -39,6 +41,8 @@ Reason Guard::doubt(const Request& request, const JointObserver& joints,
   if (joints.state() == nullptr || !joints.heartbeat().alive(circumstances.inputs.time, period_)) {
     return Reason::kJointsLate;
   }
+  // Each tick moves a position command by one period's worth, so haste would beat the limits.
+  if (mean_step_ < kLeastStep * period_) return Reason::kTicksEarly;
   if (!circumstances.cameras_alive) return Reason::kCameraLate;
   if (request.velocity.size() == 0) return request.reason;
   if (request.velocity.size() != velocity_.size() || !request.velocity.allFinite()) {
@@ -50,6 +54,8 @@ Reason Guard::doubt(const Request& request, const JointObserver& joints,
 Guard::Decision Guard::check(const Request& request, const JointObserver& joints,
                              const Circumstances& circumstances) noexcept {
   const Time now = circumstances.inputs.time;
+  if (first_tick_) mean_step_ += (to_seconds(now - last_tick_) - mean_step_) / 20;
+  last_tick_ = now;
   if (!first_tick_) {
     first_tick_ = now;
     cameras_well_ = now + kCameraStartTime;

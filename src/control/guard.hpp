@@ -47,7 +47,10 @@ class Guard {
   /// Whether nothing has been commanded for long enough that the robot must stand.
   [[nodiscard]] bool at_rest(Time now) const noexcept;
   /// Undoes a latched stop. If its cause is still there, the next check latches again.
-  void clear() noexcept { latched_ = Reason::kNone; }
+  void clear() noexcept {
+    latched_ = Reason::kNone;
+    pace_ = 0;
+  }
   [[nodiscard]] bool latched() const noexcept { return latched_ != Reason::kNone; }
 
  private:
@@ -66,6 +69,8 @@ class Guard {
   Joints previous_;
   double pace_ = 0;
   std::optional<Time> first_tick_;
+  Time last_tick_{};
+  double mean_step_;  // from tick to tick
   Time cameras_well_{};
   std::optional<Time> last_motion_;
 };

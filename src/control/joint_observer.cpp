@@ -5,6 +5,7 @@ namespace {
 
 constexpr double kHistorySeconds = 1.2;
 constexpr double kSmoothing = 0.012;  // s; averages the encoder's steps
+constexpr double kMostAhead = 0.05;   // s
 constexpr double kDriftTime = 2;      // s
 
 double blend(double dt, double time_constant) { return -std::expm1(-dt / time_constant); }
@@ -19,7 +20,9 @@ void JointObserver::update(Time now, const JointState& reading) noexcept {
   const bool present = reading.position.size() == model_.mechanism->joint_count();
   implausible_ = present && !reading.position.allFinite();
   const bool usable = present && !implausible_;
-  const bool fresh = usable && heartbeat_.beat(reading.time, now);
+  // A stamp from the future would make every true one after it look stale.
+  const bool fresh =
+      usable && to_seconds(reading.time - now) < kMostAhead && heartbeat_.beat(reading.time, now);
   if (!started_) {
     if (!fresh) return;
     start(now, reading.position);

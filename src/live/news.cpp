@@ -220,7 +220,7 @@ void News::describe(json& setup) const {
       const Eigen::Vector3d fraction = 2 * side.cast<double>().array() - 1;
       box.push_back(as_list(robot.model.X_WB.to_cell(robot.config.work_box.at(fraction))));
     }
-    const bool planar = robot.config.mechanism->axes().back() == Axis::kPhi;
+    const bool planar = is_planar(*robot.config.mechanism);
     setup["robots"].push_back({{"name", robot.name}, {"planar", planar}, {"box", box}});
   }
 }

@@ -77,6 +77,7 @@ Delta::Elbow Delta::elbow(int arm, double q) const noexcept {
 // With d from the motor to the rod's lower end, |d - L (cos θ, -sin θ)| = l becomes
 // d_out cos θ - d_z sin θ = (|d|² + L² - l²) / 2L.
 std::optional<std::array<double, 2>> Delta::arm_angles(int arm, const Pose& p_BT) const noexcept {
+  if (p_BT.size() != 3) return std::nullopt;
   const DeltaArm& a = geometry_.arms[arm];
   const Vector3d d = p_BT.head<3>() - (a.base_radius - a.platform_radius) * outward_[arm];
   const double out = d.dot(outward_[arm]);
@@ -91,6 +92,7 @@ std::optional<std::array<double, 2>> Delta::arm_angles(int arm, const Pose& p_BT
 // Three spheres, solved in a frame made of their centres. Eliminating x and y instead, as is
 // usual, divides by zero when the elbows are level.
 std::optional<std::array<Vector3d, 2>> Delta::meet(const Joints& q) const noexcept {
+  if (q.size() != 3) return std::nullopt;
   const Vector3d origin = elbow(0, q[0]).centre;
   const Vector3d a = elbow(1, q[1]).centre - origin;
   const Vector3d b = elbow(2, q[2]).centre - origin;

@@ -44,6 +44,7 @@ double platform_radius(const Legs& legs) {
 
 // The law of cosines in the triangle of motor, elbow and platform joint.
 std::optional<LegAngles> leg_angles(const Planar3RrrLeg& leg, double inward, const Pose& pose) {
+  if (pose.size() != 3) return std::nullopt;
   const Vector2d d = pose.head<2>() + turned(leg.platform, direction(pose[2])) - leg.base;
   const auto spread =
       angle_of_cosine((d.squaredNorm() + leg.proximal * leg.proximal - leg.distal * leg.distal) /
@@ -266,18 +267,20 @@ std::vector<Joints> Planar3Rrr::all_inverse(const Pose& pose) const {
 }
 
 std::optional<Pose> Planar3Rrr::forward(const Joints& q) const noexcept {
+  if (q.size() != 3) return std::nullopt;
   const Assemblies found = own_first(geometry_.legs, q, home(), home_side_);
   if (found.empty()) return std::nullopt;
   return Pose(found[0]);
 }
 
 std::vector<Pose> Planar3Rrr::all_forward(const Joints& q) const {
+  if (q.size() != 3) return {};
   const Assemblies found = own_first(geometry_.legs, q, home(), home_side_);
   return {found.begin(), found.end()};
 }
 
 std::optional<Pose> Planar3Rrr::forward_near(const Joints& q, const Pose& near) const noexcept {
-  if (!near.allFinite()) return forward(q);
+  if (q.size() != 3 || near.size() != 3 || !near.allFinite()) return forward(q);
   const Locked locked(geometry_.legs, q);
   const int side = side_of(*this, near);
   const auto crossed = [&](const Vector3d& pose) {

@@ -69,7 +69,7 @@ class FollowTask final : public Task {
 
   // A map of one plane would take the parallax of a marker above that plane for an error.
   [[nodiscard]] bool view_holds_for_marker(const Glimpse& glimpse) const noexcept {
-    return !target_.views()[glimpse.camera].flat() || robot_.mechanism->axes().back() != Axis::kZ ||
+    return !target_.views()[glimpse.camera].flat() || is_planar(*robot_.mechanism) ||
            std::abs(glimpse.marker.z() - options_.estimator.depth.z) < 2 * kMm;
   }
 

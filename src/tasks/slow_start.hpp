@@ -20,11 +20,13 @@ class SlowStart final : public Task {
     const auto& [mechanism, box] = std::tie(*model.mechanism, model.work_box);
     Request& request = requests.front();
     const RobotState* robot = context.robots.front().state();
-    if (robot == nullptr) return;
-
-    // A planar robot's box has no height.
-    const Eigen::Vector3d offset = mechanism.position_of(robot->pose) - box.centre;
-    inside_ = inside_ || (offset.cwiseAbs() - box.size / 2).maxCoeff() < 1e-3;
+    // Once begun, the task gets every tick: it must not miss a stop or a clear.
+    if (!inside_ && robot == nullptr) return;
+    if (!inside_) {
+      // A planar robot's box has no height.
+      const Eigen::Vector3d offset = mechanism.position_of(robot->pose) - box.centre;
+      inside_ = (offset.cwiseAbs() - box.size / 2).maxCoeff() < 1e-3;
+    }
     if (!inside_) {
       RobotOutputs unscored;
       way_in_.approach(*robot, mechanism.pose_at(box.centre), request, unscored);

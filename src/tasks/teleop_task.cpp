@@ -172,7 +172,7 @@ class TeleopTask final : public Task {
   // Along the robot's axes, as for a person who looks along +y. A planar robot takes up for +y.
   [[nodiscard]] Vector3d reach_of(const Skeleton& body) const noexcept {
     const Vector3d hand = (body.right_hand - body.right_shoulder) / arm_;
-    if (servo_.model().mechanism->axes().back() == Axis::kPhi) return {hand.x(), hand.y(), 0};
+    if (is_planar(*servo_.model().mechanism)) return {hand.x(), hand.y(), 0};
     return {hand.x(), options_.depth ? -hand.z() : 0, hand.y()};
   }
 

@@ -52,7 +52,8 @@ TEST_F(SeveralRobots, BothMoveAndAreLoggedReportedAndReplayed) {
 TEST_F(SeveralRobots, PathsThatWouldCollideAreHeldApart) {
   const auto result = run_with({"task.radius_mm=110"});
   EXPECT_THAT(result.json()["events"].dump(), HasSubstr("robots_too_close"));
-  EXPECT_GT(result.json()["max_error_mm"], 10);
+  EXPECT_EQ(result.status, 1);
+  EXPECT_THAT(result.err, HasSubstr("too near another"));
 }
 
 TEST_F(SeveralRobots, WhatCannotWorkIsRefused) {

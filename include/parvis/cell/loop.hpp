@@ -17,8 +17,8 @@ namespace parvis {
 /// when you want to end.
 class Loop {
  public:
-  /// `cell` is a file or a preset's name, and each override is KEY=VALUE. Throws InputError for a
-  /// bad cell, and JobError if its task cannot be done.
+  /// `cell` is a file whose `drive.type` is "custom", and each override is KEY=VALUE. Throws
+  /// InputError for a bad cell, and JobError if its task cannot be done.
   explicit Loop(const std::string& cell, const std::vector<std::string>& overrides = {});
   Loop(Loop&&) noexcept;
   Loop& operator=(Loop&&) noexcept;

@@ -27,18 +27,26 @@ struct RunRequest {
   std::function<bool()> stop{};
 };
 
+/// How a run ended, in the order of the program's exit status.
+enum class RunEnd {
+  kDone,
+  kFailed,    ///< Nothing broke, but the job was not done: never seen, out of reach.
+  kBadInput,  ///< A recording or a detector proved broken on the way.
+  kStopped,   ///< A device fault, or a stop for safety or by request.
+};
+
 struct RunOutcome {
-  bool done = false;    ///< It went to its end, and the job did not fail.
-  std::string message;  ///< If not, why.
+  RunEnd end = RunEnd::kDone;
+  std::string message;  ///< Why, unless it is done.
   /// The run folder. `parvis report` makes its page, and `parvis replay` replays it.
   std::filesystem::path folder;
   std::optional<double> rms_error;  ///< In metres, as in summary.json.
   std::vector<std::string> warnings;
 };
 
-/// Does what `parvis run --yes` does, with parts of your own: a real robot moves without a question.
-/// Throws an Error for what goes wrong before the task starts. After that the robot is brought to
-/// rest, and the outcome says why.
+/// Does what `parvis run --yes` does, with parts of your own: a real robot moves without a
+/// question. Throws an Error for what goes wrong before the task starts. After that the robot is
+/// brought to rest, and the outcome says why.
 [[nodiscard]] RunOutcome run(const RunRequest& request);
 
 }  // namespace parvis

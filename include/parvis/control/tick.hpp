@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <cmath>
 #include <optional>
 #include <string_view>
 
@@ -18,12 +19,12 @@ inline constexpr int kMaxSightings = 256;
 /// not seen is NaN.
 struct Skeleton {
   Time time{};
-  Eigen::Vector3d head;
-  Eigen::Vector3d left_shoulder;
-  Eigen::Vector3d left_hand;
-  Eigen::Vector3d right_shoulder;
-  Eigen::Vector3d right_elbow;
-  Eigen::Vector3d right_hand;
+  Eigen::Vector3d head = Eigen::Vector3d::Constant(NAN);
+  Eigen::Vector3d left_shoulder = Eigen::Vector3d::Constant(NAN);
+  Eigen::Vector3d left_hand = Eigen::Vector3d::Constant(NAN);
+  Eigen::Vector3d right_shoulder = Eigen::Vector3d::Constant(NAN);
+  Eigen::Vector3d right_elbow = Eigen::Vector3d::Constant(NAN);
+  Eigen::Vector3d right_hand = Eigen::Vector3d::Constant(NAN);
 };
 
 /// A belt encoder's reading.
@@ -34,19 +35,22 @@ struct BeltReading {
 
 /// What the operator and the lesser sensors tell one tick.
 struct Signals {
-  bool stop = false;           ///< Brake and latch.
-  bool clear = false;          ///< Undo a latched stop, if its cause is gone and the robots stand.
+  bool stop = false;  ///< Brake and latch.
+  /// Undoes a latched stop, once the robots stand and no drive has a fault. It does so once each
+  /// time that it turns true, so a stuck button cannot defeat the Guard.
+  bool clear = false;
   bool finish = false;         ///< The run is over: come to rest.
   std::optional<Pose> goal{};  ///< Where a task that is steered from outside should go.
 
   // Each of these is set only in the tick at which it arrives.
   std::optional<Skeleton> skeleton{};
   std::optional<BeltReading> belt{};
-  std::optional<int> law{};  ///< Go on with this law, counted from 0 in the manual's order.
-  bool new_target = false;   ///< The cameras now look for another object: forget the old one.
+  /// Go on with this law: 0 predictive, 1 csm-velocity, 2 csm-position, 3 look-and-move.
+  std::optional<int> law{};
+  bool new_target = false;  ///< The cameras now look for another object: forget the old one.
 };
 
-/// All that one tick may know.
+/// All that one tick may know. Set its members by name: later versions may add some.
 struct Inputs : Signals {
   Time time{};
   /// What has arrived since the last tick: whole frames, each frame's sightings side by side.
@@ -89,6 +93,7 @@ enum class Reason : std::uint8_t {
   kOtherRobot,
   kNotEngaged,
   kPersonLost,
+  kTicksEarly,
 };
 
 enum class TargetState : std::uint8_t { kLost, kSeen, kPredicted };

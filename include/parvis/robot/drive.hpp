@@ -21,7 +21,7 @@ struct JointState {
 struct JointCommand {
   Joints position;
   Joints velocity;
-  Joints torque{};    ///< N·m. Empty unless the drive's mode is kTorque.
+  Joints torque{};    ///< N·m, for kTorque alone. Empty on any doubt: then servo to `position`.
   bool tool = false;  ///< Whether the gripper or suction cup is on.
 };
 
@@ -43,7 +43,7 @@ class Drive {
   [[nodiscard]] virtual JointState read() noexcept = 0;
   virtual void write(const JointCommand& command) noexcept = 0;
 
-  /// Stops and keeps the torque on, with no need of further commands.
+  /// Stops and keeps the torque on by itself. It may be repeated, and `write` may follow it.
   virtual void hold() noexcept = 0;
 
   /// The cause of JointState::fault, in words.

@@ -10,7 +10,7 @@ class Detector {
  public:
   virtual ~Detector() = default;
 
-  /// Appends what `frame` shows. The caller fills in each sighting's time, camera and role.
+  /// Appends what `frame` shows: 1 to 4 points and a sigma above 0. The caller sets time and role.
   virtual void detect(const Frame& frame, Sightings& found) = 0;
 };
 
