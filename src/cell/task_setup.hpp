@@ -18,7 +18,6 @@ class TaskSetup {
     bool plans = false;    ///< It follows a plan, by the distance from which it is judged.
     bool uses_tool = false;
     bool several_robots = false;   ///< It can use more than one.
-    bool own_calibration = false;  ///< Its views file is of its own kind: see calibrate().
   };
 
   explicit TaskSetup(Traits its_traits) : traits(std::move(its_traits)) {}
@@ -27,12 +26,6 @@ class TaskSetup {
   /// `views` is empty unless it looks. Throws JobError if the job cannot be done.
   [[nodiscard]] virtual std::unique_ptr<Task> make_task(const Cell& cell,
                                                         const StoredViews& views) const = 0;
-  /// If the traits say so: moves the robots, and gives the text of the views file.
-  [[nodiscard]] virtual std::string calibrate(const Cell& /*cell*/,
-                                              const StationOptions& /*options*/,
-                                              Observer& /*observer*/) const {
-    return {};
-  }
   /// Says what the cameras are to look for, if that is not [target] and [tool].
   virtual void adjust(const Cell& /*cell*/, Lookout& /*lookout*/) const {}
   /// Its sensors and scorers, for one run. A replay has none.

@@ -28,7 +28,6 @@ struct StoredView {
 struct StoredViews {
   ViewModel model = ViewModel::kProjective;
   std::vector<StoredView> cameras{};
-  std::string own{};  ///< In their place, the file's text, for a task that reads it itself.
 };
 
 /// "raw", "undistorted" or "stabilized". Views hold only for the pixels that they were made from.
