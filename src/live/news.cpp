@@ -221,7 +221,11 @@ void News::describe(json& setup) const {
       box.push_back(as_list(robot.model.X_WB.to_cell(robot.config.work_box.at(fraction))));
     }
     const bool planar = is_planar(*robot.config.mechanism);
-    setup["robots"].push_back({{"name", robot.name}, {"planar", planar}, {"box", box}});
+    const Eigen::Vector3d tip = robot.model.body ? robot.model.body->tip : Eigen::Vector3d(0, 0, 0);
+    setup["robots"].push_back({{"name", robot.name},
+                               {"planar", planar},
+                               {"box", box},
+                               {"tip", as_list(robot.model.X_WB.rotation * tip)}});
   }
 }
 

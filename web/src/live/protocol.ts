@@ -4,13 +4,21 @@
 export type Point = [x: number, y: number, z: number];
 export type Pixel = [u: number, v: number];
 
+export interface Build {
+  name: string;
+  planar: boolean;
+  /** The work box's eight corners; bit i of a corner's index is its side on axis i. */
+  box: Point[];
+  /** From the platform's centre to the tool's tip. */
+  tip: Point;
+}
+
 export interface Setup {
   cell: string;
   task: string;
   drive: string;
   cameras: string[];
-  /** A work box is given by its eight corners; bit i of a corner's index is its side on axis i. */
-  robots: { name: string; planar: boolean; box: Point[] }[];
+  robots: Build[];
   /** The names of the delays in a sample. */
   delays: string[];
   /** Empty unless the law can be switched. */

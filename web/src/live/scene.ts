@@ -4,7 +4,7 @@ import { OrbitControls } from "three/addons/controls/OrbitControls.js";
 import { color } from "../look";
 import { scrollUnless } from "./dom";
 import { drag } from "./link";
-import type { News, Point, Robot, Setup } from "./protocol";
+import type { Build, News, Point, Robot, Setup } from "./protocol";
 
 const UP = new THREE.Vector3(0, 0, 1);
 const ALONG = new THREE.Vector3(0, 1, 0);
@@ -55,7 +55,7 @@ class Kit {
   }
 }
 
-function drawRobot(kit: Kit, robot: Robot, planar: boolean): void {
+function drawRobot(kit: Kit, robot: Robot, { planar, tip }: Build): void {
   const [first] = robot.legs;
   if (!first || !robot.tool) return;
   const [grey, dark, arm] = [color("grey"), color("muted"), color(robot.guard === "stopped" ? "bad" : "series-0")];
@@ -77,7 +77,8 @@ function drawRobot(kit: Kit, robot: Robot, planar: boolean): void {
     kit.rod(wrist, tool, 0.7 * unit, arm);
   }
   if (!planar) kit.ball(base, 1.6 * unit, grey);
-  kit.ball(tool, 1.1 * unit, arm);
+  if (tip.some(Boolean)) kit.rod(tool, vector(tip).add(tool), 0.5 * unit, dark);
+  kit.ball(vector(tip).add(tool), 1.1 * unit, arm);
   if (robot.goal) kit.ball(vector(robot.goal), 1.9 * unit, color("series-1"), 0.45);
 }
 
@@ -154,7 +155,8 @@ export class Scene {
     this.drawn = sight;
     this.kit.begin();
     robots.forEach((robot, i) => {
-      drawRobot(this.kit, robot, this.setup.robots[i]?.planar ?? false);
+      const build = this.setup.robots[i];
+      if (build) drawRobot(this.kit, robot, build);
     });
     if (ball) this.kit.ball(vector(ball.at), Math.max(ball.radius, 0.014), ball.color);
     for (const object of objects) this.kit.ball(vector(object), 0.012, color("series-2"));
