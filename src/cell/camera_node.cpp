@@ -5,6 +5,7 @@
 #include "cell/camera_source.hpp"
 #include "cell/mark_pair.hpp"
 #include "cell/network_config.hpp"
+#include "cell/pre_plan.hpp"
 #include "cell/robot_survey.hpp"
 #include "cell/task_setup.hpp"
 #include "core/text.hpp"
@@ -33,9 +34,13 @@ Lookout lookout_of_job(const Cell& cell, const NodeJob& job) {
     lookout = {};
   } else if (job.name == "boards") {
     lookout = platform_lookout(cell);
-  } else if (job.name == "mark-pair") {
+  } else if (job.name == "pair") {
     lookout = mark_pair_lookout(cell);
-  } else if (job.name != lookout.job) {
+  } else if (job.name.starts_with("mark-")) {
+    const auto robot = std::ranges::find(cell.robots, job.name.substr(job.name.find('-') + 1), &CellRobot::name);
+    if (robot != cell.robots.end()) lookout = mark_lookout(cell, static_cast<int>(robot - cell.robots.begin()));
+  }
+  if (job.name != lookout.job) {
     throw InputError(fmt::format("it does not know the job '{}'", printable(job.name)));
   }
   lookout.target = job.target;

@@ -4,13 +4,16 @@
 
 #include "cell/plane_file.hpp"
 #include "cell/pre_plan.hpp"
+#include "cell/remote_cameras.hpp"
 #include "devices/open_camera.hpp"
 #include "parvis/core/error.hpp"
 
 namespace parvis {
 namespace {
 
-PictureSize picture_size(const CameraConfig& camera) {
+PictureSize picture_size(const Cell& cell, Observer& observer) {
+  const CameraConfig& camera = cell.cameras.front();
+  if (camera.remote) return remote_picture_size(cell, 0, observer);
   const auto source = camera.live ? open_live_camera(*camera.live) : open_camera(camera.source);
   const auto frame = source->next(Time::max());
   if (!frame) throw DeviceError(fmt::format("camera {} delivers no frames", camera.name));
@@ -18,8 +21,8 @@ PictureSize picture_size(const CameraConfig& camera) {
 }
 
 // The whole picture, undistorted in shape, on the box's middle plane: right is +x and up is +y.
-StoredView fit_picture(const CameraConfig& camera, const Cell& cell) {
-  const PictureSize size = picture_size(camera);
+StoredView fit_picture(const Cell& cell, PictureSize size) {
+  const CameraConfig& camera = cell.cameras.front();
   const Eigen::Vector3d& extent = cell.robot().work_box.size;
   const Eigen::Vector3d& middle = cell.control.follow.estimator.guess;
   const double scale = std::max(size.width / extent.x(), size.height / extent.y());
@@ -87,7 +90,7 @@ std::string obtain_views(const Cell& cell, Observer& observer) {
     return format_views(run_pre_plan(cell, {}, observer));
   }
   if (cell.simulated_drive() && cell.cameras.size() == 1) {
-    return format_views({.cameras = {fit_picture(cell.cameras.front(), cell)}});
+    return format_views({.cameras = {fit_picture(cell, picture_size(cell, observer))}});
   }
   root.section("calibration")
       .fail("views",

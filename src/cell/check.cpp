@@ -5,6 +5,7 @@
 #include "cell/catch_setup.hpp"
 #include "cell/cell_views.hpp"
 #include "cell/open_station.hpp"
+#include "cell/remote_cameras.hpp"
 #include "cell/task_setup.hpp"
 #include "devices/hardware_drive.hpp"
 #include "devices/real_time.hpp"
@@ -43,6 +44,40 @@ void check_drive(const CellRobot& robot, Findings& findings) {
   std::ranges::move(open_drive(*robot.drive)->inspect(), std::back_inserter(findings));
 }
 
+void tell_what_is_seen(const Cell& cell, const Lookout& lookout, bool target, bool tool, Findings& findings) {
+  const auto tell = [&](bool seen, Finding::Level otherwise, std::string_view what,
+                        const TargetSpec& spec) {
+    findings.push_back(
+        {seen ? Finding::kFine : otherwise,
+         fmt::format("it {} {} ({})", seen ? "sees" : "does not now see", what, spec.describe())});
+  };
+  tell(target, Finding::kFine, "the target", cell.target);
+  if (cell.drive() && lookout.tool) tell(tool, Finding::kWarning, "the tool's marker", cell.tool);
+}
+
+void check_node(const Cell& cell, int index, const Lookout& lookout, const RemoteCameras& remote, Findings& findings) {
+  constexpr double kLongRoundTrip = 10 * kMs;
+  const NodeStatus node = remote.status(index);
+  if (std::string why = why_silent(node); !why.empty()) {
+    return findings.push_back({Finding::kProblem, std::move(why)});
+  }
+  const RemoteCameras::Glance glance = remote.glance(index);
+  findings.push_back(
+      {Finding::kFine, fmt::format("{} × {} at {:.1f} frames/s, from its node", glance.size.width,
+                                   glance.size.height, glance.frames_per_s)});
+  findings.push_back(
+      {node.round_trip > kLongRoundTrip ? Finding::kWarning : Finding::kFine,
+       fmt::format("its clock is {:.3f} s {}, known to within {:.2f} ms", std::abs(node.offset),
+                   node.offset < 0 ? "behind" : "ahead", node.round_trip / 2 / kMs)});
+  if (const auto dropped = node.counts.invalid + node.counts.future + node.counts.stale;
+      dropped > 0) {
+    findings.push_back(
+        {Finding::kWarning,
+         fmt::format("{} sightings were dropped as not finite, too early or too late", dropped)});
+  }
+  tell_what_is_seen(cell, lookout, glance.target, glance.tool, findings);
+}
+
 void check_camera(const Cell& cell, int index, const Lookout& lookout, Observer& observer,
                   Findings& findings) {
   const CameraConfig& config = cell.cameras[index];
@@ -69,14 +104,7 @@ void check_camera(const Cell& cell, int index, const Lookout& lookout, Observer&
       tool = tool || sighting.role == Role::kTool;
     }
   }
-  const auto tell = [&](bool seen, Finding::Level otherwise, std::string_view what,
-                        const TargetSpec& spec) {
-    findings.push_back(
-        {seen ? Finding::kFine : otherwise,
-         fmt::format("it {} {} ({})", seen ? "sees" : "does not now see", what, spec.describe())});
-  };
-  tell(target, Finding::kFine, "the target", cell.target);
-  if (cell.drive() && lookout.tool) tell(tool, Finding::kWarning, "the tool's marker", cell.tool);
+  tell_what_is_seen(cell, lookout, target, tool, findings);
 }
 
 }  // namespace
@@ -88,6 +116,8 @@ std::vector<PartCheck> check_cell(const Cell& cell, Observer& observer) {
     try {
       test(findings);
     } catch (const Error& error) {
+      // A bad file is the user's input, as a bad key is, and no fault of a device.
+      if (part == "calibration" && dynamic_cast<const InputError*>(&error) != nullptr) throw;
       findings.push_back({Finding::kProblem, error.what()});
     }
     if (!findings.empty()) parts.push_back({std::move(part), std::move(findings)});
@@ -104,9 +134,15 @@ std::vector<PartCheck> check_cell(const Cell& cell, Observer& observer) {
   for (const CellRobot& robot : cell.robots) {
     check(robot.named("drive"), [&](Findings& findings) { check_drive(robot, findings); });
   }
+  std::optional<RemoteCameras> remote;
+  if (std::ranges::any_of(cell.cameras, &CameraConfig::remote)) {
+    check("network", [&](Findings&) { remote.emplace(cell, lookout, observer).await(); });
+  }
   for (int i = 0; i < std::ssize(cell.cameras); ++i) {
-    check("camera " + cell.cameras[i].name,
-          [&](Findings& findings) { check_camera(cell, i, lookout, observer, findings); });
+    check("camera " + cell.cameras[i].name, [&](Findings& findings) {
+      if (!cell.cameras[i].remote) return check_camera(cell, i, lookout, observer, findings);
+      if (remote) check_node(cell, i, lookout, *remote, findings);
+    });
   }
   return parts;
 }

@@ -78,7 +78,7 @@ Lookout mark_pair_lookout(const Cell& cell) {
   return {.target = false,
           .tool = false,
           .landmarks = [&cell](int) { return std::make_unique<PairDetector>(cell.target); },
-          .job = "mark-pair"};
+          .job = "pair"};
 }
 
 std::vector<MarkPair> measure_mark_pair(const Cell& cell, int pose_count, StationOptions options,

@@ -4,6 +4,7 @@
 
 #include <set>
 
+#include "cell/pre_plan.hpp"
 #include "cell/task_setup.hpp"
 #include "core/text.hpp"
 
@@ -108,6 +109,12 @@ std::vector<std::string> vision_settings(const Cell& cell, const CameraConfig& c
   std::vector<std::string> settings = root.section("cameras").section(camera.name).resolved();
   for (const std::string& table : tables) {
     std::ranges::move(root.section(table).resolved(), std::back_inserter(settings));
+  }
+  for (const CellRobot& robot : cell.robots) {
+    if (robot.name.empty()) continue;
+    std::ignore = mark_of(cell, static_cast<int>(&robot - cell.robots.data()));  // fills in defaults
+    const Section mark = table_of(root, "robot", robot.name).section("mark");
+    std::ranges::move(mark.resolved(), std::back_inserter(settings));
   }
   std::erase_if(settings, [&](const std::string& line) {
     return line.starts_with(fmt::format("cameras.{}.source =", camera.name)) ||

@@ -135,6 +135,16 @@ TargetSpec mark_of(const Cell& cell, int robot) {
   return read_target_spec(table.section("mark"), kColors.at(robot));
 }
 
+Lookout mark_lookout(const Cell& cell, int robot) {
+  Lookout lookout{.target = false};
+  if (cell.robots.size() == 1) return lookout;
+  lookout.job = "mark-" + cell.robots[robot].name;
+  lookout.tool_detector = [mark = mark_of(cell, robot)](int /*camera*/, const DetectorContext& context) {
+    return make_detector(mark, context);
+  };
+  return lookout;
+}
+
 std::string view_name(const CameraConfig& camera, const CellRobot& robot) {
   return robot.name.empty() ? camera.name : camera.name + "/" + robot.name;
 }
@@ -152,14 +162,7 @@ StoredViews run_pre_plan(const Cell& cell, StationOptions options, Observer& obs
   const int count = static_cast<int>(cell.robots.size());
   for (int robot = 0; robot < count; ++robot) {
     options.stream = 1 + robot;
-    options.lookout = {.target = false};
-    if (count > 1) {
-      options.lookout.job = "mark-" + cell.robots[robot].name;
-      options.lookout.tool_detector = [mark = mark_of(cell, robot)](
-                                          int /*camera*/, const DetectorContext& context) {
-        return make_detector(mark, context);
-      };
-    }
+    options.lookout = mark_lookout(cell, robot);
     const auto station = open_station(cell, options, observer);
     Session session(cell, *station, observer);
     for (int other = 0; other < count; ++other) {

@@ -8,6 +8,8 @@ namespace parvis {
 
 /// How the cameras know a robot: [tool], or [robots.NAME.mark].
 [[nodiscard]] TargetSpec mark_of(const Cell& cell, int robot);
+/// Looks for that mark alone, as the tool.
+[[nodiscard]] Lookout mark_lookout(const Cell& cell, int robot);
 
 /// The name of a camera's view of a robot: its own, or with several robots "CAMERA/ROBOT".
 [[nodiscard]] std::string view_name(const CameraConfig& camera, const CellRobot& robot);
