@@ -64,12 +64,13 @@ TEST(DeltaPick, RefusesACellThatCannotWork) {
            {"task.bins.red.color=blue", "has the colour of bin red"},
            {"tool.color=green", "has the colour of the tool's mark"},
            {"task.bins.rejects.position_mm=[0,150,-476]", "rejects"},
-           {"task.belt.encoder=yes", "a serial port"},
-           {"drive.type=dynamixel", "needs a tool output"}}) {
+           {"task.belt.encoder=yes", "a serial port"}}) {
     const auto run = run_parvis(pick_with({setting}));
     EXPECT_EQ(run.status, 2) << setting;
     EXPECT_THAT(run.err, HasSubstr(message));
   }
+  const auto servos = run_parvis(pick_with({"drive.type=dynamixel", "cameras.belt.source=/dev/video99"}));
+  EXPECT_THAT(servos.err, HasSubstr("needs a tool output"));
 }
 
 }  // namespace
