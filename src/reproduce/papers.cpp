@@ -355,11 +355,11 @@ Experiment torque_paths() {
       {{{tune_joint_pid, "delta-torque"}}}};
   for (const std::string path : {"circle", "helix"}) {
     const Trial trial{run_to_end, "delta-torque", {"task.path=" + path}};
-    const char* measure = "measured_rms_error_mm";
+    const char* measure = "encoder_rms_mm";
     experiment.rows.push_back(compared(path, "mm", path == "circle" ? "under 10" : "", trial,
-                                       measure, plain, 1.5, Picture::kBySeed));
+                                       measure, plain, 0.6, Picture::kBySeed));
     experiment.rows.push_back(without_gains(path + ", with the best gains too", "mm", "", {},
-                                            {trial, measure, true}, 0.6));
+                                            {trial, measure, true}, 0.5));
   }
   return experiment;
 }

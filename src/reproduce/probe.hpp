@@ -12,6 +12,7 @@ struct ProbeSample {
   std::optional<Eigen::Vector3d> goal{};
   Joints joint_error{};  ///< From the plan to the encoders, if there is a plan.
   Joints torque{};
+  double encoder_error = 0;  ///< Of the tool from its goal, by the raw counts.
 };
 
 struct ProbedRun {

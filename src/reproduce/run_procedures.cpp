@@ -32,6 +32,8 @@ class RunProbe final : public Attachment {
     if (robot.planned_position.size() == 0) return;
     sample.joint_error = inputs.joints[0].position - robot.planned_position;
     sample.torque = inputs.joints[0].effort;
+    const Pose counted = mechanism_.forward_near(inputs.joints[0].position, *robot.tool).value();
+    sample.encoder_error = (mechanism_.position_of(counted) - *sample.goal).norm();
   }
 
  private:
@@ -58,14 +60,17 @@ void score_plan(std::vector<ProbeSample> samples, Outcome& outcome) {
   if (samples.empty()) return;
   RootMeanSquare joints;
   RootMeanSquare tool;
+  RootMeanSquare counted;
   double torque = 0;
   for (const ProbeSample& sample : std::span(samples).subspan(samples.size() / 2)) {
     for (const double error : sample.joint_error) joints.add(error);
     for (const double each : sample.torque) torque = std::max(torque, std::abs(each));
     tool.add((sample.tool - *sample.goal).norm());
+    counted.add(sample.encoder_error);
   }
   outcome.values["joint_rms_deg"] = joints.value() / kDeg;
   outcome.values["peak_torque_nm"] = torque;
+  outcome.values["encoder_rms_mm"] = counted.value() / kMm;
   outcome.values.try_emplace("rms_error_mm", tool.value() / kMm);
 }
 
@@ -150,7 +155,7 @@ Outcome play_path_open_loop(const TrialJob& job) {
     drive.write({q, Joints::Zero(q.size())});
     if (t < kApproach) continue;
     samples.push_back({t - kApproach, simulator.truth().tool, mechanism.position_of(goal),
-                       read.position - q, read.effort});
+                       read.position - q, read.effort, NAN});
   }
   Outcome outcome;
   score_plan(samples, outcome);
