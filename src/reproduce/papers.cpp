@@ -348,7 +348,8 @@ Experiment torque_paths() {
   Experiment experiment{
       "paths",
       "A circle and a helix under joint PID",
-      "Paths of 50 mm radius at 100 mm/s, with torque commands. Errors are RMS by the encoders, as "
+      "Paths of 50 mm radius at 100 mm/s, with torque commands. Errors are RMS by the raw "
+      "encoders, as "
       "the paper measures them, so they leave out the geometry's. The paper's method is PID alone; "
       "it gives no gains, so its column has the preset's untuned ones. The search is that of "
       "parvis tune. Parvis adds the torques of its dynamic model.",
@@ -362,6 +363,21 @@ Experiment torque_paths() {
                                             {trial, measure, true}, 0.5));
   }
   return experiment;
+}
+
+Experiment catching() {
+  const Trial trial{run_to_end, "delta-hand", {"sim.attempts=5"}};
+  const Trial blind = trial.with({"task.blind=true"});
+  return {"catch",
+          "Catching a falling cube",
+          "Five drops for each seed. The paper shows a catch, but gives neither a rate nor enough "
+          "of its method to repeat it. For a baseline, the hand closes on time but where an ideal "
+          "drop would be (task.blind).",
+          {},
+          {without_gains("drops missed", "%", "", {}, {trial, "failed_percent"}, 25),
+           without_gains("the cube's place predicted 100 ms ahead, RMS", "mm", "", {},
+                         {trial, "rms_error_mm"}, 5, Picture::kBySeed),
+           without_gains("drops missed by the baseline", "%", "", {}, {blind, "failed_percent"})}};
 }
 
 }  // namespace
@@ -380,7 +396,7 @@ std::vector<Paper> papers() {
           {"kansal",
            "Kansal and Mukherjee, Vision-based kinematic analysis of the Delta robot for object "
            "catching",
-           {marker_poses(), back_projection(), identification(), torque_paths()}}};
+           {marker_poses(), back_projection(), identification(), torque_paths(), catching()}}};
 }
 
 }  // namespace parvis

@@ -8,8 +8,8 @@ namespace parvis {
 
 /// `parvis run`: the numbers of its summary, and settling_s, the last time that the error was over
 /// 2 mm. For a target that moves, level_rms_mm is rms_error_mm in x and y alone; for a path,
-/// joint_rms_deg is from plan to encoders and peak_torque_nm is as the drive reports it. Where
-/// there are attempts, failed_percent.
+/// joint_rms_deg and encoder_rms_mm are from plan to encoders, and peak_torque_nm is as the drive
+/// reports it. Where there are attempts, failed_percent.
 [[nodiscard]] Outcome run_to_end(const TrialJob& job);
 /// Likewise, but it ends with the target's motion, so final_error_mm means nothing.
 [[nodiscard]] Outcome run_while_moving(const TrialJob& job);

@@ -93,8 +93,9 @@ Outcome run_and_score(const TrialJob& job, bool while_moving) {
   if (while_moving) attachments.push_back(std::make_shared<FinishWithMotion>());
   const Cell plain = job.cell();
   ProbedRun run = run_probed(job, plain.task->traits.looks ? job.calibrated_cell() : plain,
-                                   std::move(attachments));
-  if (while_moving) std::erase_if(run.samples, [&](const ProbeSample& s) { return s.time >= run.motion; });
+                             std::move(attachments));
+  if (while_moving)
+    std::erase_if(run.samples, [&](const ProbeSample& s) { return s.time >= run.motion; });
   Outcome outcome = run.outcome;
   outcome.values["failed_percent"] = 100 * (1 - outcome["successes"] / outcome["attempts"]);
   score_following(run, outcome);
@@ -130,9 +131,7 @@ void trace_samples(const std::vector<ProbeSample>& samples, Outcome& outcome) {
 
 Outcome run_to_end(const TrialJob& job) { return run_and_score(job, false); }
 
-Outcome run_while_moving(const TrialJob& job) {
-  return run_and_score(job, true);
-}
+Outcome run_while_moving(const TrialJob& job) { return run_and_score(job, true); }
 
 Outcome play_path_open_loop(const TrialJob& job) {
   constexpr double kApproach = 1;  // s at the first point

@@ -48,7 +48,7 @@ TEST_F(Reproduce, QuickModeKeepsEveryErrorWithinItsLimit) {
   EXPECT_THAT(files_in(folder), ElementsAre("reproduce.html"));
   const std::string page = slurp(folder / "reproduce.html");
   const nlohmann::json experiments = run.json()["experiments"];
-  EXPECT_GE(experiments.size(), 16U);
+  EXPECT_GE(experiments.size(), 17U);
   for (const auto& [name, experiment] : experiments.items()) {
     SCOPED_TRACE(name);
     EXPECT_THAT(page, HasSubstr("(" + name + ")</h2>"));
