@@ -153,7 +153,7 @@ void draw_row(const RowFindings& findings, Page& page) {
   Page::Chart in_time{.title = row.label,
                       .y_label = "true error (mm)",
                       .note = "The median of the seeds; dashed, the least and the most."};
-  Page::Plot path{.title = row.label, .note = "Seed 1, from above."};
+  Page::Plot path{.title = row.label, .note = "The paths of seed 1, from above."};
   for (const Approach approach : kApproaches) {
     if (!findings.findings[approach]) continue;
     const SeededFigure& finding = *findings.findings[approach];
@@ -168,7 +168,8 @@ void draw_row(const RowFindings& findings, Page& page) {
     if (path.series.empty()) path.series = {{"goal", first.goal, Page::Style::kBroad, Page::kGrey}};
     path.series.push_back({look.heading, first.tool, Page::Style::kLine, look.color});
   }
-  if (row.picture == Picture::kBySeed) add_chart(page, by_seed);
+  const bool several = !by_seed.series.empty() && by_seed.series.front().points.size() > 1;
+  if (row.picture == Picture::kBySeed && several) add_chart(page, by_seed);
   if (row.picture == Picture::kErrorInTime) add_chart(page, in_time);
   if (row.picture == Picture::kPath) page.plot(path);
 }
