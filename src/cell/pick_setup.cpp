@@ -157,7 +157,7 @@ class PickSetup final : public TaskSetup {
 
   void adjust(const Cell& cell, Lookout& lookout) const override {
     lookout.job = "pick";  // with the colours, so that a node which has others is refused
-    for (const ColorRange& color : colors_) lookout.job += " " + to_string(color);
+    for (const ColorRange& color : colors_) lookout.job += fmt::format(" {}", to_string(color));
     lookout.target_detector = [colors = colors_, target = cell.target](int,
                                                                        const DetectorContext&) {
       return std::make_unique<PartsDetector>(colors, target.shape, target.radii);
