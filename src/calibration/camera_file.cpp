@@ -39,7 +39,7 @@ struct Entry {
 };
 
 // The entries of one map, as seen by one of its cameras: with the tag "1", "m" finds M1.
-struct Table {
+struct CameraTable {
   const std::multimap<std::string, Entry>& entries;
   std::string tag;
 };
@@ -77,7 +77,7 @@ class Reader {
     }
   }
 
-  const Entry* own(const Table& table, Names names) const {
+  const Entry* own(const CameraTable& table, Names names) const {
     for (const std::string_view name : names) {
       for (const std::string& key :
            {std::string(name) + table.tag, table.tag + std::string(name)}) {
@@ -91,7 +91,7 @@ class Reader {
   }
 
   // For what the cameras of a table may have in common.
-  const Entry* shared(const Table& table, Names names) const {
+  const Entry* shared(const CameraTable& table, Names names) const {
     const Entry* entry = own(table, names);
     return entry != nullptr ? entry : own({table.entries, ""}, names);
   }
@@ -160,7 +160,7 @@ class Reader {
 
   // Returns the entry that held the focal length, or null if this is no camera. Coefficients that
   // follow fx, fy, cx and cy in one list go to `rest`.
-  const Entry* read_pinhole(const Table& table, Lens& lens, std::vector<double>& rest) {
+  const Entry* read_pinhole(const CameraTable& table, Lens& lens, std::vector<double>& rest) {
     const Entry* entry = own(table, {"cameramatrix", "intrinsicmatrix", "k", "m", "mtx", "cm"});
     if (entry != nullptr && !entry->value.IsScalar()) {
       read_matrix(*entry, lens);
@@ -192,7 +192,7 @@ class Reader {
   }
 
   // "pinhole" says nothing of the distortion, so another key may.
-  std::optional<LensModel> stated_model(const Table& table) const {
+  std::optional<LensModel> stated_model(const CameraTable& table) const {
     std::optional<LensModel> model;
     for (const std::string_view key :
          {"cameramodel", "modeltype", "lensmodel", "distortionmodel", "distortiontype", "model"}) {
@@ -213,7 +213,7 @@ class Reader {
     return model;
   }
 
-  std::vector<double> named_coefficients(const Table& table, bool fisheye) {
+  std::vector<double> named_coefficients(const CameraTable& table, bool fisheye) {
     std::vector<double> values;
     for (const std::string_view key : {"k1", "k2", "p1", "p2", "k3", "k4", "k5", "k6"}) {
       if (fisheye && key.starts_with('p')) continue;
@@ -224,7 +224,7 @@ class Reader {
     return values;
   }
 
-  void read_distortion(const Table& table, const Entry& pinhole, std::vector<double> values,
+  void read_distortion(const CameraTable& table, const Entry& pinhole, std::vector<double> values,
                        Lens& lens) {
     const std::optional<LensModel> stated = stated_model(table);
     const bool fisheye = stated.value_or(given_model_.value_or(lens.model)) == LensModel::kFisheye;
@@ -258,7 +258,7 @@ class Reader {
     }
   }
 
-  void read_size(const Table& table, Lens& lens) {
+  void read_size(const CameraTable& table, Lens& lens) {
     const Entry* entry = shared(table, {"resolution", "imagesize", "imagersize", "camerares",
                                         "imgsize", "framesize", "dim"});
     std::vector<double> size;
@@ -278,14 +278,14 @@ class Reader {
     lens.height = static_cast<int>(size[1]);
   }
 
-  std::vector<double> optional_matrix(const Table& table, Names names, std::size_t count) {
+  std::vector<double> optional_matrix(const CameraTable& table, Names names, std::size_t count) {
     const Entry* entry = own(table, names);
     std::vector<double> values = entry != nullptr ? numbers(*entry) : std::vector<double>();
     return values.size() == count ? values : std::vector<double>();
   }
 
   // Kalibr chains its cameras; OpenCV gives R and T; ROS hides the baseline in the projection.
-  void read_pose(const Table& table, CameraCalibration& camera) {
+  void read_pose(const CameraTable& table, CameraCalibration& camera) {
     if (cameras_.empty()) return;
     const auto chain = optional_matrix(table, {"tcncnm1"}, 16);
     const auto R = optional_matrix({table.entries, ""}, {"r"}, 9);
@@ -304,7 +304,7 @@ class Reader {
     }
   }
 
-  bool read_camera(const Table& table, const std::string& name) {
+  bool read_camera(const CameraTable& table, const std::string& name) {
     CameraCalibration camera;
     std::vector<double> coefficients;
     // First the model, so that one which Parvis lacks is named rather than miscounted.
@@ -406,9 +406,12 @@ std::vector<CameraCalibration> read_cameras(const std::filesystem::path& path, O
   for (const CameraCalibration& camera : cameras) {
     if (std::ranges::all_of(camera.name, [](unsigned char c) { return c < 128; })) continue;
     const std::string bytes = read_bytes(path, std::size_t{8} << 20);
-    if (bytes.find('\0') != std::string::npos || bytes.find(camera.name) != std::string::npos) continue;
-    observer.warn(fmt::format("{}: the camera's name is not in UTF-8, and was read as '{:.100}'; "
-                              "if that is wrong, save the file as UTF-8", path.string(), camera.name));
+    if (bytes.find('\0') != std::string::npos || bytes.find(camera.name) != std::string::npos)
+      continue;
+    observer.warn(
+        fmt::format("{}: the camera's name is not in UTF-8, and was read as '{:.100}'; "
+                    "if that is wrong, save the file as UTF-8",
+                    path.string(), camera.name));
   }
   return cameras;
 }

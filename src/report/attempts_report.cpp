@@ -131,7 +131,6 @@ bool add_attempts(Page& page, const std::filesystem::path& run_folder) {
     page.table({"Attempt", "Time (s)", "Object", "Kind", "Outcome", "Error (mm)", "Why it failed"},
                all ? saved.first_rows : saved.failed_rows);
   }
-  page.heading("The robot");
   return true;
 }
 

@@ -52,7 +52,11 @@ std::string verdict(const SavedRun& run) {
 
 void add_headline(Page& page, const SavedRun& run) {
   page.verdict(run.tone, verdict(run));
-  if (add_attempts(page, run.folder) || std::isnan(run.rms_error_mm)) return;
+  if (add_attempts(page, run.folder)) {
+    if (run.log.robot.empty()) page.heading("The robot");
+    return;
+  }
+  if (std::isnan(run.rms_error_mm)) return;
   const char* kind = run.errors_are_true ? "true" : "measured";
   const auto figure = [&](const char* name, double mm, const char* when) {
     return Page::Figure{fmt::format("{} error, {}", name, kind), rounded(mm), "mm", when};

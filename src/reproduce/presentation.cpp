@@ -97,7 +97,7 @@ std::string seed_by_seed(const ExperimentFindings& findings) {
       for (const std::string& each : trial.overrides) text += " --set " + each;
       text += "\n ";
       for (const Outcome& outcome : figures[approach]->outcomes) {
-        text += " " + rounded(outcome[measure]);
+        text.append(" ").append(rounded(outcome[measure]));
       }
       text += '\n';
     }
@@ -153,7 +153,9 @@ void draw_row(const RowFindings& findings, Page& page) {
   Page::Chart in_time{.title = row.label,
                       .y_label = "true error (mm)",
                       .note = "The median of the seeds; dashed, the least and the most."};
-  Page::Plot path{.title = row.label, .note = "The paths of seed 1, from above."};
+  Page::Plot path;
+  path.title = row.label;
+  path.note = "The paths of seed 1, from above.";
   for (const Approach approach : kApproaches) {
     if (!findings.findings[approach]) continue;
     const SeededFigure& finding = *findings.findings[approach];

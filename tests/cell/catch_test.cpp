@@ -1,5 +1,6 @@
 // The catch against MuJoCo's contacts, without pictures. tests/app/catch_test.cpp has those.
 
+#include <gtest/gtest.h>
 #include <rapidcheck/gtest.h>
 
 #include "cell/catch_setup.hpp"
