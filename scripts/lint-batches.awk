@@ -32,9 +32,16 @@ function fits(batch, names,    name) {
   return 1
 }
 
+BEGIN {
+  while (("git ls-files 'src/*.hpp' 'include/*.hpp'" | getline header) > 0)
+    defined_names(header, in_headers)
+}
+
 {
   split("", names)
   alone = defined_names($1, names)
+  # Its own type or constant would be ambiguous beside another file's header.
+  for (name in names) if (name ~ /^k?[A-Z]/ && name in in_headers && names[name] != in_headers[name]) alone = 1
   for (batch = 1; batch <= count && (alone || !fits(batch, names)); ++batch);
   if (batch > count) flags[count = batch] = alone ? "alone" : $2
   files[batch] = files[batch] (size[batch]++ ? " " : "") $1
