@@ -31,7 +31,7 @@ std::string describe_errors(const Json& summary) {
 std::string describe_timing(const std::optional<Timing>& timing) {
   if (!timing) return "";
   return fmt::format(
-      "Real time: {} ticks at {:g} Hz, {} deadlines missed; {}schedulable at its worst times\n",
+      "Real time: {} ticks at {:g} Hz, {} deadlines missed; its computing alone is {}schedulable\n",
       timing->ticks, 1 / timing->period, timing->missed_deadlines,
       timing->schedulability.schedulable ? "" : "not ");
 }

@@ -108,6 +108,7 @@ class Referee {
   explicit Referee(std::optional<JointRange> limits) : limits_(std::move(limits)) {}
 
   void start_motion(Time time, Duration duration) {
+    started_ = time;
     scored_from_ = time + duration / 2;
     scored_until_ = duration > Duration{} ? time + duration : Time::max();
     squares_ = samples_ = 0;
@@ -133,7 +134,9 @@ class Referee {
     if (moved_) verdict_.stop_time = std::max(to_seconds(*moved_ - heard), 0.0);
 
     const Truth truth = simulator.truth();
-    if (truth.goal && now >= scored_from_ && now <= scored_until_ && now - heard < kWindow) {
+    // A host that only looks, such as `check`, leaves the last score standing.
+    if (truth.goal && moved_ >= started_ && now >= scored_from_ && now <= scored_until_ &&
+        now - heard < kWindow) {
       squares_ += (truth.tool - *truth.goal).squaredNorm();
       verdict_.rms_error = std::sqrt(squares_ / ++samples_);
     }
@@ -147,6 +150,7 @@ class Referee {
   Joints earlier_;
   Time earlier_time_{};
   std::optional<Time> moved_;
+  Time started_{};
   Time scored_from_ = Time::max();
   Time scored_until_{};
   double squares_ = 0;

@@ -136,7 +136,9 @@ std::optional<double> unit_size(std::string_view unit, Quantity quantity) {
 
 std::string usual_heading(const Column& column) {
   const auto* usual = std::ranges::find(kUnits, column.quantity, &Unit::quantity);
-  return usual == kUnits.end() ? column.name : column.name + '_' + std::string(short_name(*usual));
+  return usual == kUnits.end() || column.assumed_unit > 0
+             ? column.name
+             : column.name + '_' + std::string(short_name(*usual));
 }
 
 std::string unit_list(Quantity quantity) {

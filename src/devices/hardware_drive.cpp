@@ -66,7 +66,7 @@ Findings HardwareDrive::inspect() {
   }
   if (faulted()) {
     findings.push_back(
-        {Finding::kProblem, fault_text() + "; remove the cause, then run 'parvis clear'"});
+        {Finding::kProblem, fault_text() + "; remove the cause, then run 'parvis clear CELL'"});
   }
   sound_ = problems_in(findings).empty();
   return findings;

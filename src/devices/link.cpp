@@ -82,7 +82,7 @@ class Link final : public HardwareDrive {
       accept(i, {sent.time, reply.values[3 * i + 1], reply.values[3 * i + 2]});
     }
     if (reply.fault == PARVIS_LINK_TIMED_OUT) {
-      latch("the controller stopped itself: its time-out passed with no new set-point");
+      latch("the board stopped itself: its time-out passed with no new set-point");
     } else if (reply.fault == PARVIS_LINK_BAD_SET_POINT) {
       latch("the controller refused a set-point");
     } else if (reply.fault != PARVIS_LINK_NO_FAULT) {

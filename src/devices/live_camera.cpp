@@ -181,11 +181,12 @@ Findings LiveCamera::inspect() {
                                         asked.width, asked.height, first->width, first->height)});
   }
   if (found.frames_per_s < 0.8 * asked.frames_per_s) {
-    findings.push_back({Finding::kWarning,
-                        fmt::format("{:g} frames/s were asked and {:.1f} come, so that rate is "
-                                    "used; try format = \"MJPG\", a shorter exposure_ms, or a USB "
-                                    "port of its own",
-                                    asked.frames_per_s, found.frames_per_s)});
+    findings.push_back(
+        {Finding::kWarning,
+         fmt::format("{:g} frames/s were asked and {:.1f} come, so that rate is "
+                     "used; on a USB camera try format = \"MJPG\", a shorter exposure_ms, or a USB "
+                     "port of its own",
+                     asked.frames_per_s, found.frames_per_s)});
   }
   return findings;
 }

@@ -231,7 +231,8 @@ class HttpServer::Engine final : public httplib::Server {
     if (host.empty()) host = "127.0.0.1";
     const double number = port.empty() ? kUsualPort : parse_number(port).value_or(-1);
     if (number < 0 || number > 65535 || number != std::floor(number)) {
-      throw InputError(fmt::format("'{}' is not HOST, PORT or HOST:PORT", address));
+      throw InputError(fmt::format(
+          "--listen: '{}' is not HOST, PORT or HOST:PORT, with a port up to 65535", address));
     }
     port_ = static_cast<int>(number);
     if (port_ == 0 || !bind_to_port(host, port_)) {
@@ -260,7 +261,7 @@ class HttpServer::Engine final : public httplib::Server {
       return "Only the live page itself may ask.";
     }
     if (!starts_with_secret(request.path, prefix_)) {
-      return "Open the whole address that parvis printed. It is new for each run.";
+      return "Open the whole address that parvis printed, with its last /. It is new for each run.";
     }
     return nullptr;
   }

@@ -232,7 +232,7 @@ class PickTask final : public Task {
     BeltWatch::Record& record = watch_.record(slot);
     if (!part.confirmed() || record.grips >= kMostGrips || now_ < record.declined_until) return {};
     const auto [entry, exit] = reach_at(part.across);
-    const PickJob job{{watch_.tracker().along(slot) + travel, part.across},
+    PickJob job{{watch_.tracker().along(slot) + travel, part.across},
                       cup_on_belt(bins_[part.kind].above),
                       entry,
                       exit};
