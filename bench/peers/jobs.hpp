@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "control/law.hpp"
-#include "parvis/vision/camera.hpp"
+#include "parvis/vision/frame.hpp"
 
 // The inputs that Parvis and its peers share. The benchmarks time each pair on them, and
 // agreement_test.cpp compares their answers.

@@ -4,6 +4,7 @@
 #include "cell/heed.hpp"
 #include "devices/port.hpp"
 #include "devices/recorded_camera.hpp"
+#include "vision/camera.hpp"
 
 namespace parvis {
 

@@ -6,7 +6,7 @@
 
 #include "cell/timing.hpp"
 #include "parvis/control/tick.hpp"
-#include "parvis/vision/camera.hpp"
+#include "parvis/vision/frame.hpp"
 
 namespace parvis {
 

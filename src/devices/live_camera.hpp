@@ -7,7 +7,7 @@
 #include <thread>
 
 #include "devices/finding.hpp"
-#include "parvis/vision/camera.hpp"
+#include "vision/camera.hpp"
 
 namespace parvis {
 

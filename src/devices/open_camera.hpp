@@ -3,7 +3,7 @@
 #include <memory>
 #include <string>
 
-#include "parvis/vision/camera.hpp"
+#include "vision/camera.hpp"
 
 namespace parvis {
 

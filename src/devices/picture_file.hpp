@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "parvis/vision/camera.hpp"
+#include "parvis/vision/frame.hpp"
 
 namespace parvis {
 

@@ -4,7 +4,7 @@
 #include <memory>
 #include <string>
 
-#include "parvis/vision/camera.hpp"
+#include "vision/camera.hpp"
 
 namespace parvis {
 

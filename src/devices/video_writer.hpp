@@ -4,7 +4,7 @@
 #include <memory>
 
 #include "core/files.hpp"
-#include "parvis/vision/camera.hpp"
+#include "parvis/vision/frame.hpp"
 
 namespace parvis {
 

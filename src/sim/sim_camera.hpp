@@ -4,8 +4,8 @@
 #include <memory>
 #include <vector>
 
-#include "parvis/vision/camera.hpp"
 #include "sim/stage.hpp"
+#include "vision/camera.hpp"
 
 namespace parvis {
 

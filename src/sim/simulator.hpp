@@ -7,8 +7,8 @@
 
 #include "parvis/core/time.hpp"
 #include "parvis/robot/drive.hpp"
-#include "parvis/vision/camera.hpp"
 #include "sim/rig.hpp"
+#include "vision/camera.hpp"
 
 namespace parvis {
 

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "parvis/tracking/sighting.hpp"
-#include "parvis/vision/camera.hpp"
+#include "parvis/vision/frame.hpp"
 
 namespace parvis {
 

@@ -2,7 +2,7 @@
 
 #include <opencv2/core/mat.hpp>
 
-#include "parvis/vision/camera.hpp"
+#include "parvis/vision/frame.hpp"
 
 namespace parvis {
 

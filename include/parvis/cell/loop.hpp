@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "parvis/control/tick.hpp"
-#include "parvis/vision/camera.hpp"
+#include "parvis/vision/frame.hpp"
 
 namespace parvis {
 

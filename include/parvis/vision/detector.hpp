@@ -1,7 +1,7 @@
 #pragma once
 
 #include "parvis/tracking/sighting.hpp"
-#include "parvis/vision/camera.hpp"
+#include "parvis/vision/frame.hpp"
 
 namespace parvis {
 
