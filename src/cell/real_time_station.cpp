@@ -69,9 +69,8 @@ class RealTimeStation final : public Station {
     const Time computed = real_now();
     for (std::size_t i = 0; i < drives_.size(); ++i) {
       const RobotOutputs& robot = outputs.robots[i];
-      // A jammed joint would go on pushing at its last goal. Torques, though, hold the robot up.
-      if (robot.guard == GuardState::kStopped && robot.at_rest &&
-          robot.command.torque.size() == 0) {
+      // A jammed joint would go on pushing at its last goal.
+      if (robot.guard == GuardState::kStopped && robot.at_rest) {
         drives_[i]->hold();
       } else if (robot.command.velocity.size() != 0) {
         drives_[i]->write(robot.command);

@@ -13,7 +13,7 @@ constexpr double kLongestMove = 1e5;  // s
 // way, for an interval narrower than a step.
 template <typename Make>
 CubicSegment shortest_fit(const Make& make, const TrajectoryLimits& limits, double least,
-                          double hint = 0) {
+                          double hint) {
   double low = std::max(least, 1e-6);
   double high = low;
   while (high < kLongestMove && !make(high).within(limits)) {
@@ -46,14 +46,6 @@ CubicSegment::CubicSegment(const RobotVector& x0, const RobotVector& v0, const R
       x1_(x1),
       v1_(v1),
       duration_(duration) {}
-
-CubicSegment CubicSegment::quickest(const RobotVector& x0, const RobotVector& v0,
-                                    const RobotVector& x1, const RobotVector& v1,
-                                    const TrajectoryLimits& limits,
-                                    double least_duration) noexcept {
-  return shortest_fit([&](double T) { return CubicSegment(x0, v0, x1, v1, T); }, limits,
-                      least_duration);
-}
 
 TrajectoryPoint CubicSegment::at(double t) const noexcept {
   if (t > duration_) return {x1_ + v1_ * (t - duration_), v1_, RobotVector::Zero(x1_.size())};

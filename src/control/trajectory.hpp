@@ -28,12 +28,6 @@ class CubicSegment {
   CubicSegment(const RobotVector& x0, const RobotVector& v0, const RobotVector& x1,
                const RobotVector& v1, double duration) noexcept;
 
-  /// The quickest one within `limits` that takes at least `least_duration`.
-  [[nodiscard]] static CubicSegment quickest(const RobotVector& x0, const RobotVector& v0,
-                                             const RobotVector& x1, const RobotVector& v1,
-                                             const TrajectoryLimits& limits,
-                                             double least_duration = 1e-3) noexcept;
-
   [[nodiscard]] double duration() const noexcept { return duration_; }
   /// `t` seconds after the start. After the end it goes on at the end's velocity.
   [[nodiscard]] TrajectoryPoint at(double t) const noexcept;

@@ -155,7 +155,6 @@ class TableReader::State {
   std::vector<Source> sources;
   Header header;
   std::size_t line = 0;
-  bool cut_off = false;
 
  private:
   void open(const std::filesystem::path& path) {
@@ -173,10 +172,7 @@ class TableReader::State {
     if (input_->fail() && !input_->eof()) {
       fail_at(lines_taken_ + ahead_.size() + 1, "the line is longer than the limit of 64 KiB");
     }
-    if (input_->eof() && kind_ == TableKind::kLog) {
-      cut_off = true;
-      return false;
-    }
+    if (input_->eof() && kind_ == TableKind::kLog) return false;  // a row that was cut off
     text.assign(buffer_.data(), input_->eof() ? count : count - 1);
     return true;
   }
@@ -302,7 +298,6 @@ class TableReader::State {
       for (std::string more; !split_fields(row_, header.separator, fields_); row_ += '\n' + more) {
         if (row_.size() < kMaxRowBytes && take_line(more)) continue;
         if (kind_ != TableKind::kLog || !input_->eof()) fail_at(line, "a quote is never closed");
-        cut_off = true;
         return false;
       }
       if (!std::ranges::all_of(fields_, &std::string::empty)) return true;
@@ -397,7 +392,6 @@ const Fields& TableReader::headings() const { return state_->header.headings; }
 bool TableReader::next() { return state_->next(); }
 double TableReader::number(std::size_t column) const { return state_->sources[column].value; }
 std::size_t TableReader::line() const { return state_->line; }
-bool TableReader::was_cut_off() const { return state_->cut_off; }
 void TableReader::fail(std::string_view problem) const { state_->fail_at(line(), problem); }
 
 std::string_view TableReader::text(std::size_t column) const {

@@ -65,8 +65,6 @@ class TableReader {
   [[nodiscard]] std::string_view text(std::size_t column) const;
   /// Of the present row, from 1.
   [[nodiscard]] std::size_t line() const;
-  /// Whether a kLog ended in the middle of a row.
-  [[nodiscard]] bool was_cut_off() const;
 
   /// Throws "FILE:LINE: problem" for the present row.
   [[noreturn]] void fail(std::string_view problem) const;

@@ -66,12 +66,6 @@ struct PlaneFit {
 struct DepthMap {
   double offset = 0;
   double scale = 0;
-
-  [[nodiscard]] double z_at(double radius_px) const noexcept { return offset + scale / radius_px; }
-  /// ∂z / ∂radius.
-  [[nodiscard]] double slope(double radius_px) const noexcept {
-    return -scale / (radius_px * radius_px);
-  }
 };
 
 struct DepthPoint {

@@ -37,7 +37,7 @@ TEST(CalibratePlane, FitsThePlaneAndTheDepth) {
   const PlaneCalibration plane = load_plane(folder / "plane.json");
   EXPECT_TRUE(plane.map.to_plane({460, 180})->isApprox(Eigen::Vector2d(0.05, 0.1), 1e-9));
   EXPECT_DOUBLE_EQ(*plane.z, -0.5);
-  EXPECT_NEAR(plane.depth->z_at(40), -0.3, 1e-9);
+  EXPECT_NEAR(plane.depth->offset + plane.depth->scale / 40, -0.3, 1e-9);
   EXPECT_THAT(calibrate(folder, grid()).err, HasSubstr("--force"));
 }
 

@@ -56,7 +56,7 @@ TEST(PlaneFile, ReadsWhatItWroteAndNamesWhatIsWrong) {
   const PlaneCalibration plane = load_plane(folder / "a.json");
   EXPECT_TRUE(plane.map.matrix().isApprox(H, 1e-14));
   EXPECT_DOUBLE_EQ(*plane.z, -0.52);
-  EXPECT_DOUBLE_EQ(plane.depth->z_at(24), -0.49);
+  EXPECT_DOUBLE_EQ(plane.depth->offset + plane.depth->scale / 24, -0.49);
   EXPECT_TRUE(plane.undistorted);
 
   const std::string start = R"({"kind": "plane", "format": )";

@@ -28,14 +28,14 @@ RobotVector draw(std::mt19937& random, double size) {
   return Vector3d{uniform(random), uniform(random), uniform(random)};
 }
 
-TEST(CubicSegment, JoinsAnyTwoStatesWithinTheLimits) {
+TEST(CubicSegment, JoinsAnyTwoStatesAndKnowsWhetherItKeepsTheLimits) {
   std::mt19937 random(1);
   for (int trial = 0; trial < 200; ++trial) {
     const RobotVector x0 = draw(random, 0.2);
     const RobotVector v0 = draw(random, 0.5);
     const RobotVector x1 = draw(random, 0.2);
     const RobotVector v1 = draw(random, 0.5);
-    const auto segment = CubicSegment::quickest(x0, v0, x1, v1, limits());
+    const CubicSegment segment(x0, v0, x1, v1, 0.3 + 0.01 * trial);
     const TrajectoryPoint start = segment.at(0);
     const TrajectoryPoint end = segment.at(segment.duration());
     EXPECT_LT((start.position - x0).norm() + (start.velocity - v0).norm(), 1e-12);
@@ -46,7 +46,7 @@ TEST(CubicSegment, JoinsAnyTwoStatesWithinTheLimits) {
       usage = std::max({usage, point.velocity.cwiseAbs().maxCoeff() / 0.5,
                         point.acceleration.cwiseAbs().maxCoeff() / 4});
     }
-    EXPECT_NEAR(usage, 0.999, 0.001 + 1e-8);
+    EXPECT_EQ(segment.within(limits()), usage <= 1) << usage;
   }
 }
 

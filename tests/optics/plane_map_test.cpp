@@ -103,8 +103,8 @@ TEST(DepthMap, GoesAsOneOverTheRadius) {
   std::vector<DepthPoint> points;
   for (const double z : {-0.5, -0.45, -0.4}) points.push_back({radius_at(z), z});
   const DepthFit fit = fit_depth_map(points);
-  EXPECT_NEAR(fit.map.z_at(radius_at(-0.2)), -0.2, 1e-9);
-  EXPECT_NEAR(fit.map.slope(30), (fit.map.z_at(30.001) - fit.map.z_at(29.999)) / 0.002, 1e-9);
+  EXPECT_NEAR(fit.map.offset, 0.01, 1e-9);
+  EXPECT_NEAR(fit.map.scale, -600 * 0.02, 1e-9);
   EXPECT_LT(fit.rms, 1e-6);
   for (DepthPoint& point : points) point.z = -0.5;
   EXPECT_ERROR(InputError, fit_depth_map(points), "two or more heights");
