@@ -6,6 +6,7 @@
 #include <iostream>
 #include <map>
 
+#include "cell/run.hpp"
 #include "command.hpp"
 #include "console.hpp"
 #include "core/text.hpp"
@@ -74,8 +75,7 @@ std::string explain(const CLI::App& program, const CLI::ParseError& error) {
 }
 
 Reply failure(ExitStatus status, const std::string& message) {
-  constexpr std::array kNames{"done", "failed", "error", "stopped"};
-  const char* name = kNames.at(static_cast<std::size_t>(status));
+  const std::string_view name = name_of(static_cast<RunEnd>(status));
   return {"", {{"status", name}, {"message", message}}, status, message};
 }
 
@@ -146,7 +146,8 @@ void add_command(const CommandInfo& info, std::unique_ptr<Command> command) {
 std::vector<CommandOutline> outline_commands() {
   std::vector<CommandOutline> outlines;
   for (const auto& [name, entry] : commands()) {
-    auto& outline = outlines.emplace_back(CommandOutline{name, entry.info.summary, entry.info.example});
+    auto& outline =
+        outlines.emplace_back(CommandOutline{name, entry.info.summary, entry.info.example});
     for (const CLI::Option* option : entry.parser->get_options()) {
       std::vector<std::string> names;
       for (const std::string& letter : option->get_snames()) names.push_back("-" + letter);

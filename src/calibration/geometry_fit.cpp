@@ -7,6 +7,7 @@
 
 #include "calibration/least_squares.hpp"
 #include "calibration/sample_frame.hpp"
+#include "core/median.hpp"
 #include "optics/rotation.hpp"
 #include "parvis/core/error.hpp"
 #include "parvis/core/units.hpp"

@@ -6,6 +6,7 @@
 
 #include "calibration/geometry_model.hpp"
 #include "calibration/least_squares.hpp"
+#include "core/median.hpp"
 #include "optics/linear_view.hpp"
 #include "optics/rotation.hpp"
 #include "parvis/core/error.hpp"

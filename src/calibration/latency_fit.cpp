@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "calibration/least_squares.hpp"
+#include "core/median.hpp"
 #include "parvis/core/units.hpp"
 
 namespace parvis {

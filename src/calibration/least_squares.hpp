@@ -63,7 +63,4 @@ struct LeastSquares {
 /// (Horn, "Closed-form solution of absolute orientation using unit quaternions").
 [[nodiscard]] Eigen::Matrix3d best_rotation(const Eigen::Matrix3d& a_times_b);
 
-/// 0 for no values.
-[[nodiscard]] double median_of(std::vector<double> values);
-
 }  // namespace parvis

@@ -8,6 +8,7 @@
 
 #include "calibration/board_terms.hpp"
 #include "calibration/camera_file.hpp"
+#include "core/median.hpp"
 #include "parvis/core/error.hpp"
 #include "parvis/core/units.hpp"
 

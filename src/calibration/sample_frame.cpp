@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "calibration/least_squares.hpp"
+#include "core/median.hpp"
 #include "optics/rotation.hpp"
 #include "parvis/core/error.hpp"
 #include "parvis/core/units.hpp"

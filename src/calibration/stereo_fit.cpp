@@ -2,6 +2,7 @@
 
 #include "calibration/board_terms.hpp"
 #include "calibration/lens_fit.hpp"
+#include "core/median.hpp"
 #include "parvis/core/error.hpp"
 #include "parvis/core/units.hpp"
 

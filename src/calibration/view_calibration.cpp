@@ -5,6 +5,7 @@
 #include <Eigen/Eigenvalues>
 #include <algorithm>
 
+#include "core/median.hpp"
 #include "parvis/core/error.hpp"
 #include "parvis/core/units.hpp"
 
@@ -70,10 +71,8 @@ ViewResult calibrate_view(const std::vector<ViewSample>& samples, ViewModel mode
     for (const ViewSample& s : samples) {
       misses.push_back((result.view.project(s.point) - s.pixel).norm());
     }
-    std::vector<double> sorted = misses;
-    std::ranges::nth_element(sorted, sorted.begin() + std::ssize(sorted) / 2);
     // The median length of 2D noise is 1.18 σ, so this is about 4.7 σ.
-    const double limit = std::max(kLeastOutlierPx, 4 * sorted[sorted.size() / 2]);
+    const double limit = std::max(kLeastOutlierPx, 4 * median_of(misses));
     kept.clear();
     result.outliers.clear();
     for (std::size_t i = 0; i < samples.size(); ++i) {

@@ -38,7 +38,7 @@ void check_path(const Cell& cell, const RobotConfig& robot, const Path& path) {
   constexpr double kStep = 0.01;
   for (int i = 0; i * kStep <= path.duration(); ++i) {
     const Eigen::Vector3d p = robot.mechanism->position_of(path.at(i * kStep).position);
-    if (((p - box.centre).cwiseAbs() - box.size / 2).maxCoeff() <= guard.overtravel) continue;
+    if (box.outside(p) <= guard.overtravel) continue;
     throw JobError(
         fmt::format("the path leaves the work box {:.2f} s after its start, at ({:.1f}, "
                     "{:.1f}, {:.1f}) mm; see robot.work_center_mm and work_size_mm",

@@ -9,6 +9,7 @@
 #include "cell/board_config.hpp"
 #include "cell/session.hpp"
 #include "control/target_estimator.hpp"
+#include "core/median.hpp"
 
 namespace parvis {
 namespace {

@@ -4,6 +4,7 @@
 #include <array>
 #include <optional>
 
+#include "core/median.hpp"
 #include "parvis/core/time.hpp"
 
 namespace parvis {
@@ -16,10 +17,8 @@ class Heartbeat {
     if (stamp_ && stamp <= *stamp_) return false;
     if (stamp_) {
       gaps_[count_++ % gaps_.size()] = to_seconds(stamp - *stamp_);
-      auto sorted = gaps_;
-      const std::size_t filled = std::min(count_, gaps_.size());
-      std::nth_element(sorted.begin(), sorted.begin() + filled / 2, sorted.begin() + filled);
-      period_ = sorted[filled / 2];
+      auto gaps = gaps_;
+      period_ = median_in_place(std::span(gaps).first(std::min(count_, gaps.size())));
     }
     stamp_ = stamp;
     arrival_ = now;

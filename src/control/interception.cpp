@@ -87,8 +87,7 @@ InterceptionPlanner::InterceptionPlanner(RobotModel model, double effort,
 
 // Negative inside the box and the part of its overtravel that a plan may use.
 double InterceptionPlanner::outside_box(const Pose& pose) const noexcept {
-  const WorkBox& box = model_.work_box;
-  return ((model_.mechanism->position_of(pose) - box.centre).cwiseAbs() - box.size / 2).maxCoeff() -
+  return model_.work_box.outside(model_.mechanism->position_of(pose)) -
          kOvertravelShare * limits_.overtravel;
 }
 

@@ -25,6 +25,10 @@ struct WorkBox {
   [[nodiscard]] Eigen::Vector3d at(const Eigen::Vector3d& fraction) const noexcept {
     return centre + fraction.cwiseProduct(size) / 2;
   }
+  /// How far `point` lies beyond the face that it is furthest beyond; negative inside.
+  [[nodiscard]] double outside(const Eigen::Vector3d& point) const noexcept {
+    return ((point - centre).cwiseAbs() - size / 2).maxCoeff();
+  }
 };
 
 /// Where a robot can put its platform's centre without being taken apart.

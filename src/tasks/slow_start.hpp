@@ -24,8 +24,7 @@ class SlowStart final : public Task {
     if (!inside_ && robot == nullptr) return;
     if (!inside_) {
       // A planar robot's box has no height.
-      const Eigen::Vector3d offset = mechanism.position_of(robot->pose) - box.centre;
-      inside_ = (offset.cwiseAbs() - box.size / 2).maxCoeff() < 1e-3;
+      inside_ = box.outside(mechanism.position_of(robot->pose)) < 1e-3;
     }
     if (!inside_) {
       RobotOutputs unscored;

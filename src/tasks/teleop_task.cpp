@@ -4,6 +4,7 @@
 #include <numbers>
 
 #include "control/servo.hpp"
+#include "core/median.hpp"
 
 namespace parvis {
 namespace {
@@ -34,9 +35,7 @@ class ArmGauge {
   using Lengths = std::array<double, kKept>;
 
   [[nodiscard]] double median(Lengths lengths) const noexcept {
-    const std::span filled = std::span(lengths).first(std::min(count_, kKept));
-    std::ranges::nth_element(filled, filled.begin() + std::ssize(filled) / 2);
-    return filled[filled.size() / 2];
+    return median_in_place(std::span(lengths).first(std::min(count_, kKept)));
   }
 
   Lengths upper_{};

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/median.hpp"
 #include "core/table.hpp"
 #include "parvis/core/error.hpp"
 
@@ -62,9 +63,7 @@ Eigen::Vector3d Track::position_at(double t) const noexcept {
 double Track::usual_step() const {
   std::vector<double> steps(points.size() - 1);
   for (std::size_t i = 0; i < steps.size(); ++i) steps[i] = points[i + 1].t - points[i].t;
-  const auto middle = steps.begin() + std::ssize(steps) / 2;
-  std::ranges::nth_element(steps, middle);
-  return *middle;
+  return median_in_place(steps);
 }
 
 Track read_track(const std::filesystem::path& path) {

@@ -5,6 +5,7 @@
 #include <random>
 #include <vector>
 
+#include "core/median.hpp"
 #include "vision/edges.hpp"
 
 namespace parvis {
@@ -161,9 +162,7 @@ class OutlineFit {
       residuals_[i] = length - (x_[2] + x_[3] * cos2 + x_[4] * sin2);
       sizes_.push_back(std::abs(residuals_[i]));
     }
-    const auto median = sizes_.begin() + static_cast<int>(sizes_.size() / 2);
-    std::nth_element(sizes_.begin(), median, sizes_.end());
-    return std::max(1.48 * *median, 0.05);
+    return std::max(1.48 * median_in_place(sizes_), 0.05);
   }
 
   Vector x_, prior_, firmness_;
