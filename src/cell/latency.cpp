@@ -86,6 +86,7 @@ TimeFit best_delay(const std::vector<Timed>& poses,
 
 std::vector<NamedTime> measure_latency(const Cell& cell, StationOptions options,
                                        Observer& observer) {
+  require_one_robot(cell);
   if (!cell.cameras.empty()) options.lookout = platform_lookout(cell);
   options.lookout.target = false;
   options.stream = 3;

@@ -122,11 +122,15 @@ class Tour {
 
 }  // namespace
 
-Lookout platform_lookout(const Cell& cell) {
+void require_one_robot(const Cell& cell) {
   if (cell.robots.size() > 1) {
     cell.settings.root().fail(
         "robots", "this calibration is for one robot; give each a cell of its own for it");
   }
+}
+
+Lookout platform_lookout(const Cell& cell) {
+  require_one_robot(cell);
   const Section cameras = cell.settings.root().section("cameras");
   if (cell.cameras.empty()) cameras.fail("", "this needs a camera; add [cameras.NAME]");
   for (const CameraConfig& camera : cell.cameras) {

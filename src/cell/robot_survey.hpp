@@ -6,6 +6,9 @@
 
 namespace parvis {
 
+/// Throws InputError for a cell of several.
+void require_one_robot(const Cell& cell);
+
 /// Moves the robot through `count` informative poses and measures them with the cell's cameras: by
 /// [boards.platform] if there is one, or else by the tool's mark, which on a Delta needs two.
 /// Throws InputError for a cell that cannot do this, JobError if the cameras saw too little, and
