@@ -6,7 +6,10 @@ namespace parvis {
 namespace {
 
 constexpr double kLeastPace = 0.05;
-constexpr double kLeastStep = 0.75;  // of the period, as the mean of about twenty ticks
+// In periods, for the mean of about twenty ticks. One stall counts as no more than kStall.
+constexpr double kLeastStep = 0.75;
+constexpr double kMostStep = 1.5;
+constexpr double kStall = 3;
 // A camera may take this much longer over its first frame.
 constexpr Duration kCameraStartTime = std::chrono::seconds(3);
 
@@ -17,6 +20,7 @@ Guard::Guard(const RobotModel& model, const GuardOptions& options)
       options_(options),
       period_(model.period),
       lag_(model.lag),
+      mode_(model.mode),
       velocity_(Joints::Zero(model.mechanism->joint_count())),
       mean_step_(model.period) {}
 
@@ -43,6 +47,8 @@ Reason Guard::doubt(const Request& request, const JointObserver& joints,
   }
   // Each tick moves a position command by one period's worth, so haste would beat the limits.
   if (mean_step_ < kLeastStep * period_) return Reason::kTicksEarly;
+  // Any other command acts until the next, so a slow loop would brake too late.
+  if (mode_ != DriveMode::kPosition && mean_step_ > kMostStep * period_) return Reason::kTicksLate;
   if (!circumstances.cameras_alive) return Reason::kCameraLate;
   if (request.velocity.size() == 0) return request.reason;
   if (request.velocity.size() != velocity_.size() || !request.velocity.allFinite()) {
@@ -54,7 +60,8 @@ Reason Guard::doubt(const Request& request, const JointObserver& joints,
 Guard::Decision Guard::check(const Request& request, const JointObserver& joints,
                              const Circumstances& circumstances) noexcept {
   const Time now = circumstances.inputs.time;
-  if (first_tick_) mean_step_ += (to_seconds(now - last_tick_) - mean_step_) / 20;
+  const double step = first_tick_ ? to_seconds(now - last_tick_) : period_;
+  mean_step_ += (std::min(step, kStall * period_) - mean_step_) / 20;
   last_tick_ = now;
   if (!first_tick_) {
     first_tick_ = now;

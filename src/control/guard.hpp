@@ -63,6 +63,7 @@ class Guard {
   GuardOptions options_;
   double period_;
   double lag_;
+  DriveMode mode_;
 
   Reason latched_ = Reason::kNone;
   Joints velocity_;

@@ -68,6 +68,8 @@ Wording wording(Reason reason) {
               "nobody is steering: raise the left hand above the shoulder, then lower it"};
     case Reason::kTicksEarly:
       return {"ticks_early", "the ticks come faster than control.rate_hz says"};
+    case Reason::kTicksLate:
+      return {"ticks_late", "the ticks come far slower than control.rate_hz says"};
     case Reason::kPersonLost:
       return {"person_lost", "the person who steers is out of sight"};
     case Reason::kUnstable:

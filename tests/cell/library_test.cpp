@@ -55,6 +55,17 @@ TEST_F(OwnLoop, TicksThatComeTooFastHoldTheRobot) {
   EXPECT_LT((tick_for(3).tool.value() - *inputs.goal).norm(), 0.1 * kMm);
 }
 
+TEST_F(OwnLoop, SlowTicksHoldADriveThatTakesVelocitiesButOneStallDoesNot) {
+  EXPECT_LT((tick_for(6, 0.5).tool.value() - *inputs.goal).norm(), 0.1 * kMm);
+
+  loop = Loop(test::source_dir() / "examples/robot.toml");
+  EXPECT_LT(tick_for(1).guard, GuardState::kWaiting);
+  inputs.time += from_seconds(0.1);
+  EXPECT_LT(tick_for(0.01).guard, GuardState::kWaiting);
+  EXPECT_EQ(tick_for(0.1, 0.5).reason, Reason::kTicksLate);
+  EXPECT_LT(tick_for(0.1).guard, GuardState::kWaiting);
+}
+
 TEST(Library, RefusesWhatCannotBeSafe) {
   EXPECT_THAT([] { const Loop loop("delta-lab"); }, ThrowsMessage<InputError>(HasSubstr("custom")));
   EXPECT_THAT([] { (void)run({.cell = test::source_dir() / "examples/robot.toml"}); },

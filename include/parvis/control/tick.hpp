@@ -94,6 +94,7 @@ enum class Reason : std::uint8_t {
   kNotEngaged,
   kPersonLost,
   kTicksEarly,
+  kTicksLate,
 };
 
 enum class TargetState : std::uint8_t { kLost, kSeen, kPredicted };
