@@ -39,8 +39,7 @@ void read_guard(const Section& guard, bool simulated_drive, ControlConfig& confi
   g.drive_timeout = guard.number("drive_timeout_s", {0.001, 10}, g.drive_timeout);
   g.camera_timeout = guard.number("camera_timeout_s", {0.01, 3600}, g.camera_timeout);
   g.resume_time = guard.number("resume_s", {0, 60}, simulated_drive ? g.resume_time : 3);
-  // Drives that lag cut corners, which at full speed can take 5 mm of this.
-  g.clearance = guard.number("clearance_mm", {0, 1000}, 10) * kMm;
+  g.clearance = guard.number("clearance_mm", {0, 1000}, g.clearance / kMm) * kMm;
   config.slow_speed = guard.number("slow_speed_deg_s", {1, 720}, 60) * kDeg;
 
   EstimatorOptions& e = config.follow.estimator;

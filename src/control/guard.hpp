@@ -11,8 +11,8 @@ struct GuardOptions {
   double following_error = 8 * kDeg;  ///< More than this is a jam.
   double drive_timeout = 0.25;        ///< A shorter silence only makes it wait; likewise the next.
   double camera_timeout = 2;
-  double resume_time = 0.2;  ///< After a wait, the speed limit comes back over this time.
-  double clearance = 0.005;  ///< Between any parts of two robots.
+  double resume_time = 0.2;     ///< After a wait, the speed limit comes back over this time.
+  double clearance = 10 * kMm;  ///< Between any parts of two robots.
 };
 
 /// What the Guard must know of a tick, besides the robot and the request.

@@ -73,7 +73,8 @@ double least_gap(const Capsules& these, const Capsules& those, double enough) {
   return least;
 }
 
-// A robot's joints on their way to a stop: one tick at `velocity`, then full braking.
+// A robot's joints on their way to a stop. They are commanded one tick at `velocity` and then full
+// braking, and follow through their lag, which cuts the command's corners.
 struct StoppingPath {
   const RobotModel& robot;
   const RobotState& state;
@@ -81,13 +82,26 @@ struct StoppingPath {
   double braking = excess(velocity, robot.joint_acceleration);
 
   [[nodiscard]] double duration() const { return robot.period + braking; }
-  [[nodiscard]] Joints travel(double t) const {
-    const double braked = std::clamp(t - robot.period, 0.0, braking);
-    return velocity *
-           (std::min(t, robot.period) + (braking > 0 ? braked * (1 - braked / braking / 2) : 0));
+  [[nodiscard]] double length() const {
+    return (velocity * (robot.period + braking / 2) + robot.lag * state.velocity)
+        .cwiseAbs()
+        .maxCoeff();
+  }
+  // The command's travel, less the distance e by which the joints trail it: e' = v(t) - e / lag.
+  [[nodiscard]] Joints joints_at(double t) const {
+    const double lag = robot.lag;
+    const auto step_response = [lag](double s) { return -lag * std::expm1(-s / lag); };
+    const auto ramp_response = [&](double s) { return s > 0 ? lag * (s - step_response(s)) : 0; };
+    double travel = std::min(t, robot.period) - step_response(t);
+    if (braking > 0) {
+      const double braked = std::clamp(t - robot.period, 0.0, braking);
+      travel += braked * (1 - braked / braking / 2) +
+                (ramp_response(t - robot.period) - ramp_response(t - duration())) / braking;
+    }
+    return state.destination + velocity * travel - state.velocity * (lag - step_response(t));
   }
   [[nodiscard]] std::optional<Capsules> at(double t) const {
-    const Joints q = state.destination + travel(t);
+    const Joints q = joints_at(t);
     const auto pose = robot.mechanism->forward_near(q, state.destination_pose);
     return pose ? std::optional(capsules_of(robot, q, *pose)) : std::nullopt;
   }
@@ -119,12 +133,14 @@ bool Separation::stay_apart(int a, int b, std::span<const Move> moves) const noe
     return these && those ? least_gap(*these, *those, clearance_) : std::nan("");
   };
   const double duration = std::max(first.duration(), second.duration());
-  const double furthest = std::max(first.travel(duration).cwiseAbs().maxCoeff(),
-                                   second.travel(duration).cwiseAbs().maxCoeff());
+  const double lag = std::max(robots_[a].lag, robots_[b].lag);
+  const double furthest = std::max(first.length(), second.length());
   const int looks = std::min(kMostLooks, static_cast<int>(furthest / kLookSpacing) + 1);
   for (int look = looks; look >= 1; --look) {
-    // Braking covers equal distances in times that go as 1 - sqrt(1 - share).
-    const double then = gap_at(duration * (1 - std::sqrt(1 - static_cast<double>(look) / looks)));
+    // Equal distances: what is left goes as the square of the braking time left, and a lag's as
+    // exp(-t / lag).
+    const double left = 1 - static_cast<double>(look) / looks;
+    const double then = gap_at(duration * (1 - std::sqrt(left)) - lag * std::log(left + 1e-9));
     if (!(then >= clearance_) && !(then >= gap_at(0))) return false;
   }
   return true;

@@ -21,7 +21,8 @@ std::vector<RobotModel> facing_pair() {
   for (RobotModel& robot : robots) {
     robot.body = {test::lab_delta(), kLinkRadius, {-0.25, 0, 0}, kTipRadius};
   }
-  robots[1].X_WB = {Eigen::AngleAxisd(180 * kDeg, Vector3d::UnitZ()).toRotationMatrix(), {-0.7, 0, 0}};
+  robots[1].X_WB = {Eigen::AngleAxisd(180 * kDeg, Vector3d::UnitZ()).toRotationMatrix(),
+                    {-0.7, 0, 0}};
   return robots;
 }
 
@@ -96,7 +97,7 @@ class TwoRobots : public testing::Test {
   std::array<Joints, 2> q{*robots[0].mechanism->inverse(home), *robots[0].mechanism->inverse(home)};
   std::array<Joints, 2> speed{Joints::Zero(3), Joints::Zero(3)};
   Separation separation{robots, 0};
-  Controller controller{robots, 0, {}, rush()};
+  Controller controller{robots, 0, {.limits = {}, .clearance = 5 * kMm}, rush()};
   Inputs inputs;
   Outputs outputs;
   int faulty = -1;
@@ -130,16 +131,16 @@ TEST_F(TwoRobots, RushingAtEachOtherTheyStopShortAndOneMayRetreat) {
   for (int r = 0; r < 2; ++r) EXPECT_LT((tool(r) - goals[r]).norm(), 0.1 * kMm);
 }
 
-TEST_F(TwoRobots, RandomGoalsNeverMakeThemTouch) {
+TEST_F(TwoRobots, RandomGoalsKeepTheClearanceThoughTheDrivesLag) {
   std::mt19937 random(2);
   std::uniform_real_distribution<double> share(-1, 1);
   for (int move = 0; move < 400; ++move) {
-    goals[move % 2] = Vector3d{-0.09 + 0.035 * share(random), 0.06 * share(random), -0.38 + 0.06 * share(random)};
+    goals[move % 2] =
+        Vector3d{-0.09 + 0.035 * share(random), 0.06 * share(random), -0.38 + 0.06 * share(random)};
     run(0.15);
   }
-  // The drives' lag cuts corners, which at full speed takes some of the clearance.
   std::cout << "least gap: " << least_gap / kMm << " mm\n";
-  EXPECT_GT(least_gap, 0);
+  EXPECT_GT(least_gap, 4 * kMm);
   EXPECT_LT(least_gap, 10 * kMm);
 }
 
