@@ -27,7 +27,8 @@ std::string roff(std::string_view text) {
 }
 
 std::string man_page() {
-  std::string page = fmt::format(R"('\" -*- coding: UTF-8 -*-
+  std::string page =
+      fmt::format(R"('\" -*- coding: UTF-8 -*-
 .TH PARVIS 1 "" "parvis {}"
 .SH NAME
 parvis \- make a parallel robot follow, pick and catch what its cameras see
@@ -42,8 +43,7 @@ simulator and on hardware. CELL is such a file, or one of the presets: {}.
 Every command takes \fB\-\-help\fR, and \fB\-\-json\fR, which prints one JSON object instead of text.
 .SH COMMANDS
 )",
-                                 program_version(),
-                                 roff(fmt::format("{}", fmt::join(preset_names(), ", "))));
+                  program_version(), roff(fmt::format("{}", fmt::join(preset_names(), ", "))));
   for (const CommandOutline& command : outline_commands()) {
     page += fmt::format(".SS {}\n{}.\n", command.name, roff(command.summary));
     for (const auto& option : command.options) {
@@ -101,13 +101,12 @@ complete -o default -F _parvis parvis
 
 class Generate final : public Command {
  public:
-  void declare(Arguments& arguments) override {
-    arguments.required("WHAT", what_, "man, or bash");
-  }
+  void declare(Arguments& arguments) override { arguments.required("WHAT", what_, "man, or bash"); }
 
   Reply run(Observer& /*console*/) override {
     if (what_ != "man" && what_ != "bash") {
-      throw InputError(fmt::format("cannot generate '{}'; {}", what_, suggest(what_, {"man", "bash"})));
+      throw InputError(
+          fmt::format("cannot generate '{}'; {}", what_, suggest(what_, {"man", "bash"})));
     }
     const std::string text = what_ == "man" ? man_page() : bash_completion();
     return {text, {{"text", text}}};

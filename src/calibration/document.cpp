@@ -110,7 +110,8 @@ void refuse_if_huge(std::string_view text, const std::string& file) {
     throw InputError(fmt::format("{}: is nested too deeply", file));
   }
   if (values > kMostValues) {
-    throw InputError(fmt::format("{}: has over {} values, more than any lens file", file, kMostValues));
+    throw InputError(
+        fmt::format("{}: has over {} values, more than any lens file", file, kMostValues));
   }
 }
 

@@ -37,8 +37,10 @@ Lookout lookout_of_job(const Cell& cell, const NodeJob& job) {
   } else if (job.name == "pair") {
     lookout = mark_pair_lookout(cell);
   } else if (job.name.starts_with("mark-")) {
-    const auto robot = std::ranges::find(cell.robots, job.name.substr(job.name.find('-') + 1), &CellRobot::name);
-    if (robot != cell.robots.end()) lookout = mark_lookout(cell, static_cast<int>(robot - cell.robots.begin()));
+    const auto robot =
+        std::ranges::find(cell.robots, job.name.substr(job.name.find('-') + 1), &CellRobot::name);
+    if (robot != cell.robots.end())
+      lookout = mark_lookout(cell, static_cast<int>(robot - cell.robots.begin()));
   }
   if (job.name != lookout.job) {
     throw InputError(fmt::format("it does not know the job '{}'", printable(job.name)));

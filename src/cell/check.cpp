@@ -44,7 +44,8 @@ void check_drive(const CellRobot& robot, Findings& findings) {
   std::ranges::move(open_drive(*robot.drive)->inspect(), std::back_inserter(findings));
 }
 
-void tell_what_is_seen(const Cell& cell, const Lookout& lookout, bool target, bool tool, Findings& findings) {
+void tell_what_is_seen(const Cell& cell, const Lookout& lookout, bool target, bool tool,
+                       Findings& findings) {
   const auto tell = [&](bool seen, Finding::Level otherwise, std::string_view what,
                         const TargetSpec& spec) {
     findings.push_back(
@@ -55,7 +56,8 @@ void tell_what_is_seen(const Cell& cell, const Lookout& lookout, bool target, bo
   if (cell.drive() && lookout.tool) tell(tool, Finding::kWarning, "the tool's marker", cell.tool);
 }
 
-void check_node(const Cell& cell, int index, const Lookout& lookout, const RemoteCameras& remote, Findings& findings) {
+void check_node(const Cell& cell, int index, const Lookout& lookout, const RemoteCameras& remote,
+                Findings& findings) {
   constexpr double kLongRoundTrip = 10 * kMs;
   const NodeStatus node = remote.status(index);
   if (std::string why = why_silent(node); !why.empty()) {

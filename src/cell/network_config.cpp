@@ -112,7 +112,8 @@ std::vector<std::string> vision_settings(const Cell& cell, const CameraConfig& c
   }
   for (const CellRobot& robot : cell.robots) {
     if (robot.name.empty()) continue;
-    std::ignore = mark_of(cell, static_cast<int>(&robot - cell.robots.data()));  // fills in defaults
+    std::ignore =
+        mark_of(cell, static_cast<int>(&robot - cell.robots.data()));  // fills in defaults
     const Section mark = table_of(root, "robot", robot.name).section("mark");
     std::ranges::move(mark.resolved(), std::back_inserter(settings));
   }

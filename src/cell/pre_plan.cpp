@@ -139,7 +139,8 @@ Lookout mark_lookout(const Cell& cell, int robot) {
   Lookout lookout{.target = false};
   if (cell.robots.size() == 1) return lookout;
   lookout.job = "mark-" + cell.robots[robot].name;
-  lookout.tool_detector = [mark = mark_of(cell, robot)](int /*camera*/, const DetectorContext& context) {
+  lookout.tool_detector = [mark = mark_of(cell, robot)](int /*camera*/,
+                                                        const DetectorContext& context) {
     return make_detector(mark, context);
   };
   return lookout;

@@ -17,7 +17,7 @@ class TaskSetup {
     bool follows = false;  ///< It has one target, by the distance from which it is judged.
     bool plans = false;    ///< It follows a plan, by the distance from which it is judged.
     bool uses_tool = false;
-    bool several_robots = false;   ///< It can use more than one.
+    bool several_robots = false;  ///< It can use more than one.
   };
 
   explicit TaskSetup(Traits its_traits) : traits(std::move(its_traits)) {}

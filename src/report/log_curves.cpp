@@ -26,7 +26,9 @@ using Place = std::array<double, 4>;  // x, y, z, φ
 class Gatherer {
  public:
   Gatherer(std::filesystem::path path, std::vector<std::string> headings, const std::string& robot)
-      : path_(std::move(path)), headings_(std::move(headings)), prefix_(robot.empty() ? "" : robot + "_") {
+      : path_(std::move(path)),
+        headings_(std::move(headings)),
+        prefix_(robot.empty() ? "" : robot + "_") {
     log_.robot = robot;
     for (std::size_t n = 1; n <= kMostJoints && has(fmt::format("q{}_deg", n)); ++n) {
       joints_.push_back({number(fmt::format("q{}_deg", n)), number(fmt::format("goal_q{}_deg", n)),

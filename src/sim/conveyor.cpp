@@ -41,7 +41,7 @@ class ConveyorActor final : public Actor {
     const Vector3d tip = platform_ + spec.cup;
     const Vector3d mark = platform_ + spec.mark.offset;
     add(SimShape::rod({tip.x(), tip.y(), platform_.z()}, tip + Vector3d(0, 0, 6 * kMm), 10 * kMm,
-                   kRubber));
+                      kRubber));
     const Vector3d under_mark = mark - Vector3d(0, 0, 3 * kMm);
     add(SimShape::rod({tip.x(), tip.y(), under_mark.z()}, under_mark, 4 * kMm, kSteel));
     add(SimShape::tube(mark, spec.mark.diameter, 0.01 * kMm, spec.mark.paint));
@@ -49,11 +49,11 @@ class ConveyorActor final : public Actor {
     const double edge = spec.layout.width / 2 + 3 * kMm;
     for (const double side : {-edge, edge}) {
       add(SimShape::rod(on_belt(spec, spec.from, side, 0), on_belt(spec, spec.to, side, 0), 6 * kMm,
-                     kSteel));
+                        kSteel));
     }
     for (const ConveyorSpec::Kind& kind : spec.kinds) {
-      SimShape bin = SimShape::tube(kind.bin - Vector3d(0, 0, spec.height), 2 * Conveyor::kBinRadius,
-                              0.02, kSteel);
+      SimShape bin = SimShape::tube(kind.bin - Vector3d(0, 0, spec.height),
+                                    2 * Conveyor::kBinRadius, 0.02, kSteel);
       bin.bore = Conveyor::kBinRadius - 2 * kMm;
       add(bin);
     }
@@ -64,11 +64,11 @@ class ConveyorActor final : public Actor {
       const double along = spec.from + conveyor.travel() - (newest - k) * kPitch;
       figures.push_back({2 * (newest - k + 1000),
                          SimShape::rod(on_belt(spec, along, -edge, -2 * kMm),
-                                    on_belt(spec, along, edge, -2 * kMm), 4 * kMm, kRubber)});
+                                       on_belt(spec, along, edge, -2 * kMm), 4 * kMm, kRubber)});
     }
     for (const Conveyor::Part& part : conveyor.parts()) {
       figures.push_back({2 * part.number + 1, SimShape::tube(part.top, spec.diameter, spec.height,
-                                                          spec.kinds[part.kind].paint)});
+                                                             spec.kinds[part.kind].paint)});
     }
   }
 

@@ -226,8 +226,8 @@ class Builder {
 
 }  // namespace
 
-SimBody build_robot(const SimRobot& robot, const std::string& name, const Vector3d& p_BT,
-                       Dice dice, std::string geoms) {
+SimBody build_robot(const SimRobot& robot, const std::string& name, const Vector3d& p_BT, Dice dice,
+                    std::string geoms) {
   Builder builder(robot, name, p_BT, std::move(geoms));
   return std::visit([&](const auto& nominal) { return builder.build(nominal, dice); },
                     robot.nominal);

@@ -41,7 +41,6 @@ struct SimBody {
 /// the name of every body and joint. Throws InputError if the legs do not reach. `geoms` is
 /// MJCF for the platform's body.
 [[nodiscard]] SimBody build_robot(const SimRobot& robot, const std::string& name,
-                                     const Eigen::Vector3d& p_BT, Dice dice,
-                                     std::string geoms = {});
+                                  const Eigen::Vector3d& p_BT, Dice dice, std::string geoms = {});
 
 }  // namespace parvis

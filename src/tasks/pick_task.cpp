@@ -233,9 +233,9 @@ class PickTask final : public Task {
     if (!part.confirmed() || record.grips >= kMostGrips || now_ < record.declined_until) return {};
     const auto [entry, exit] = reach_at(part.across);
     PickJob job{{watch_.tracker().along(slot) + travel, part.across},
-                      cup_on_belt(bins_[part.kind].above),
-                      entry,
-                      exit};
+                cup_on_belt(bins_[part.kind].above),
+                entry,
+                exit};
     if (entry >= exit) {
       record.miss = Miss::kOutOfReach;
     } else if (timing_.speed * timing_.on_belt > exit - entry) {

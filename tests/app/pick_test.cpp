@@ -69,7 +69,8 @@ TEST(DeltaPick, RefusesACellThatCannotWork) {
     EXPECT_EQ(run.status, 2) << setting;
     EXPECT_THAT(run.err, HasSubstr(message));
   }
-  const auto servos = run_parvis(pick_with({"drive.type=dynamixel", "cameras.belt.source=/dev/video99"}));
+  const auto servos =
+      run_parvis(pick_with({"drive.type=dynamixel", "cameras.belt.source=/dev/video99"}));
   EXPECT_THAT(servos.err, HasSubstr("needs a tool output"));
 }
 

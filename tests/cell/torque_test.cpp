@@ -142,7 +142,8 @@ TEST(TorqueMode, AClearForgetsWhatTheIntegralBuiltUp) {
 }
 
 TEST(TorqueMode, UnstableGainsEndInAStopThatHolds) {
-  for (const auto& [p, d] : {std::pair("300", "0"), std::pair("150", "0"), std::pair("100", "20")}) {
+  for (const auto& [p, d] :
+       {std::pair("300", "0"), std::pair("150", "0"), std::pair("100", "20")}) {
     TorqueBench bench(
         {std::string("drive.pid.p_nm_rad=") + p, std::string("drive.pid.d_nm_s_rad=") + d});
     bench.shake();

@@ -66,7 +66,8 @@ int pthread_cond_clockwait(pthread_cond_t* condition, pthread_mutex_t* mutex, cl
 ssize_t sendmsg(int socket, const struct msghdr* message, int flags) {
   uint64_t hash = (++packets + (uint64_t)(offset * 1e6 + 1e9)) * 0x9E3779B97F4A7C15U;
   hash = (hash ^ (hash >> 31)) * 0xBF58476D1CE4E5B9U;
-  if (!cut_off && (hash >> 32) >= share_lost * 0x1p32) return syscall(SYS_sendmsg, socket, message, flags);
+  if (!cut_off && (hash >> 32) >= share_lost * 0x1p32)
+    return syscall(SYS_sendmsg, socket, message, flags);
   ++packets_lost;
   size_t size = 0;
   for (size_t i = 0; i < message->msg_iovlen; ++i) size += message->msg_iov[i].iov_len;
