@@ -4,7 +4,6 @@
 
 #include <algorithm>
 
-#include "cell/drive_config.hpp"
 #include "core/text.hpp"
 #include "devices/open_camera.hpp"
 #include "parvis/control/tick.hpp"
@@ -12,6 +11,30 @@
 
 namespace parvis {
 namespace {
+
+LiveCameraOptions read_live_camera(const Section& camera, const std::string& source,
+                                   bool with_real_drive) {
+  LiveCameraOptions options{source};
+  if (camera.has("size_px")) {
+    const auto size = camera.numbers("size_px", 2, {16, 8192});
+    options.width = static_cast<int>(size[0]);
+    options.height = static_cast<int>(size[1]);
+  }
+  if (camera.has("rate_hz")) options.frames_per_s = camera.number("rate_hz", {1, 2000});
+  if (camera.has("exposure_ms")) {
+    options.exposure = from_seconds(camera.number("exposure_ms", {0.1, 1000}) * kMs);
+  }
+  if (camera.has("format")) {
+    options.format = camera.text("format");
+    for (char& letter : options.format) letter = static_cast<char>(std::toupper(letter & 0x7F));
+    if (options.format == "MJPEG") options.format = "MJPG";
+    if (options.format.size() != 4) {
+      camera.fail("format", "must be a code of four characters, such as \"MJPG\" or \"YUYV\"");
+    }
+  }
+  options.drop_repeats = camera.flag("drop_repeats", with_real_drive);
+  return options;
+}
 
 CameraConfig read_camera(const Section& section, const std::string& name, bool simulated_drive) {
   CameraConfig camera{name, section.text("source")};
@@ -23,7 +46,8 @@ CameraConfig read_camera(const Section& section, const std::string& name, bool s
   } else {
     camera.source = section.path("source");
   }
-  allow_live_camera_keys(section);
+  // Accepted where they have no effect, so that one file serves simulator and hardware.
+  section.allow({"size_px", "rate_hz", "exposure_ms", "format", "drop_repeats"});
   camera.remote = section.flag("remote", false);
   if (camera.remote && camera.simulated()) {
     section.fail("remote",

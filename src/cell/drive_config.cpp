@@ -147,37 +147,9 @@ double default_lag_ms(const DriveOptions& options) noexcept {
   return options.type == DriveType::kOdrive ? 50 : 30;
 }
 
-LiveCameraOptions read_live_camera(const Section& camera, const std::string& source,
-                                   bool with_real_drive) {
-  LiveCameraOptions options{source};
-  if (camera.has("size_px")) {
-    const auto size = camera.numbers("size_px", 2, {16, 8192});
-    options.width = static_cast<int>(size[0]);
-    options.height = static_cast<int>(size[1]);
-  }
-  if (camera.has("rate_hz")) options.frames_per_s = camera.number("rate_hz", {1, 2000});
-  if (camera.has("exposure_ms")) {
-    options.exposure = from_seconds(camera.number("exposure_ms", {0.1, 1000}) * kMs);
-  }
-  if (camera.has("format")) {
-    options.format = camera.text("format");
-    for (char& letter : options.format) letter = static_cast<char>(std::toupper(letter & 0x7F));
-    if (options.format == "MJPEG") options.format = "MJPG";
-    if (options.format.size() != 4) {
-      camera.fail("format", "must be a code of four characters, such as \"MJPG\" or \"YUYV\"");
-    }
-  }
-  options.drop_repeats = camera.flag("drop_repeats", with_real_drive);
-  return options;
-}
-
 void allow_drive_keys(const Section& drive) {
   drive.allow({"port", "baud", "bitrate", "protocol", "ids", "direction", "gear_ratio", "zero_deg",
                "load_unit_nm", "mode", "timeout_ms", "watchdog_ms", "resend_ms"});
-}
-
-void allow_live_camera_keys(const Section& camera) {
-  camera.allow({"size_px", "rate_hz", "exposure_ms", "format", "drop_repeats"});
 }
 
 }  // namespace parvis

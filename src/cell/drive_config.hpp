@@ -5,7 +5,6 @@
 #include "cell/robot_config.hpp"
 #include "cell/settings.hpp"
 #include "devices/drive_options.hpp"
-#include "devices/live_camera.hpp"
 
 namespace parvis {
 
@@ -25,13 +24,8 @@ namespace parvis {
 /// The default of `drive.lag_ms`: how far the motors trail their commands.
 [[nodiscard]] double default_lag_ms(const DriveOptions& options) noexcept;
 
-/// Reads the keys of [cameras.NAME] that belong to a live `source`. Throws InputError.
-[[nodiscard]] LiveCameraOptions read_live_camera(const Section& camera, const std::string& source,
-                                                 bool with_real_drive);
-
-/// These accept the same keys where they have no effect, so that one cell file serves both the
+/// Accepts the same keys where they have no effect, so that one cell file serves both the
 /// simulator and the hardware.
 void allow_drive_keys(const Section& drive);
-void allow_live_camera_keys(const Section& camera);
 
 }  // namespace parvis
