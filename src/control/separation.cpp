@@ -11,9 +11,11 @@ namespace {
 
 using Eigen::Vector3d;
 
-// A link's end moves about 7 mm between two looks at the stopping paths.
-constexpr double kLookSpacing = 2 * kDeg;
-constexpr int kMostLooks = 8;
+// Where two robots pass close, their stopping paths are looked at this often.
+constexpr double kLookSpacing = 2 * kMm;
+constexpr int kMostLooks = 32;
+// A part's path is curved, and the looks are not quite evenly spread along it.
+constexpr double kDetour = 1.5;
 
 struct Capsule {
   Vector3d from;
@@ -73,6 +75,15 @@ double least_gap(const Capsules& these, const Capsules& those, double enough) {
   return least;
 }
 
+// The furthest that any part has moved.
+double shift(const Capsules& before, const Capsules& after) {
+  double most = 0;
+  for (std::size_t i = 0; i < before.size(); ++i) {
+    most = std::max(most, (after[i].to - before[i].to).squaredNorm());
+  }
+  return std::sqrt(most);
+}
+
 // A robot's joints on their way to a stop. They are commanded one tick at `velocity` and then full
 // braking, and follow through their lag, which cuts the command's corners.
 struct StoppingPath {
@@ -82,11 +93,6 @@ struct StoppingPath {
   double braking = excess(velocity, robot.joint_acceleration);
 
   [[nodiscard]] double duration() const { return robot.period + braking; }
-  [[nodiscard]] double length() const {
-    return (velocity * (robot.period + braking / 2) + robot.lag * state.velocity)
-        .cwiseAbs()
-        .maxCoeff();
-  }
   // The command's travel, less the distance e by which the joints trail it: e' = v(t) - e / lag.
   [[nodiscard]] Joints joints_at(double t) const {
     const double lag = robot.lag;
@@ -127,21 +133,27 @@ bool Separation::stay_apart(int a, int b, std::span<const Move> moves) const noe
   };
   const StoppingPath first = path(a);
   const StoppingPath second = path(b);
-  const auto gap_at = [&](double t) {
-    const auto these = first.at(t);
-    const auto those = second.at(t);
-    return these && those ? least_gap(*these, *those, clearance_) : std::nan("");
-  };
   const double duration = std::max(first.duration(), second.duration());
   const double lag = std::max(robots_[a].lag, robots_[b].lag);
-  const double furthest = std::max(first.length(), second.length());
-  const int looks = std::min(kMostLooks, static_cast<int>(furthest / kLookSpacing) + 1);
-  for (int look = looks; look >= 1; --look) {
-    // Equal distances: what is left goes as the square of the braking time left, and a lag's as
-    // exp(-t / lag).
-    const double left = 1 - static_cast<double>(look) / looks;
-    const double then = gap_at(duration * (1 - std::sqrt(left)) - lag * std::log(left + 1e-9));
-    if (!(then >= clearance_) && !(then >= gap_at(0))) return false;
+  // The distance left goes as the square of the braking time left, and a lag's as exp(-t / lag).
+  const auto look = [&](double left) {
+    const double t = duration * (1 - std::sqrt(left)) - lag * std::log(std::max(left, 1e-9));
+    return std::pair(first.at(t), second.at(t));
+  };
+  const auto [a_now, b_now] = look(1);
+  const auto [a_end, b_end] = look(0);
+  if (!a_now || !b_now || !a_end || !b_end) return false;
+
+  const double way = kDetour * (shift(*a_now, *a_end) + shift(*b_now, *b_end));
+  double gap = least_gap(*a_now, *b_now, clearance_ + way);
+  const double least = std::min(gap, clearance_);
+  // The gap cannot shrink by more than the parts move, so a wide one allows a long stride.
+  for (double left = way; left > gap - least;) {
+    left = std::max(0.0, left - std::max({gap - least, kLookSpacing, way / kMostLooks}));
+    const auto [these, those] = look(left / way);
+    if (!these || !those) return false;
+    gap = least_gap(*these, *those, least + left + kLookSpacing);
+    if (!(gap >= least)) return false;
   }
   return true;
 }

@@ -140,7 +140,7 @@ TEST_F(TwoRobots, RandomGoalsKeepTheClearanceThoughTheDrivesLag) {
     run(0.15);
   }
   std::cout << "least gap: " << least_gap / kMm << " mm\n";
-  EXPECT_GT(least_gap, 4 * kMm);
+  EXPECT_GT(least_gap, 4.5 * kMm);
   EXPECT_LT(least_gap, 10 * kMm);
 }
 
