@@ -108,7 +108,7 @@ BENCHMARK(law_visp)->Name("law/visp")->Unit(kMicros);
 BENCHMARK(law_parvis)->Name("law/parvis")->Unit(kMicros);
 
 template <typename Fit>
-void time_refits(benchmark::State& state, Fit fit) {
+void time_refits(benchmark::State& state, Fit&& fit) {
   for (int i = 0; state.KeepRunning(); ++i) {
     benchmark::DoNotOptimize(fit.near({1e-3 * (i % 100), 0.02, -0.4}));
   }
