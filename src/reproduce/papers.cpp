@@ -246,7 +246,7 @@ Experiment gestures() {
           "hand wander at 0.1 to 0.7 Hz for 12 s, and hold it still. The sensor gives 30 skeletons "
           "a second without delay, with 5 mm of noise on each coordinate, and loses 2%. Errors are "
           "from where the true hand maps to. The paper maps each reading straight to the robot, "
-          "and gives plots alone; Parvis filters the hand, which trades lag for calm.",
+          "and gives plots alone; Parvis filters the hand, and leads it while it moves.",
           {},
           {row("RMS error while it moves", "mm", "moving_rms_mm", 15, Picture::kErrorInTime),
            row("lag", "ms", "lag_ms", 120, Picture::kNone),

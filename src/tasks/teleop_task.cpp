@@ -44,29 +44,38 @@ class ArmGauge {
 };
 
 // The 1€ filter of Casiez, Roussel and Vogel: a low-pass whose cutoff rises with the speed, so that
-// a resting hand is smoothed much and a moving one delayed little. Lengths are in arms.
+// a resting hand is smoothed much and a moving one delayed little. A moving hand is then led by
+// less than the tool trails its goal, so that a sudden stop is hardly overshot. Lengths are in
+// arms.
 class HandFilter {
  public:
   void reset(const Vector3d& hand) noexcept {
-    smooth_ = last_ = hand;
+    led_ = smooth_ = last_ = hand;
     velocity_.setZero();
   }
 
   void update(const Vector3d& hand, double dt) noexcept {
     const auto share = [dt](double hz) { return 1 - std::exp(-2 * std::numbers::pi * hz * dt); };
     velocity_ += share(kVelocityHz) * ((hand - last_) / dt - velocity_);
-    smooth_ += share(kRestingHz + kHzPerSpeed * velocity_.norm()) * (hand - smooth_);
+    const Vector3d step = share(kRestingHz + kHzPerSpeed * velocity_.norm()) * (hand - smooth_);
+    smooth_ += step;
+    const double moving = velocity_.squaredNorm() / (velocity_.squaredNorm() + kStill * kStill);
+    // Skeletons that come in a burst would look fast.
+    led_ = smooth_ + step * moving * kLead / std::max(dt, kLead / 3);
     last_ = hand;
   }
 
-  [[nodiscard]] const Vector3d& value() const noexcept { return smooth_; }
+  [[nodiscard]] const Vector3d& value() const noexcept { return led_; }
 
  private:
   static constexpr double kVelocityHz = 1;
   static constexpr double kRestingHz = 0.6;
   static constexpr double kHzPerSpeed = 5;
+  static constexpr double kLead = 0.04;
+  static constexpr double kStill = 0.25;
 
   Vector3d smooth_ = Vector3d::Zero();
+  Vector3d led_ = Vector3d::Zero();
   Vector3d last_ = Vector3d::Zero();
   Vector3d velocity_ = Vector3d::Zero();
 };

@@ -145,9 +145,24 @@ TEST(Teleop, SmoothsJitterAndLagsLittle) {
   person.run(
       4, [&] { answer += person.cell.tool().x() * std::polar(1e-3, -kRate * person.cell.t()); });
   const double lag = -(std::arg(answer) + std::numbers::pi / 2) / kRate;
-  EXPECT_LT(lag, 0.1);
+  EXPECT_LT(lag, 0.07);
   EXPECT_NEAR(std::abs(answer) / (kGain * 0.3), 1, 0.05);
   std::printf("jitter left: %.2f; lag: %.0f ms\n", left_over, lag / kMs);
+}
+
+TEST(Teleop, HardlyOvershootsAHandThatStopsDead) {
+  for (const double seconds : {1.0, 0.3, 0.01}) {
+    Puppet person;
+    person.engage();
+    const double start = person.cell.t();
+    person.hand = [=](double t) {
+      return Vector3d(0.3 * std::min((t - start) / seconds, 1.0), 0, -0.3);
+    };
+    double furthest = 0;
+    person.run(2, [&] { furthest = std::max(furthest, person.cell.tool().x()); });
+    std::printf("overshoot: %.2f mm\n", (furthest - person.cell.tool().x()) / kMm);
+    EXPECT_NEAR(furthest / (0.125 * 0.3 / kArm), 1, 0.05) << seconds;
+  }
 }
 
 TEST(Teleop, HoldsWhileThePersonIsLostAndLetsGoIfThatLasts) {
