@@ -120,6 +120,7 @@ class PickSetup final : public TaskSetup {
     PickOptions& o = options_;
     o.part_diameter = 2 * follow.estimator.depth.radius;
     o.part_top = follow.estimator.depth.z;
+    o.part_side = task.number("part_side_mm", {0, 200}, 0) * kMm;
     o.cup = Vector3d(task.numbers("cup_mm", 3, {-1e3, 1e3}).data()) * kMm;
     o.mark = follow.marker;
     o.press = task.number("press_mm", {0, 50}, o.press / kMm) * kMm;

@@ -75,11 +75,12 @@ void BeltWatch::see_parts(FrameSightings frame, const Vector3d& tool, const Cup&
     if (s.role != Role::kTarget || s.id < 0 || s.id >= std::ssize(options_.bins)) continue;
     const Vector2d pixel(s.points[0].u, s.points[0].v);
     if (carrying && (pixel - cup_pixel).norm() < 2 * s.radius_px) continue;
-    const auto top = locate(s.points[0], options_.part_top);
-    if (!top) continue;
-    const double scale = view_.linear().scale(*top);
+    // Seen at a slant, a part shows its side too, so its outline is centred halfway down.
+    const auto middle = locate(s.points[0], options_.part_top - options_.part_side / 2);
+    if (!middle) continue;
+    const double scale = view_.linear().scale(*middle);
     const double size = 2 * s.radius_px / scale / options_.part_diameter;
-    const Vector2d place = options_.belt.to_belt(top->head<2>());
+    const Vector2d place = options_.belt.to_belt(middle->head<2>());
     if (size < 0.5 || size > 1.6 || std::abs(place.y()) > options_.belt.width / 2) continue;
     parts.push_back({s.id, place.x(), place.y(), std::hypot(s.sigma_px / scale, kLeastSigma)});
     seen_until_ = std::max(seen_until_, place.x());

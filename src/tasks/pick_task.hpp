@@ -13,7 +13,8 @@ namespace parvis {
 struct PickOptions {
   BeltLayout belt;
   double part_diameter = 0;
-  double part_top = 0;  ///< Its z.
+  double part_top = 0;   ///< Its z.
+  double part_side = 0;  ///< How far down its side a part has its colour.
   /// For each kind of part, where the cup's tip lets go of it.
   std::vector<Eigen::Vector3d> bins;
 

@@ -38,6 +38,16 @@ TEST(DeltaPick, SortsItsPartsThroughPixelsAndReplays) {
   EXPECT_EQ(run_parvis({"replay", "run", "--json"}, folder).json()["max_command_difference"], 0);
 }
 
+TEST(DeltaPick, AllowsForTheSidesOfThickParts) {
+  const auto error_with = [](const std::string& side) {
+    auto arguments =
+        pick_with({"sim.attempts=4", "sim.part_height_mm=8", "sim.belt_z_mm=-484", side});
+    arguments.emplace_back("--json");
+    return run_parvis(arguments).json()["rms_error_mm"].get<double>();
+  };
+  EXPECT_LT(error_with("task.part_side_mm=8"), error_with("task.part_side_mm=0") - 0.4);
+}
+
 TEST(DeltaPick, SaysWhichPartsFailedAndWhy) {
   const TempDir folder;
   const auto run = run_parvis(pick_with({"sim.attempts=4", "sim.speed_mm_s=400",
