@@ -26,6 +26,7 @@ constexpr double kGentleness = 1.2;
 constexpr Duration kLongestMove = from_seconds(3);
 constexpr Duration kDeclinedFor = from_seconds(0.05);
 constexpr double kMostStray = 15 * kMm;  // of the robot from its path
+constexpr double kBriefHold = 0.009;     // as for two or three lost frames; the plan outlives it
 constexpr int kMostGrips = 2;
 
 class PickTask final : public Task {
@@ -57,7 +58,9 @@ class PickTask final : public Task {
     unready_ = context.moving
                    ? std::max(unready_ - period, 0.0)
                    : std::max(unready_, std::min(unready_ + period, options_.resume_time));
-    if (!context.moving || phase_ == Phase::kUnplanned || (part_gone && !cup_.holding) ||
+    held_ = context.moving ? 0 : held_ + period;
+    if (held_ > 0 && phase_ == Phase::kGrip && !part_gone) disturb_grip(*robot);
+    if (held_ > kBriefHold || phase_ == Phase::kUnplanned || (part_gone && !cup_.holding) ||
         (path_.at(now_).position - robot->pose).norm() > kMostStray) {
       restart(*robot);
     }
@@ -206,9 +209,7 @@ class PickTask final : public Task {
         return cup_.holding ? go_to_bin() : choose();
       case Phase::kApproach:
         path_.plunge(now_, lift_, to_part_.time);
-        cup_ = {path_.plunge_end(),
-                path_.plunge_end() + settle_ + from_seconds(options_.grip_time)};
-        return enter(Phase::kGrip, cup_.lifted);
+        return grip_from(path_.plunge_end());
       case Phase::kGrip:
         return lift_part(robot);
       case Phase::kCarry:
@@ -324,11 +325,24 @@ class PickTask final : public Task {
     }
   }
 
+  void grip_from(Time landed) noexcept {
+    cup_ = {landed, landed + settle_ + from_seconds(options_.grip_time)};
+    enter(Phase::kGrip, cup_.lifted);
+  }
+
+  // Braking breaks a seal that is still forming. One that has formed must not be let go.
+  void disturb_grip(const RobotState& robot) noexcept {
+    const double sealing = to_seconds(now_ - cup_.landed) + servo_.model().lag;
+    if (sealing >= options_.grip_time) return lift_part(robot);
+    grip_from(std::max(cup_.landed, now_ + settle_));
+  }
+
   void lift_part(const RobotState& robot) noexcept {
     watch_.lift(slot_);
     bin_ = watch_.tracker().part(slot_).kind;
     grip_error_ = (course_above(now_).point.position - robot.pose).head<2>().norm();
     cup_.holding = true;
+    cup_.lifted = std::min(cup_.lifted, now_);
     rise(to_part_);
   }
 
@@ -367,6 +381,7 @@ class PickTask final : public Task {
 
   Time now_{};
   double unready_;  // how long the Guard will still keep the robot from its full speed
+  double held_ = 0;
   GatePath path_;
   Phase phase_ = Phase::kUnplanned;
   Time until_{};

@@ -40,12 +40,13 @@ TEST(DeltaPick, SortsItsPartsThroughPixelsAndReplays) {
 
 TEST(DeltaPick, AllowsForTheSidesOfThickParts) {
   const auto error_with = [](const std::string& side) {
-    auto arguments =
-        pick_with({"sim.attempts=4", "sim.part_height_mm=8", "sim.belt_z_mm=-484", side});
+    auto arguments = pick_with({"sim.attempts=4", "sim.part_height_mm=8", "sim.belt_z_mm=-484",
+                                "sim.errors.length_mm=0", "sim.errors.joint_zero_deg=0", side});
     arguments.emplace_back("--json");
     return run_parvis(arguments).json()["rms_error_mm"].get<double>();
   };
-  EXPECT_LT(error_with("task.part_side_mm=8"), error_with("task.part_side_mm=0") - 0.4);
+  EXPECT_LT(error_with("task.part_side_mm=8"), 0.7);
+  EXPECT_GT(error_with("task.part_side_mm=0"), 1.2);  // 4 mm lower, at a slant of 0.4
 }
 
 TEST(DeltaPick, SaysWhichPartsFailedAndWhy) {

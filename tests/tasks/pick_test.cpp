@@ -320,6 +320,26 @@ TEST(Pick, KeepsHoldOfItsPartWhileTheCameraIsLate) {
   EXPECT_GT(line.cell.t(), *gripped + 1);
 }
 
+TEST(Pick, DropsNothingWheneverTheCameraFailsAndABriefGapCostsNoPart) {
+  const auto always = [](double) { return true; };
+  ToyLine undisturbed(ToyLine::belt(1, 0.4));
+  undisturbed.encoder_works = always;
+  undisturbed.run();
+  const double grip = undisturbed.conveyor.ended().at(0).touch->time;
+  for (int frame = -25; frame < 15; ++frame) {
+    for (const double gap : {0.024, 0.3}) {
+      const double from = grip + frame * 0.008 + 0.001;
+      ToyLine line(ToyLine::belt(1, 0.4));
+      line.encoder_works = always;
+      line.camera_works = [&](double t) { return t < from || t > from + gap; };
+      line.run();
+      const Conveyor::Part& part = line.conveyor.ended().at(0);
+      EXPECT_EQ(line.placed(), part.gripped || gap < 0.1 ? 1 : 0) << frame << ", " << gap;
+      EXPECT_EQ(line.notices["placed"], line.placed()) << frame << ", " << gap;
+    }
+  }
+}
+
 TEST(Pick, RefusesABinOrBeltOutOfReach) {
   PickOptions options = ToyLine::usual_options();
   options.bins[1].y() = -0.3;
