@@ -26,7 +26,8 @@ class Lan {
       return;
     machines_.push_back(current());
     ip("link set lo up");
-    if (!ip_works("link add name eth0 type bridge") ||
+    // A switch that snoops on multicast announces itself, and a test may be listening for silence.
+    if (!ip_works("link add name eth0 type bridge mcast_snooping 0") ||
         !ip_works("link add name spare type veth peer name spare-end")) {
       return;
     }
