@@ -160,7 +160,7 @@ Findings LiveCamera::inspect() {
   const Time until = real_now() + 1s;
   {
     std::unique_lock lock(feed_->mutex);
-    feed_->changed.wait_until(lock, until, [&] { return feed_->arrivals.size() >= 15; });
+    feed_->changed.wait_until(lock, until, [&] { return feed_->arrivals.size() >= kRateWindow; });
     // Some sources pause after their first frame.
     feed_->changed.wait_until(lock, until + 3s, [&] { return feed_->arrivals.size() >= 3; });
   }
