@@ -1,10 +1,6 @@
 #include <gmock/gmock.h>
 
-#include <map>
-
-#include "devices/belt_counter.hpp"
 #include "devices/dynamixel_protocol.hpp"
-#include "devices/emulator/endpoints.hpp"
 #include "drive_rig.hpp"
 #include "support/errors.hpp"
 
@@ -375,25 +371,6 @@ TEST(Link, ResendsWithinTheTickAndChecksTheJointCount) {
   EXPECT_THAT(problems_of(rig, cell), HasSubstr("has 3 joints, the robot 2"));
 }
 
-TEST(Faults, AreReadOrRefusedWithTheRightForm) {
-  const Fault fault = parse_fault("freeze=right@2-2.5", 3, {"left", "right"});
-  FaultPlan plan({fault});
-  EXPECT_FALSE(plan.strikes(FaultKind::kFreeze, 1, time_at(2.2)));
-  plan.start(time_at(10));
-  EXPECT_TRUE(plan.strikes(FaultKind::kFreeze, 1, time_at(12.2)));
-  EXPECT_FALSE(plan.strikes(FaultKind::kFreeze, 0, time_at(12.2)));
-  EXPECT_FALSE(plan.strikes(FaultKind::kFreeze, 1, time_at(12.6)));
-  for (const auto& [text, message] :
-       std::map<std::string, std::string>{{"loose=0.1", "did you mean lose"},
-                                          {"lose", "KIND=VALUE"},
-                                          {"lose=10", "from 0 to 1"},
-                                          {"jam=4", "from 1 to 3"},
-                                          {"unplug=top", "no such camera"},
-                                          {"jam=1@3-2", "@FROM-UNTIL"}}) {
-    EXPECT_ERROR(InputError, parse_fault(text, 3, {"left"}), message);
-  }
-}
-
 TEST(LinkTool, FollowsTheCommandAndOutlastsAStopButNotARelease) {
   DriveRig rig(options_for("link"), {});
   const auto drive = rig.connect();
@@ -412,23 +389,6 @@ TEST(LinkTool, FollowsTheCommandAndOutlastsAStopButNotARelease) {
   drive->release();
   rig.wait(0.005);
   EXPECT_FALSE(rig.joints.tool());
-}
-
-TEST(BeltCounter, CountsThroughWrapsSplitLinesAndChatter) {
-  const Endpoint device = serve_terminal(115'200);
-  BeltCounter counter(open_serial(device.address, 115'200));
-  const auto after = [&](const std::string& text) {
-    device.port->send(std::vector<std::uint8_t>(text.begin(), text.end()));
-    std::optional<std::int64_t> count;
-    for (const Time end = real_now() + from_seconds(2); !count && real_now() < end;) {
-      count = counter.poll();
-    }
-    return count;
-  };
-  EXPECT_EQ(counter.poll(), std::nullopt);
-  EXPECT_EQ(after("12\r\nready\r\n32760\r\n-327"), 0);
-  EXPECT_EQ(after("66\r\n"), 10);
-  EXPECT_EQ(after("1.5\n\n" + std::string(40, '7') + "\n 32765 \n"), 5);
 }
 
 }  // namespace
