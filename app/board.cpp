@@ -20,7 +20,7 @@ class PrintBoard final : public Command {
     arguments.force(overwrite_);
   }
 
-  Reply run(Observer& /*console*/) override {
+  Reply run(JobMonitor& /*console*/) override {
     fill_in_defaults();
     const Board board = Board::from(board_);
     const Sheet sheet = cube_mm_ ? cube_sheet(board, *cube_mm_ * kMm) : board_sheet(board);
@@ -77,9 +77,8 @@ class PrintBoard final : public Command {
   Overwrite overwrite_{};
 };
 
-const Registered<PrintBoard> kRegistered(
-    {"board", "Write a printable board or marker at true scale",
-     "parvis board charuco --board 7x5 --square 32 -o board.pdf"});
+const Registered<PrintBoard> kBoard({"board", "Write a printable board or marker at true scale",
+                                     "parvis board charuco --board 7x5 --square 32 -o board.pdf"});
 
 }  // namespace
 }  // namespace parvis::app

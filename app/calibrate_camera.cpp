@@ -3,8 +3,8 @@
 #include "board_options.hpp"
 #include "calibration/camera_file.hpp"
 #include "calibration_output.hpp"
-#include "cell/board_pictures.hpp"
 #include "command.hpp"
+#include "jobs/board_pictures.hpp"
 #include "parvis/core/error.hpp"
 #include "parvis/core/units.hpp"
 #include "report/calibration_report.hpp"
@@ -63,7 +63,7 @@ class CalibrateCamera final : public Command {
     arguments.force(overwrite_);
   }
 
-  Reply run(Observer& console) override {
+  Reply run(JobMonitor& console) override {
     const Board board = Board::from(board_);
     const LensModel model = lens_model_named(model_);
     const CameraFormat format = camera_format(out_, format_);
@@ -132,7 +132,7 @@ class CalibrateCamera final : public Command {
   Overwrite overwrite_{};
 };
 
-const Registered<CalibrateCamera> kRegistered(
+const Registered<CalibrateCamera> kCalibrateCamera(
     {"calibrate camera", "Calibrate a lens, or a stereo pair, from pictures of a board",
      "parvis calibrate camera photos/*.jpg --board 9x6 --square 23 -o lens.yaml"});
 

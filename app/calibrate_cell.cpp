@@ -4,9 +4,10 @@
 
 #include "calibration/samples_file.hpp"
 #include "calibration_output.hpp"
-#include "cell/cell_editor.hpp"
-#include "cell/latency.hpp"
-#include "cell/robot_survey.hpp"
+#include "cell/calibrate/latency.hpp"
+#include "cell/calibrate/robot_survey.hpp"
+#include "cell/load/read_cell.hpp"
+#include "cell/settings/cell_editor.hpp"
 #include "consent.hpp"
 #include "core/text.hpp"
 #include "optics/rotation.hpp"
@@ -22,7 +23,7 @@ class CellCalibration : public Command {
  public:
   void declare(Arguments& arguments) override {
     arguments.cell(cell_);
-    declare_consent(arguments, station_);
+    declare_consent(arguments, io_);
     arguments.optional("--seed", seed_, "The simulator's seed; the same as sim.seed");
     arguments.force(overwrite_);
   }
@@ -42,7 +43,7 @@ class CellCalibration : public Command {
   std::optional<int> seed_;
   std::string out_;
   Overwrite overwrite_{};
-  StationOptions station_;
+  CellIoOptions io_;
 };
 
 class CalibrateRobot final : public CellCalibration {
@@ -60,7 +61,7 @@ class CalibrateRobot final : public CellCalibration {
     arguments.optional("--poses", pose_count_, "How many poses to visit (default 90)");
   }
 
-  Reply run(Observer& console) override {
+  Reply run(JobMonitor& console) override {
     read_options();
     const Settings settings = load_settings();
     const fs::path page = beside(out_, "", ".html", overwrite_);
@@ -72,7 +73,7 @@ class CalibrateRobot final : public CellCalibration {
     std::optional<Survey> survey;
     if (!samples_file_) {
       samples_file_ = beside(out_, "-samples", ".csv", overwrite_);
-      survey = survey_robot(read_cell(settings), options_.model, pose_count_, station_, console);
+      survey = survey_robot(read_cell(settings), options_.model, pose_count_, io_, console);
       write_samples(*samples_file_, {survey->samples, survey->turn_measured}, planar, overwrite_);
     }
     const SampleSet set = read_samples(*samples_file_, planar);
@@ -232,12 +233,12 @@ class CalibrateLatency final : public CellCalibration {
     arguments.optional("-o,--out", out_, "A new cell file that has the results");
   }
 
-  Reply run(Observer& console) override {
+  Reply run(JobMonitor& console) override {
     const Settings settings = load_settings();
     const Cell cell = read_cell(settings);
     const fs::path page = beside(out_.empty() ? "latency" : out_, "", ".html", overwrite_);
     CellEditor editor = editor_of(settings);
-    const std::vector<NamedTime> times = measure_latency(cell, station_, console);
+    const std::vector<NamedTime> times = measure_latency(cell, io_, console);
 
     Reply reply{"", {{"drive_lag_ms", nullptr}, {"cameras", Json::array()}}};
     std::string rejection;

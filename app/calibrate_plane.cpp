@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "calibration/camera_file.hpp"
-#include "cell/plane_file.hpp"
+#include "cell/config/plane_file.hpp"
 #include "command.hpp"
 #include "core/table.hpp"
 #include "core/text.hpp"
@@ -70,7 +70,7 @@ class CalibratePlane final : public Command {
     arguments.force(overwrite_);
   }
 
-  Reply run(Observer& console) override {
+  Reply run(JobMonitor& console) override {
     check_writable(out_, overwrite_);
     const Points points =
         read_points(points_, camera_ ? std::optional(load_lens(*camera_, console)) : std::nullopt);
@@ -114,7 +114,7 @@ class CalibratePlane final : public Command {
 
  private:
   Reply describe(const std::string& model, const Points& points, const PlaneFit& fit,
-                 Observer& console) const {
+                 JobMonitor& console) const {
     const auto worst =
         std::ranges::max_element(fit.residuals, {}, [](const auto& r) { return r.norm(); });
     const Eigen::Vector2d place = points.pairs[worst - fit.residuals.begin()].point / kMm;
@@ -151,7 +151,7 @@ class CalibratePlane final : public Command {
   Overwrite overwrite_{};
 };
 
-const Registered<CalibratePlane> kRegistered(
+const Registered<CalibratePlane> kCalibratePlane(
     {"calibrate plane", "Fit the map from one camera's pixels to a work plane",
      "parvis calibrate plane points.csv -o plane.json"});
 

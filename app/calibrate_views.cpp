@@ -1,8 +1,9 @@
 #include <fmt/core.h>
 
-#include "cell/catch_setup.hpp"
-#include "cell/cell_views.hpp"
-#include "cell/pre_plan.hpp"
+#include "cell/calibrate/cell_views.hpp"
+#include "cell/calibrate/view_grid.hpp"
+#include "cell/load/read_cell.hpp"
+#include "cell/setups/catch_setup.hpp"
 #include "command.hpp"
 #include "consent.hpp"
 
@@ -55,15 +56,15 @@ class CalibrateViews final : public Command {
     arguments.cell(cell_);
     arguments.required("-o,--out", file_, "The views file to write");
     arguments.optional("--seed", seed_, "The simulator's seed; the same as sim.seed");
-    declare_consent(arguments, station_);
+    declare_consent(arguments, io_);
     arguments.force(overwrite_);
   }
 
-  Reply run(Observer& console) override {
+  Reply run(JobMonitor& console) override {
     if (seed_) cell_.overrides.push_back(fmt::format("sim.seed={}", *seed_));
     const Cell cell = read_cell(Settings::load(cell_.name, cell_.overrides));
     check_writable(file_, overwrite_);
-    const StoredViews views = run_pre_plan(cell, station_, console);
+    const StoredViews views = run_view_grid(cell, io_, console);
     Reply reply{"", {{"file", file_}}};
     cell.robots.size() > 1 ? describe_hand(cell, views, reply) : describe_views(cell, views, reply);
     write_file(file_, format_views(views), overwrite_);
@@ -76,7 +77,7 @@ class CalibrateViews final : public Command {
   std::string file_;
   std::optional<int> seed_;
   Overwrite overwrite_ = Overwrite::kRefuse;
-  StationOptions station_;
+  CellIoOptions io_;
 };
 
 const Registered<CalibrateViews> kCalibrateViews(

@@ -18,7 +18,7 @@ class CameraFileCommand : public Command {
   }
 
  protected:
-  std::vector<CameraCalibration> read(Observer& console) const {
+  std::vector<CameraCalibration> read(JobMonitor& console) const {
     auto cameras = read_cameras(file_, console,
                                 model_ ? std::optional(lens_model_named(*model_)) : std::nullopt);
     add_rectification(cameras);
@@ -64,7 +64,7 @@ class CameraFileCommand : public Command {
 
 class CameraShow final : public CameraFileCommand {
  public:
-  Reply run(Observer& console) override { return describe(read(console)); }
+  Reply run(JobMonitor& console) override { return describe(read(console)); }
 };
 
 class CameraConvert final : public CameraFileCommand {
@@ -78,7 +78,7 @@ class CameraConvert final : public CameraFileCommand {
     arguments.force(overwrite_);
   }
 
-  Reply run(Observer& console) override {
+  Reply run(JobMonitor& console) override {
     const CameraFormat format = camera_format(out_, format_);
     std::vector<CameraCalibration> cameras = read(console);
     if (size_) {

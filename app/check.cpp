@@ -1,7 +1,8 @@
-#include "cell/check.hpp"
+#include "jobs/check.hpp"
 
 #include <fmt/core.h>
 
+#include "cell/load/read_cell.hpp"
 #include "command.hpp"
 
 namespace parvis::app {
@@ -11,7 +12,7 @@ class Check final : public Command {
  public:
   void declare(Arguments& arguments) override { arguments.cell(cell_); }
 
-  Reply run(Observer& console) override {
+  Reply run(JobMonitor& console) override {
     static constexpr std::array kLevels{"ok", "warning", "problem"};
     const Cell cell = read_cell(Settings::load(cell_.name, cell_.overrides));
     Reply reply;

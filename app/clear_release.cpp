@@ -1,6 +1,7 @@
-#include "cell/cell.hpp"
+#include "cell/load/read_cell.hpp"
+#include "cell/model/cell.hpp"
 #include "command.hpp"
-#include "devices/hardware_drive.hpp"
+#include "devices/drives/hardware_drive.hpp"
 #include "parvis/core/error.hpp"
 
 namespace parvis::app {
@@ -37,7 +38,7 @@ class DriveOrder : public Command {
 
 class Clear final : public DriveOrder {
  public:
-  Reply run(Observer& /*console*/) override {
+  Reply run(JobMonitor& /*console*/) override {
     return give(
         &HardwareDrive::clear, "cleared",
         "The drive has no fault now. A motor that shut down stays limp until the next run.");
@@ -46,7 +47,7 @@ class Clear final : public DriveOrder {
 
 class Release final : public DriveOrder {
  public:
-  Reply run(Observer& /*console*/) override {
+  Reply run(JobMonitor& /*console*/) override {
     return give(&HardwareDrive::release, "released", "The torque is off.");
   }
 };

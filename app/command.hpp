@@ -5,7 +5,7 @@
 #include <string>
 
 #include "arguments.hpp"
-#include "core/observer.hpp"
+#include "core/job_monitor.hpp"
 
 namespace parvis::app {
 
@@ -29,7 +29,7 @@ class Command {
   /// Binds the command line to members.
   virtual void declare(Arguments& arguments) = 0;
   /// `console` shows progress and warnings on standard error, and knows of Ctrl-C.
-  [[nodiscard]] virtual Reply run(Observer& console) = 0;
+  [[nodiscard]] virtual Reply run(JobMonitor& console) = 0;
 };
 
 struct CommandInfo {

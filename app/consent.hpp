@@ -5,13 +5,13 @@
 #include <iostream>
 
 #include "arguments.hpp"
-#include "cell/open_station.hpp"
+#include "cell/io/open_cell_io.hpp"
 #include "core/text.hpp"
 
 namespace parvis::app {
 
 /// For a command that may move a real robot: adds --yes, and without it asks on a terminal.
-inline void declare_consent(Arguments& arguments, StationOptions& options) {
+inline void declare_consent(Arguments& arguments, CellIoOptions& options) {
   arguments.flag("-y,--yes", options.consented, "Move a real robot without asking");
   options.ask = [](const std::string& question) {
     if (isatty(STDIN_FILENO) == 0) return false;

@@ -3,12 +3,12 @@
 #include <mutex>
 #include <string>
 
-#include "core/observer.hpp"
+#include "core/job_monitor.hpp"
 
 namespace parvis::app {
 
 /// Progress and warnings on standard error; a bar only on a terminal. Any thread may speak.
-class Console final : public Observer {
+class Console final : public JobMonitor {
  public:
   ~Console() override;
 

@@ -2,8 +2,8 @@
 
 #include <cstdio>
 
-#include "cell/emulator.hpp"
 #include "command.hpp"
+#include "jobs/emulator.hpp"
 #include "parvis/core/error.hpp"
 #include "parvis/core/units.hpp"
 
@@ -38,7 +38,7 @@ class Emulate final : public Command {
     arguments.force(options_.overwrite);
   }
 
-  Reply run(Observer& console) override {
+  Reply run(JobMonitor& console) override {
     if (options_.duration && !(*options_.duration > 0))
       throw InputError("--duration must be over 0");
     options_.cell = cell_.name;

@@ -3,7 +3,7 @@
 #include <map>
 #include <set>
 
-#include "cell/presets.hpp"
+#include "cell/settings/presets.hpp"
 #include "command.hpp"
 #include "core/text.hpp"
 #include "outline.hpp"
@@ -103,7 +103,7 @@ class Generate final : public Command {
  public:
   void declare(Arguments& arguments) override { arguments.required("WHAT", what_, "man, or bash"); }
 
-  Reply run(Observer& /*console*/) override {
+  Reply run(JobMonitor& /*console*/) override {
     if (what_ != "man" && what_ != "bash") {
       throw InputError(
           fmt::format("cannot generate '{}'; {}", what_, suggest(what_, {"man", "bash"})));

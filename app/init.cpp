@@ -1,6 +1,6 @@
 #include <fmt/core.h>
 
-#include "cell/presets.hpp"
+#include "cell/settings/presets.hpp"
 #include "command.hpp"
 #include "core/text.hpp"
 #include "parvis/core/error.hpp"
@@ -28,7 +28,7 @@ class Init final : public Command {
     arguments.force(overwrite_);
   }
 
-  Reply run(Observer& /*console*/) override {
+  Reply run(JobMonitor& /*console*/) override {
     if (!preset_) return list_presets();
     const auto text = preset_text(*preset_);
     if (!text) {

@@ -6,7 +6,7 @@
 #include <iostream>
 #include <map>
 
-#include "cell/run.hpp"
+#include "cell/run/run.hpp"
 #include "command.hpp"
 #include "console.hpp"
 #include "core/text.hpp"

@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
-#include "cell/mark_pair.hpp"
+#include "cell/calibrate/mark_pair.hpp"
+#include "cell/load/read_cell.hpp"
 #include "command.hpp"
 #include "consent.hpp"
 #include "parvis/core/error.hpp"
@@ -12,18 +13,18 @@ class Measure final : public Command {
  public:
   void declare(Arguments& arguments) override {
     arguments.cell(cell_);
-    declare_consent(arguments, station_);
+    declare_consent(arguments, io_);
     arguments.optional("--poses", poses_,
                        "For marks that ride on the tool: measure at this many poses");
     arguments.optional("--expect", expected_mm_, "Their true distance in mm, to state the error");
     arguments.optional("--seed", seed_, "The simulator's seed; the same as sim.seed");
   }
 
-  Reply run(Observer& console) override {
+  Reply run(JobMonitor& console) override {
     if (seed_) cell_.overrides.push_back(fmt::format("sim.seed={}", *seed_));
     if (poses_ < 0 || poses_ > 1000) throw InputError("--poses must be from 0 to 1000");
     const Cell cell = read_cell(Settings::load(cell_.name, cell_.overrides));
-    const std::vector<MarkPair> pairs = measure_mark_pair(cell, poses_, station_, console);
+    const std::vector<MarkPair> pairs = measure_mark_pair(cell, poses_, io_, console);
 
     const double count = static_cast<double>(pairs.size());
     double mean = 0;
@@ -53,10 +54,10 @@ class Measure final : public Command {
   int poses_ = 0;
   std::optional<double> expected_mm_;
   std::optional<int> seed_;
-  StationOptions station_;
+  CellIoOptions io_;
 };
 
-const Registered<Measure> kRegistered(
+const Registered<Measure> kMeasure(
     {"measure", "Measure the distance between two marks of the target's colour, to check a cell",
      "parvis measure delta-lab --set sim.pair_mm=25 --set target.color=green --poses 20 --expect "
      "25"});

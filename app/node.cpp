@@ -1,7 +1,8 @@
 #include <fmt/core.h>
 
-#include "cell/camera_node.hpp"
+#include "cell/load/read_cell.hpp"
 #include "command.hpp"
+#include "jobs/camera_node.hpp"
 
 namespace parvis::app {
 namespace {
@@ -13,7 +14,7 @@ class Node final : public Command {
     arguments.required("--camera", camera_, "The camera's name in the cell; it has remote = true");
   }
 
-  Reply run(Observer& console) override {
+  Reply run(JobMonitor& console) override {
     const Cell cell = read_cell(Settings::load(cell_.name, cell_.overrides));
     const auto [frames, controllers] = run_camera_node(cell, camera_, console);
     return {fmt::format("Sent the sightings of {} frames to {} controller{}.", frames, controllers,

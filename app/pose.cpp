@@ -4,10 +4,10 @@
 
 #include "board_options.hpp"
 #include "calibration/camera_file.hpp"
-#include "cell/board_config.hpp"
-#include "cell/board_pictures.hpp"
+#include "cell/config/board_config.hpp"
 #include "command.hpp"
 #include "core/csv_writer.hpp"
+#include "jobs/board_pictures.hpp"
 #include "optics/rotation.hpp"
 #include "parvis/core/error.hpp"
 #include "parvis/core/units.hpp"
@@ -37,7 +37,7 @@ class FindPose final : public Command {
     arguments.force(overwrite_);
   }
 
-  Reply run(Observer& console) override {
+  Reply run(JobMonitor& console) override {
     if (csv_file_) check_writable(*csv_file_, overwrite_);
     choose_finders();
     read_camera_file(console);
@@ -84,7 +84,7 @@ class FindPose final : public Command {
     }
   }
 
-  void read_camera_file(Observer& console) {
+  void read_camera_file(JobMonitor& console) {
     const auto cameras = read_cameras(camera_file_, console);
     cameras_.push_back({cameras.front().lens});
     if (sources_[1].empty()) {
@@ -106,7 +106,7 @@ class FindPose final : public Command {
     cameras_.push_back({cameras[1].lens, *cameras[1].X_CF});
   }
 
-  void look(int camera, Observer& console) {
+  void look(int camera, JobMonitor& console) {
     std::size_t index = 0;
     for_each_picture(
         picture_files(sources_[camera]), 0, console,
@@ -194,7 +194,7 @@ class FindPose final : public Command {
   std::array<std::optional<Eigen::Matrix3d>, 2> expected_;
 };
 
-const Registered<FindPose> kRegistered(
+const Registered<FindPose> kPose(
     {"pose", "Find the pose of a marker, board, cube or platform in pictures",
      "parvis pose photos/ --camera lens.yaml --cube 50 --aruco 4x4_50 --marker 40"});
 

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "cell/filter_config.hpp"
+#include "cell/config/filter_config.hpp"
 #include "command.hpp"
 #include "core/csv_writer.hpp"
 #include "parvis/core/error.hpp"
@@ -18,10 +18,10 @@ constexpr const char* kTrackHelp = "A table with t_s, x_mm, y_mm and maybe z_mm"
 constexpr const char* kModelNames = "velocity, acceleration, turn or ballistic";
 constexpr std::size_t kManyRows = 50'000;
 
-double within(const char* option, double value, double least, double most) {
-  if (value >= least && value <= most) return value;
+double within(const char* option, double value, double min, double max) {
+  if (value >= min && value <= max) return value;
   throw InputError(
-      fmt::format("{} is {:g}, but must be from {:g} to {:g}", option, value, least, most));
+      fmt::format("{} is {:g}, but must be from {:g} to {:g}", option, value, min, max));
 }
 
 class Predict final : public Command {
@@ -38,7 +38,7 @@ class Predict final : public Command {
     arguments.force(overwrite_);
   }
 
-  Reply run(Observer& console) override {
+  Reply run(JobMonitor& console) override {
     const PredictionOptions options = read_options();
     if (csv_) check_writable(*csv_, overwrite_);
     const Track track = read_track(track_);
@@ -89,8 +89,7 @@ class Predict final : public Command {
     PredictionOptions options{within("--ahead, in seconds,", ahead_, 0, 60),
                               motion_model_named(model_)};
     if (noise_) options.noise = within("--noise", *noise_, 1e-6, 1e4) * kMm;
-    if (drift_)
-      options.drift = within("--drift", *drift_, kLeastDrift / kMm, kMostDrift / kMm) * kMm;
+    if (drift_) options.drift = within("--drift", *drift_, kMinDrift / kMm, kMaxDrift / kMm) * kMm;
     if (drift_ && options.model == MotionModel::kAuto) {
       throw InputError(fmt::format("--drift needs a single --model: {}", kModelNames));
     }
@@ -130,7 +129,7 @@ class CalibrateFilter final : public Command {
     arguments.optional("--model", model_, fmt::format("Fit only this one: {}", kModelNames));
   }
 
-  Reply run(Observer& console) override {
+  Reply run(JobMonitor& console) override {
     std::vector<MotionModel> models{motion_model_named(model_)};
     if (models[0] == MotionModel::kAuto) models.assign(kSingleModels.begin(), kSingleModels.end());
     const Track track = read_track(track_);

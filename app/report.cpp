@@ -9,7 +9,7 @@
 namespace parvis::app {
 namespace {
 
-constexpr std::size_t kMostRuns = 100;
+constexpr std::size_t kMaxRuns = 100;
 
 bool holds(const std::filesystem::path& file, const std::string& content) {
   return is_regular_file(file) && file_size(file) == content.size() &&
@@ -40,10 +40,10 @@ class Report final : public Command {
     output_.declare(arguments, "RUN/report.html; for several, comparison.html");
   }
 
-  Reply run(Observer& console) override {
-    if (folders_.size() > kMostRuns) {
+  Reply run(JobMonitor& console) override {
+    if (folders_.size() > kMaxRuns) {
       throw InputError(
-          fmt::format("at most {} runs can be compared; found {}", kMostRuns, folders_.size()));
+          fmt::format("at most {} runs can be compared; found {}", kMaxRuns, folders_.size()));
     }
     std::vector<SavedRun> runs;
     for (const std::string& folder : folders_) {
@@ -64,8 +64,8 @@ class Report final : public Command {
   PageOutput output_;
 };
 
-const Registered<Report> kRegistered({"report", "Rebuild a run's report, or compare runs",
-                                      "parvis report runs/predictive runs/csm-velocity"});
+const Registered<Report> kReport({"report", "Rebuild a run's report, or compare runs",
+                                  "parvis report runs/predictive runs/csm-velocity"});
 
 }  // namespace
 }  // namespace parvis::app

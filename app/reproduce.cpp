@@ -24,7 +24,7 @@ class Reproduce final : public Command {
     output_.declare(arguments, "reproduce.html");
   }
 
-  Reply run(Observer& console) override {
+  Reply run(JobMonitor& console) override {
     const std::filesystem::path page = output_.path("reproduce");
     const Reproduction result =
         reproduce(names_, quick_ ? Thoroughness::quick() : Thoroughness{}, console);

@@ -59,7 +59,7 @@ class Forward final : public Command {
     arguments.required("Q", degrees_, "Q1 Q2 Q3: the joint angles in degrees");
   }
 
-  Reply run(Observer& console) override {
+  Reply run(JobMonitor& console) override {
     const RobotConfig robot = load_robot(cell_, console);
     const Joints q = three_numbers(degrees_, "Q1 Q2 Q3 in degrees") * kDeg;
     const std::vector<Pose> poses = robot.mechanism->all_forward(q);
@@ -98,7 +98,7 @@ class Inverse final : public Command {
     arguments.required("POSE", given_, "X Y Z in mm; for a planar robot X Y in mm, PHI in degrees");
   }
 
-  Reply run(Observer& console) override {
+  Reply run(JobMonitor& console) override {
     const RobotConfig robot = load_robot(cell_, console);
     const Mechanism& mechanism = *robot.mechanism;
     Pose pose = three_numbers(given_, "X Y and Z or PHI");

@@ -3,13 +3,13 @@
 #include <fmt/core.h>
 
 #include "arguments.hpp"
-#include "cell/robot_config.hpp"
-#include "core/observer.hpp"
+#include "cell/config/robot_config.hpp"
+#include "core/job_monitor.hpp"
 
 namespace parvis::app {
 
 /// The cell's [robot] table alone, so that a file with nothing else will do.
-inline RobotConfig load_robot(const CellArgument& cell, Observer& console) {
+inline RobotConfig load_robot(const CellArgument& cell, JobMonitor& console) {
   const Section table = Settings::load(cell.name, cell.overrides).root().section("robot");
   RobotConfig robot = read_robot_config(table);
   table.reject_unknown();

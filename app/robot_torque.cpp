@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "cell/path_config.hpp"
+#include "cell/config/path_config.hpp"
 #include "command.hpp"
 #include "core/csv_writer.hpp"
 #include "page_output.hpp"
@@ -53,7 +53,7 @@ class RobotTorque final : public Command {
     output_.declare(arguments, "torque.html, or the next free name");
   }
 
-  Reply run(Observer& console) override {
+  Reply run(JobMonitor& console) override {
     const auto shapes_path = [](const std::string& given) { return given.starts_with("task."); };
     std::vector<std::string> path_keys;
     std::ranges::copy_if(cell_.overrides, std::back_inserter(path_keys), shapes_path);
@@ -111,7 +111,7 @@ class RobotTorque final : public Command {
   PageOutput output_;
 };
 
-const Registered<RobotTorque> kRegistered(
+const Registered<RobotTorque> kRobotTorque(
     {"robot torque", "Plot each motor's torque and speed along a path, for choosing motors",
      "parvis robot torque delta-fast circle --set task.speed_mm_s=600 "
      "--set task.acceleration_mm_s2=10000 --set robot.payload_kg=0.3"});

@@ -19,7 +19,7 @@ class RobotWorkspace final : public Command {
     output_.declare(arguments, "workspace.html, or the next free name");
   }
 
-  Reply run(Observer& console) override {
+  Reply run(JobMonitor& console) override {
     const RobotConfig robot = load_robot(cell_, console);
     const bool planar = std::holds_alternative<Planar3RrrGeometry>(robot.geometry);
     if (planar ? z_mm_ : phi_deg_) {
@@ -50,16 +50,16 @@ class RobotWorkspace final : public Command {
         " mm\nWork box  {:g} mm about ({:g})\n"
         "          least distance from a singularity: serial {:.2f}, parallel {:.2f}\n{}\n"
         "Page      {}\n",
-        fmt::join(mm(box.size), " × "), fmt::join(mm(box.centre), ", "), report.box.least.serial,
-        report.box.least.parallel, report.verdict, page.string());
+        fmt::join(mm(box.size), " × "), fmt::join(mm(box.centre), ", "), report.box.min.serial,
+        report.box.min.parallel, report.verdict, page.string());
     reply.json = {{planar ? "area_cm2" : "volume_l", size},
                   {"reach_min_mm", low},
                   {"reach_max_mm", high},
                   {"work_center_mm", mm(box.centre)},
                   {"work_size_mm", mm(box.size)},
                   {"work_box_within_reach", report.box.within_reach},
-                  {"least_serial_distance", report.box.least.serial},
-                  {"least_parallel_distance", report.box.least.parallel},
+                  {"least_serial_distance", report.box.min.serial},
+                  {"least_parallel_distance", report.box.min.parallel},
                   {"page", page.string()}};
     return reply;
   }
@@ -71,9 +71,9 @@ class RobotWorkspace final : public Command {
   PageOutput output_;
 };
 
-const Registered<RobotWorkspace> kRegistered({"robot workspace",
-                                              "Draw the reach and the nearness to singularities",
-                                              "parvis robot workspace delta-lab --z -450"});
+const Registered<RobotWorkspace> kRobotWorkspace(
+    {"robot workspace", "Draw the reach and the nearness to singularities",
+     "parvis robot workspace delta-lab --z -450"});
 
 }  // namespace
 }  // namespace parvis::app

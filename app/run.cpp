@@ -1,9 +1,10 @@
-#include "cell/run.hpp"
+#include "cell/run/run.hpp"
 
 #include <fmt/core.h>
 #include <unistd.h>
 
-#include "cell/teleop_setup.hpp"
+#include "cell/load/read_cell.hpp"
+#include "cell/setups/teleop_setup.hpp"
 #include "command.hpp"
 #include "consent.hpp"
 #include "live/live_page.hpp"
@@ -64,7 +65,7 @@ void announce_page(const std::string& url) {
   std::fputs(fmt::format("{}Live page: {}\n", over_the_bar, url).c_str(), stderr);
 }
 
-class Run final : public Command {
+class RunCommand final : public Command {
  public:
   void declare(Arguments& arguments) override {
     arguments.cell(cell_);
@@ -75,11 +76,11 @@ class Run final : public Command {
     arguments.flag("--live", live_, "Serve a page on which to watch, stop and steer the robot");
     arguments.optional("--listen", listen_,
                        "The page's HOST, PORT or HOST:PORT; by default loopback");
-    declare_consent(arguments, options_.station);
+    declare_consent(arguments, options_.io);
     arguments.force(options_.overwrite);
   }
 
-  Reply run(Observer& console) override {
+  Reply run(JobMonitor& console) override {
     const LiveOptions page{listen_, cell_.overrides, announce_page};
     if (!listen_.empty() && !live_) throw InputError("--listen goes with --live");
     if (seed_) cell_.overrides.push_back(fmt::format("sim.seed={}", *seed_));
@@ -107,11 +108,11 @@ class Run final : public Command {
   }
 
  private:
-  RunResult run_attended(const Cell& cell, const LiveOptions& page, Observer& console) const {
+  RunResult run_attended(const Cell& cell, const LiveOptions& page, JobMonitor& console) const {
     RunOptions options = options_;
     const auto source = skeleton_source(cell);
     if (live_) {
-      options.attachments.push_back(make_live_page(cell, page));
+      options.hooks.push_back(make_live_page(cell, page));
     } else if (source && source->kind == SkeletonSource::Kind::kBrowser) {
       throw InputError(
           "task.skeleton is \"browser\", which needs the page: add --live, or set task.skeleton to "
@@ -129,8 +130,8 @@ class Run final : public Command {
   RunOptions options_;
 };
 
-const Registered<Run> kRun({"run", "Run a cell's task, and leave a run folder with a report",
-                            "parvis run delta-lab --set sim.motion=circle --video"});
+const Registered<RunCommand> kRun({"run", "Run a cell's task, and leave a run folder with a report",
+                                   "parvis run delta-lab --set sim.motion=circle --video"});
 
 class Replay final : public Command {
  public:
@@ -139,7 +140,7 @@ class Replay final : public Command {
     arguments.overrides(overrides_);
   }
 
-  Reply run(Observer& /*console*/) override {
+  Reply run(JobMonitor& /*console*/) override {
     const ReplayResult result = replay_run(folder_, overrides_);
     Reply reply{fmt::format("{} ticks gave exactly the recorded commands.", result.ticks),
                 {{"ticks", result.ticks}, {"max_command_difference", result.max_difference}}};

@@ -1,7 +1,7 @@
 #include <fmt/format.h>
 
-#include "cell/track_job.hpp"
 #include "command.hpp"
+#include "jobs/track_job.hpp"
 #include "parvis/core/error.hpp"
 
 namespace parvis::app {
@@ -10,13 +10,13 @@ namespace {
 constexpr const char* kTargets =
     "--color NAME, --hsv H-H,S-S,V-V, --pick X,Y[@FRAME], --circle or --aruco DICT";
 
-void check_range(const char* option, double value, double least, double most) {
-  if (value >= least && value <= most) return;
+void check_range(const char* option, double value, double min, double max) {
+  if (value >= min && value <= max) return;
   throw InputError(
-      fmt::format("{} is {:g}, but must be from {:g} to {:g}", option, value, least, most));
+      fmt::format("{} is {:g}, but must be from {:g} to {:g}", option, value, min, max));
 }
 
-class Track final : public Command {
+class TrackCommand final : public Command {
  public:
   void declare(Arguments& arguments) override {
     arguments.required(
@@ -31,9 +31,9 @@ class Track final : public Command {
     arguments.optional("--marker-id", marker_id_, "Which marker (default: the first one seen)");
     arguments.optional("--shape", shape_,
                        "For a colour: auto, round (balls and discs only) or any");
-    arguments.optional("--min-radius", radii_.least, "Ignore smaller objects (pixels)");
-    arguments.optional("--max-radius", radii_.most, "Ignore larger objects (pixels)");
-    arguments.optional("--coast", options_.longest_coast, "Seconds to predict an unseen object");
+    arguments.optional("--min-radius", radii_.min, "Ignore smaller objects (pixels)");
+    arguments.optional("--max-radius", radii_.max, "Ignore larger objects (pixels)");
+    arguments.optional("--coast", options_.max_coast, "Seconds to predict an unseen object");
     arguments.flag("--stabilize", stabilize_, "Take out the camera's motion; needs no target");
     arguments.optional("--landmarks", landmarks_, "Stabilise by the [landmarks] of this cell");
     arguments.optional("--camera", options_.lens_file,
@@ -47,8 +47,8 @@ class Track final : public Command {
     arguments.force(options_.overwrite);
   }
 
-  Reply run(Observer& console) override {
-    check_range("--coast", options_.longest_coast, 0, 60);
+  Reply run(JobMonitor& console) override {
+    check_range("--coast", options_.max_coast, 0, 60);
     check_range("--fps", options_.pictures_per_s, 0.01, 1e4);
     check_range("--duration", options_.duration.value_or(1), 1e-3, 1e7);
     options_.stabilize = stabilize_spec();
@@ -87,8 +87,8 @@ class Track final : public Command {
     if (given == 0) throw InputError(fmt::format("say what to follow: {}", kTargets));
     if (given > 1) throw InputError(fmt::format("give only one of {}", kTargets));
     if (marker_id_ && !aruco_) throw InputError("--marker-id needs --aruco");
-    check_range("--min-radius", radii_.least, 1, 1e4);
-    check_range("--max-radius", radii_.most, radii_.least, 1e4);
+    check_range("--min-radius", radii_.min, 1, 1e4);
+    check_range("--max-radius", radii_.max, radii_.min, 1e4);
     return TargetSpec{.kind = color_   ? Kind::kColorName
                               : hsv_   ? Kind::kHsv
                               : pick_  ? Kind::kPick
@@ -148,7 +148,7 @@ class Track final : public Command {
   bool stabilize_ = false;
 };
 
-const Registered<Track> kTrack(
+const Registered<TrackCommand> kTrack(
     {"track", "Follow an object in a video, a folder of pictures or a camera",
      "parvis track ball.mp4 --color red --csv ball.csv --video seen.mp4"});
 

@@ -1,8 +1,9 @@
 #include <fmt/core.h>
 
 #include "calibration_output.hpp"
-#include "cell/cell.hpp"
-#include "cell/cell_editor.hpp"
+#include "cell/load/read_cell.hpp"
+#include "cell/model/cell.hpp"
+#include "cell/settings/cell_editor.hpp"
 #include "core/text.hpp"
 #include "parvis/core/error.hpp"
 #include "report/tuning_report.hpp"
@@ -35,7 +36,7 @@ class Tune final : public Command {
     arguments.force(overwrite_);
   }
 
-  Reply run(Observer& console) override {
+  Reply run(JobMonitor& console) override {
     const ResponseFigure& criterion = checked_options();
     check_writable(out_, overwrite_);
     const auto page_path = beside(out_, "", ".html", overwrite_);

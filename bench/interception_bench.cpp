@@ -14,9 +14,9 @@ void interception(benchmark::State& state, bool falling) {
   std::vector<double> times;
   double met = 0;
   while (state.KeepRunning()) {
-    const auto [from, course, window] = test::draw_interception(random, falling);
+    const auto [from, motion, window] = test::draw_interception(random, falling);
     const auto start = std::chrono::steady_clock::now();
-    met += planner.plan({}, from, course, window) ? 1 : 0;
+    met += planner.plan({}, from, motion, window) ? 1 : 0;
     times.push_back(to_seconds(std::chrono::steady_clock::now() - start));
   }
   std::ranges::sort(times);

@@ -6,10 +6,11 @@
 #include <fstream>
 #include <thread>
 
-#include "cell/run.hpp"
+#include "cell/load/read_cell.hpp"
+#include "cell/run/run.hpp"
 #include "core/text.hpp"
-#include "devices/port.hpp"
-#include "devices/real_time.hpp"
+#include "devices/io/port.hpp"
+#include "devices/io/real_time.hpp"
 #include "live/live_page.hpp"
 
 namespace parvis {
@@ -29,13 +30,13 @@ double resident_megabytes() {
 // Times all that the control thread does between reading its inputs and its next wait, the page's
 // part and the log included. Pages are open in every other second, so that the machine's moods
 // fall on both figures alike.
-class TickTimer final : public Attachment {
+class TickTimer final : public RunHook {
  public:
-  explicit TickTimer(std::shared_ptr<Attachment> page) : page_(std::move(page)) {}
+  explicit TickTimer(std::shared_ptr<RunHook> page) : page_(std::move(page)) {}
 
-  void prepare(Lookout& lookout) override { page_->prepare(lookout); }
-  void start(Station& station, const std::filesystem::path& folder) override {
-    page_->start(station, folder);
+  void prepare(DetectorSelection& selection) override { page_->prepare(selection); }
+  void start(CellIo& io, const std::filesystem::path& folder) override {
+    page_->start(io, folder);
     real_time = priority_.emplace().granted();  // as with a real robot
   }
   void before_tick(Inputs& inputs) noexcept override {
@@ -44,8 +45,8 @@ class TickTimer final : public Attachment {
   }
   void after_tick(const Inputs& inputs, const Outputs& outputs,
                   const std::optional<GroundTruth>& truth,
-                  const std::vector<Shot>& shots) override {
-    page_->after_tick(inputs, outputs, truth, shots);
+                  const std::vector<AnnotatedFrame>& frames) override {
+    page_->after_tick(inputs, outputs, truth, frames);
     const Duration taken = real_now() - start_;
     const int second = static_cast<int>(to_seconds(inputs.time));
     if (second >= kLiveWarmUp) (open ? with_pages : without_pages).add(taken);
@@ -66,7 +67,7 @@ class TickTimer final : public Attachment {
   bool real_time = false;
 
  private:
-  std::shared_ptr<Attachment> page_;
+  std::shared_ptr<RunHook> page_;
   std::optional<RealTimePriority> priority_;
   Time start_{};
 };
@@ -92,7 +93,7 @@ class PretendPage {
     return send(socket_.get(), request.data(), request.size(), MSG_NOSIGNAL | MSG_DONTWAIT) > 0;
   }
 
-  /// Reads for one period of the page. Returns the time of the news, if any came.
+  /// Reads for one period of the page. Returns the time of the state, if any came.
   [[nodiscard]] std::optional<double> read() const {
     std::string answer;
     std::array<char, 65536> buffer{};
@@ -140,9 +141,9 @@ void live_pages(benchmark::State& state) {
 
   const auto folder =
       std::filesystem::temp_directory_path() / fmt::format("parvis-live-{}", getpid());
-  Observer silent;
+  JobMonitor silent;
   while (state.KeepRunning()) {
-    const RunResult result = run_cell(cell, {.folder = folder, .attachments = {timer}}, silent);
+    const RunResult result = run_cell(cell, {.folder = folder, .hooks = {timer}}, silent);
     if (result.end != RunEnd::kDone) state.SkipWithError(result.message.c_str());
   }
   pages.clear();

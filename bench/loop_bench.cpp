@@ -1,9 +1,10 @@
 #include <benchmark/benchmark.h>
 
-#include "cell/camera_pipeline.hpp"
-#include "cell/cell_views.hpp"
-#include "cell/wiring.hpp"
-#include "devices/port.hpp"
+#include "cell/calibrate/cell_views.hpp"
+#include "cell/cameras/camera_pipeline.hpp"
+#include "cell/load/read_cell.hpp"
+#include "cell/run/wiring.hpp"
+#include "devices/io/port.hpp"
 #include "sim/simulator.hpp"
 
 namespace parvis {
@@ -12,7 +13,7 @@ namespace {
 // delta-lab follows a circle with its two 640 × 480 cameras. An iteration is the search of one
 // frame for tool and target, and the tick that takes it in; the simulator's work is not timed.
 void frame_to_command(benchmark::State& state) {
-  Observer silent;
+  JobMonitor silent;
   const Cell cell = read_cell(Settings::load(
       "delta-lab", {"sim.motion=circle", "sim.laps=20", "calibration.grid_mm=[125,125,112.5]"}));
   Controller controller = make_controller(cell, parse_views(obtain_views(cell, silent), "views"));

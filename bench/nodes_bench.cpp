@@ -6,8 +6,10 @@
 
 #include <deque>
 
-#include "cell/camera_feeds.hpp"
-#include "cell/network_config.hpp"
+#include "cell/cameras/camera_feeds.hpp"
+#include "cell/cameras/node_settings.hpp"
+#include "cell/config/network_config.hpp"
+#include "cell/load/read_cell.hpp"
 #include "devices/network/node_link.hpp"
 #include "support/toy_cell.hpp"
 
@@ -55,7 +57,7 @@ void nodes(benchmark::State& state) {
                        vision_settings(cell, camera));
   }
   const std::jthread publisher([&](const std::stop_token& stop) { publish_circle(links, stop); });
-  Observer silent;
+  JobMonitor silent;
   CameraFeeds feeds(cell, {}, silent);
   test::ToyCell loop(test::ToyCell::follow_options(), count);
   loop.dead.fill(true);  // its own cameras

@@ -8,7 +8,7 @@
 #include "peers/jobs.hpp"
 #include "peers/visp.hpp"
 #include "support/vision_peers.hpp"
-#include "vision/color_detector.hpp"
+#include "vision/color/color_detector.hpp"
 
 namespace parvis::bench {
 namespace {

@@ -8,7 +8,7 @@ namespace parvis::test {
 namespace {
 
 // Sways the joints at up to 0.5 rad/s, about what following a target at 100 mm/s takes.
-void tick(Simulator& simulator, const Joints& start) {
+void step_simulator(Simulator& simulator, const Joints& start) {
   const double angle = 2 * to_seconds(simulator.now());
   const Eigen::Vector3d reach(0.25, -0.25, 0.1);
   simulator.drive().write({start + reach * std::sin(angle), 2 * reach * std::cos(angle)});
@@ -20,7 +20,7 @@ void physics(benchmark::State& state) {
   simulator.drive().enable();
   const Joints start = simulator.drive().read().position;
   while (state.KeepRunning()) {
-    for (int i = 0; i < 500; ++i) tick(simulator, start);
+    for (int i = 0; i < 500; ++i) step_simulator(simulator, start);
   }
 }
 BENCHMARK(physics)->Name("sim-second/parvis")->Unit(benchmark::kMillisecond);
@@ -36,7 +36,7 @@ void frame(benchmark::State& state, Rig (*make_rig)()) {
   while (state.KeepRunning()) {
     do {
       state.PauseTiming();
-      for (int i = 0; i < 4; ++i) tick(simulator, start);
+      for (int i = 0; i < 4; ++i) step_simulator(simulator, start);
       state.ResumeTiming();
     } while (!camera.next(simulator.now()));
   }

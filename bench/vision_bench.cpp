@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "support/vision_peers.hpp"
-#include "vision/circle_detector.hpp"
+#include "vision/color/circle_detector.hpp"
 
 namespace parvis {
 namespace {

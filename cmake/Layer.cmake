@@ -1,27 +1,16 @@
+include(cmake/Structure.cmake)
+include(cmake/Unity.cmake)
+
 # No fused multiply-add unless asked for, so that a run replays alike on other processors.
 set(parvis_options -Wall -Wextra -Wpedantic -Wshadow -ffp-contract=off
     $<$<BOOL:${PARVIS_WARNINGS_AS_ERRORS}>:-Werror>)
 
-# The project's own warnings and private headers, for one target.
+# The project's own warnings, private headers and unity build, for one target.
 function(parvis_own_code target)
   target_compile_features(${target} PUBLIC cxx_std_20)
   target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/src)
   target_compile_options(${target} PRIVATE ${parvis_options})
-endfunction()
-
-# Fails the configuration if a file of `layer` includes a layer that is not below it.
-function(parvis_check_includes layer allowed)
-  file(GLOB_RECURSE files ${PROJECT_SOURCE_DIR}/src/${layer}/*.[ch]pp
-       ${PROJECT_SOURCE_DIR}/include/parvis/${layer}/*.hpp)
-  foreach(file IN LISTS files)
-    file(STRINGS ${file} includes REGEX "^#include \"[a-z]+/")
-    foreach(line IN LISTS includes)
-      string(REGEX MATCH "\"(parvis/)?([a-z]+)/" _ "${line}")
-      if(IS_DIRECTORY ${PROJECT_SOURCE_DIR}/src/${CMAKE_MATCH_2} AND NOT CMAKE_MATCH_2 IN_LIST allowed)
-        message(FATAL_ERROR "${file}: the layer ${layer} may not use ${CMAKE_MATCH_2} (${line})")
-      endif()
-    endforeach()
-  endforeach()
+  parvis_batch_sources(${target})
 endfunction()
 
 # Inside another project a layer that lacks something is left out, with those above it, so that the
@@ -55,10 +44,12 @@ macro(parvis_find_modules name)
   parvis_search(${name} "pkg_check_modules(${name} QUIET IMPORTED_TARGET ${arguments})")
 endmacro()
 
-# parvis_layer(NAME [USES layer...]) makes parvis::NAME from every source in the current folder.
+# parvis_layer(NAME [USES layer...] [FOLDERS folder...]) makes parvis::NAME from every source in and
+# under the current folder. See parvis_check_includes for FOLDERS.
 macro(parvis_layer name)
-  foreach(lower ${ARGN})
-    if(NOT lower STREQUAL "USES" AND NOT TARGET parvis_${lower})
+  cmake_parse_arguments(parvis_arg "" "" "USES;FOLDERS" ${ARGN})
+  foreach(lower IN LISTS parvis_arg_USES)
+    if(NOT TARGET parvis_${lower})
       parvis_leave_out(parvis::${lower})
     endif()
   endforeach()
@@ -66,7 +57,7 @@ macro(parvis_layer name)
 endmacro()
 
 function(parvis_add_layer name)
-  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" USES)
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "USES;FOLDERS")
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp *.hpp)
   add_library(parvis_${name} STATIC ${sources})
   add_library(parvis::${name} ALIAS parvis_${name})
@@ -86,5 +77,5 @@ function(parvis_add_layer name)
   endforeach()
   list(REMOVE_DUPLICATES allowed)
   set_target_properties(parvis_${name} PROPERTIES PARVIS_LAYERS "${allowed}")
-  parvis_check_includes(${name} "${allowed}")
+  parvis_check_includes(${name} "${allowed}" "${arg_FOLDERS}")
 endfunction()

@@ -15,17 +15,16 @@ set_source_files_properties(support/paths.cpp PROPERTIES COMPILE_DEFINITIONS
 
 # One program for each folder, linked to the layer of that name. tests/app runs build/parvis.
 # A folder that needs more has an extra.cmake, which sees the program's name in ${test}.
-foreach(folder core robot tracking optics vision control tasks calibration sim devices cell report reproduce app)
+foreach(folder core robot tracking optics vision control tasks calibration sim devices cell jobs
+        report reproduce app)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
-  if(NOT sources)
-    continue()
-  endif()
+  
   set(test test_${folder})
   add_executable(${test} ${sources})
   parvis_own_code(${test})
   target_link_libraries(${test} PRIVATE test_support)
   if(folder STREQUAL app)
-    target_link_libraries(${test} PRIVATE parvis::cell)
+    target_link_libraries(${test} PRIVATE parvis::jobs)
     add_dependencies(${test} parvis)
   else()
     target_link_libraries(${test} PRIVATE parvis::${folder})

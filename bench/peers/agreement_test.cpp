@@ -4,7 +4,7 @@
 
 #include "jobs.hpp"
 #include "support/vision_peers.hpp"
-#include "vision/color_detector.hpp"
+#include "vision/color/color_detector.hpp"
 #include "visp.hpp"
 
 namespace parvis::bench {

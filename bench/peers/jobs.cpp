@@ -54,11 +54,12 @@ LawJob::LawJob(const Vector3d& platform, const Vector3d& target)
   for (int frame = 0; frame < 8; ++frame) {
     robot_.time = time_at(0.02 * frame);
     const int camera = frame % 2;
-    const Glimpse glimpse{camera, robot_.time, Spot{pixel(camera, target), 8, 0.05},
-                          Spot{pixel(camera, marker), 8, 0.05}, marker};
-    estimator_.observe(glimpse, robot_.time);
+    const FrameObservation observation{camera, robot_.time,
+                                       ImagePoint{pixel(camera, target), 8, 0.05},
+                                       ImagePoint{pixel(camera, marker), 8, 0.05}, marker};
+    estimator_.observe(observation, robot_.time);
     estimator_.advance(robot_.time);
-    law_->observe(glimpse, estimator_);
+    law_->observe(observation, estimator_);
   }
 
   constexpr double kStep = 1e-6;

@@ -13,9 +13,9 @@ namespace parvis {
 namespace {
 
 using Eigen::Vector3d;
-using Points = std::vector<cv::Point2f>;
+using Corners = std::vector<cv::Point2f>;
 
-constexpr std::size_t kLeastPoints = 8;
+constexpr std::size_t kMinPoints = 8;
 constexpr int kChessboardFlags =
     cv::CALIB_CB_ADAPTIVE_THRESH | cv::CALIB_CB_NORMALIZE_IMAGE | cv::CALIB_CB_FAST_CHECK;
 
@@ -33,24 +33,24 @@ Vector3d lattice(double column, double row, int columns, int rows, double pitch)
   return Vector3d(column - (columns - 1) / 2.0, (rows - 1) / 2.0 - row, 0) * pitch;
 }
 
-void sharpen(const cv::Mat& grey, Points& corners, double reach_px) {
-  const int most = std::max(11, std::max(grey.cols, grey.rows) / 150);
-  const int reach = std::clamp(static_cast<int>(reach_px), 2, most);
+void sharpen(const cv::Mat& grey, Corners& corners, double reach_px) {
+  const int max = std::max(11, std::max(grey.cols, grey.rows) / 150);
+  const int reach = std::clamp(static_cast<int>(reach_px), 2, max);
   cv::cornerSubPix(grey, corners, {reach, reach}, {-1, -1},
                    {cv::TermCriteria::COUNT + cv::TermCriteria::EPS, 40, 1e-3});
 }
 
 // The chessboard finders are slow on large pictures, and less sure.
-cv::Mat reduced(const cv::Mat& grey, double most_px) {
-  const double scale = most_px / std::max(grey.cols, grey.rows);
+cv::Mat reduced(const cv::Mat& grey, double max_px) {
+  const double scale = max_px / std::max(grey.cols, grey.rows);
   cv::Mat small = grey;
   if (scale < 1) cv::resize(grey, small, {}, scale, scale, cv::INTER_AREA);
   return small;
 }
 
-Points chessboard_corners(const cv::Mat& grey, cv::Size size) {
+Corners chessboard_corners(const cv::Mat& grey, cv::Size size) {
   const cv::Mat small = reduced(grey, 1400);
-  Points corners;
+  Corners corners;
   if (!cv::findChessboardCorners(small, size, corners, kChessboardFlags) &&
       !cv::findChessboardCornersSB(small, size, corners)) {
     return {};
@@ -86,15 +86,15 @@ std::vector<PointMatch> find_chessboard(const Board& board, const cv::Mat& grey)
 
 // The homography from the board's plane, in mm, and its mean miss in pixels.
 std::pair<cv::Mat, double> fit_plane(const std::vector<PointMatch>& matches) {
-  Points plane;
-  Points pixels;
+  Corners plane;
+  Corners pixels;
   for (const PointMatch& match : matches) {
     plane.emplace_back(match.p_O.x() / kMm, match.p_O.y() / kMm);
     pixels.emplace_back(match.pixel.x(), match.pixel.y());
   }
   const cv::Mat homography = cv::findHomography(plane, pixels);
   if (homography.empty()) return {homography, INFINITY};
-  cv::perspectiveTransform(Points(plane), plane, homography);
+  cv::perspectiveTransform(Corners(plane), plane, homography);
   return {homography, cv::norm(plane, pixels, cv::NORM_L1) / static_cast<double>(plane.size())};
 }
 
@@ -112,8 +112,9 @@ std::vector<PointMatch> charuco_corners(const Board& board, const cv::Mat& grey,
     if (near.size() != 8) continue;
     const auto [homography, miss] = fit_plane(near);
     if (!(miss < (near[0].pixel - near[1].pixel).norm() / 8)) continue;
-    Points corner;
-    cv::perspectiveTransform(Points{cv::Point2d(p_O.x() / kMm, p_O.y() / kMm)}, corner, homography);
+    Corners corner;
+    cv::perspectiveTransform(Corners{cv::Point2d(p_O.x() / kMm, p_O.y() / kMm)}, corner,
+                             homography);
     const cv::Point2f predicted = corner[0];
     double room = grey.cols;
     for (const PointMatch& match : near) {
@@ -133,7 +134,7 @@ std::vector<PointMatch> charuco_corners(const Board& board, const cv::Mat& grey,
 
 // Markers that are laid out otherwise than `board` says miss any homography by far.
 bool lie_as_described(const Board& board, const std::vector<PointMatch>& matches) {
-  if (matches.size() < kLeastPoints) return false;
+  if (matches.size() < kMinPoints) return false;
   double side_px = 0;
   for (std::size_t i = 0; i < matches.size(); i += 2) {
     side_px += 2 * (matches[i].pixel - matches[i + 1].pixel).norm() / matches.size();
@@ -153,7 +154,7 @@ std::vector<PointMatch> find_marked(const Board& board, const cv::Mat& grey,
     const auto legacy = charuco_corners(board, grey, match_markers(board.markers(true), markers));
     if (legacy.size() > matches.size()) matches = legacy;
   }
-  if (matches.size() < kLeastPoints) matches.clear();
+  if (matches.size() < kMinPoints) matches.clear();
   return matches;
 }
 
@@ -164,7 +165,7 @@ std::optional<std::string> suggest_chessboard(const Board& board, const cv::Mat&
   // The likeliest slip, then common prints: the largest first, since part of one may pass too.
   for (const cv::Size size :
        {fewer, {11, 8}, {10, 7}, {9, 7}, {9, 6}, {7, 7}, {8, 6}, {7, 6}, {8, 5}, {7, 5}}) {
-    Points corners;
+    Corners corners;
     if (size == given || std::min(size.width, size.height) < 3 ||
         !cv::findChessboardCorners(small, size, corners, kChessboardFlags)) {
       continue;
@@ -177,16 +178,16 @@ std::optional<std::string> suggest_chessboard(const Board& board, const cv::Mat&
 
 }  // namespace
 
-std::array<int, 2> parse_size(const std::string& text, std::string_view option, int most) {
+std::array<int, 2> parse_size(const std::string& text, std::string_view option, int max) {
   std::string plain = lower_case(text);
   if (const auto at = plain.find("×"); at != std::string::npos) plain.erase(at, 1)[at] = 'x';
   const auto parts = split(plain, 'x');
   std::array<int, 2> size{};
   for (std::size_t i = 0; i < 2; ++i) {
     const double value = parts.size() == 2 ? parse_number(parts[i]).value_or(0) : 0;
-    if (value < 1 || value > most || value != std::floor(value)) {
+    if (value < 1 || value > max || value != std::floor(value)) {
       throw InputError(fmt::format("{} is '{}', but needs two whole numbers up to {}, as in 9x6",
-                                   option, text, most));
+                                   option, text, max));
     }
     size[i] = static_cast<int>(value);
   }

@@ -7,7 +7,7 @@
 
 #include "optics/marked_object.hpp"
 #include "optics/object_pose.hpp"
-#include "vision/aruco.hpp"
+#include "vision/markers/aruco.hpp"
 
 namespace parvis {
 
@@ -57,8 +57,8 @@ struct Board {
                                                     const std::vector<MarkerSighting>& markers,
                                                     int camera = 0);
 
-/// "9x6" as {9, 6}, each from 1 to `most`. Throws InputError, naming `option`.
+/// "9x6" as {9, 6}, each from 1 to `max`. Throws InputError, naming `option`.
 [[nodiscard]] std::array<int, 2> parse_size(const std::string& text, std::string_view option,
-                                            int most);
+                                            int max);
 
 }  // namespace parvis

@@ -17,8 +17,8 @@ namespace {
 using Names = std::initializer_list<std::string_view>;
 using RowMajor3d = Eigen::Matrix<double, 3, 3, Eigen::RowMajor>;
 
-constexpr int kMostVisits = 20000;  // YAML aliases can make a small file a huge tree
-constexpr std::size_t kMostCameras = 64;
+constexpr int kMaxVisits = 20000;  // YAML aliases can make a small file a huge tree
+constexpr std::size_t kMaxFileCameras = 64;
 
 // "Camera_Matrix", "cameraMatrix" and "camera matrix" are one key.
 std::string plain(std::string_view text) {
@@ -44,10 +44,10 @@ struct CameraTable {
   std::string tag;
 };
 
-class Reader {
+class CameraFileReader {
  public:
-  Reader(std::string file, Observer& observer, std::optional<LensModel> model)
-      : file_(std::move(file)), observer_(observer), given_model_(model) {}
+  CameraFileReader(std::string file, JobMonitor& monitor, std::optional<LensModel> model)
+      : file_(std::move(file)), monitor_(monitor), given_model_(model) {}
 
   std::vector<CameraCalibration> read(const YAML::Node& root) {
     search(root, "camera", 0);
@@ -72,7 +72,7 @@ class Reader {
   }
 
   void count_visit() {
-    if (++visits_ > kMostVisits || cameras_.size() > kMostCameras) {
+    if (++visits_ > kMaxVisits || cameras_.size() > kMaxFileCameras) {
       throw InputError(fmt::format("{}: has too many entries for a calibration file", file_));
     }
   }
@@ -116,8 +116,7 @@ class Reader {
       const std::size_t before = values.size();
       append_words(entry, node.Scalar(), values);
       if (values.size() > before + 1 && node.Mark().line >= 0) {
-        observer_.warn(place(entry) +
-                       " lacks commas between its numbers; spaces were read as such");
+        monitor_.warn(place(entry) + " lacks commas between its numbers; spaces were read as such");
       }
       return;
     }
@@ -145,7 +144,7 @@ class Reader {
   void read_matrix(const Entry& entry, Lens& lens) {
     RowMajor3d K(numbers(entry, 9).data());
     if (K(0, 2) == 0 && K(1, 2) == 0 && K(2, 0) != 0) {
-      observer_.warn(place(entry) + " is stored by columns, and was transposed");
+      monitor_.warn(place(entry) + " is stored by columns, and was transposed");
       K.transposeInPlace();
     }
     if (K(1, 0) != 0 || K(2, 0) != 0 || K(2, 1) != 0 || std::abs(K(2, 2) - 1) > 1e-9) {
@@ -237,12 +236,12 @@ class Reader {
     if (list != nullptr) values = numbers(*list);
     if (values.empty()) values = named_coefficients(table, fisheye);
     const Entry& entry = list != nullptr ? *list : pinhole;
-    if (values.empty()) observer_.warn(place(pinhole) + " comes without distortion; none is used");
+    if (values.empty()) monitor_.warn(place(pinhole) + " comes without distortion; none is used");
     if (!stated && !given_model_ && could_be_fisheye(values)) {
-      observer_.warn(place(entry) +
-                     " could be the 4 numbers of a fisheye lens, but the file names no model. They "
-                     "were read as k1, k2, p1, p2. If the lens is a fisheye, add the line "
-                     "'distortion_model: equidistant', or convert the file with --model fisheye");
+      monitor_.warn(place(entry) +
+                    " could be the 4 numbers of a fisheye lens, but the file names no model. They "
+                    "were read as k1, k2, p1, p2. If the lens is a fisheye, add the line "
+                    "'distortion_model: equidistant', or convert the file with --model fisheye");
     }
     const std::size_t given = values.size();
     while (!values.empty() && values.back() == 0) values.pop_back();
@@ -370,7 +369,7 @@ class Reader {
   }
 
   std::string file_;
-  Observer& observer_;
+  JobMonitor& monitor_;
   std::optional<LensModel> given_model_;
   std::vector<CameraCalibration> cameras_;
   bool saw_stereo_pose_ = false;
@@ -400,15 +399,15 @@ LensModel lens_model_named(const std::string& name) {
                   name));
 }
 
-std::vector<CameraCalibration> read_cameras(const std::filesystem::path& path, Observer& observer,
+std::vector<CameraCalibration> read_cameras(const std::filesystem::path& path, JobMonitor& monitor,
                                             std::optional<LensModel> model) {
-  auto cameras = Reader(path.string(), observer, model).read(read_document(path));
+  auto cameras = CameraFileReader(path.string(), monitor, model).read(read_document(path));
   for (const CameraCalibration& camera : cameras) {
     if (std::ranges::all_of(camera.name, [](unsigned char c) { return c < 128; })) continue;
     const std::string bytes = read_bytes(path, std::size_t{8} << 20);
     if (bytes.find('\0') != std::string::npos || bytes.find(camera.name) != std::string::npos)
       continue;
-    observer.warn(
+    monitor.warn(
         fmt::format("{}: the camera's name is not in UTF-8, and was read as '{:.100}'; "
                     "if that is wrong, save the file as UTF-8",
                     path.string(), camera.name));
@@ -431,8 +430,8 @@ const CameraCalibration& camera_named(const std::vector<CameraCalibration>& came
                   names.front()));
 }
 
-Lens load_lens(const std::filesystem::path& path, Observer& observer, const std::string& name) {
-  return camera_named(read_cameras(path, observer), name, path.string()).lens;
+Lens load_lens(const std::filesystem::path& path, JobMonitor& monitor, const std::string& name) {
+  return camera_named(read_cameras(path, monitor), name, path.string()).lens;
 }
 
 void check_picture_size(const Lens& lens, int width, int height, const std::string& file) {

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "core/observer.hpp"
+#include "core/job_monitor.hpp"
 #include "optics/lens.hpp"
 
 namespace parvis {
@@ -24,10 +24,10 @@ struct CameraCalibration {
 };
 
 /// Reads OpenCV YAML and XML, ROS YAML and INI, Kalibr, mrcal and JSON, told apart by content.
-/// `model` is for files that do not name theirs. Doubts go to `observer` as warnings. Throws
+/// `model` is for files that do not name theirs. Doubts go to `monitor` as warnings. Throws
 /// InputError for a broken file, and for a lens model that Parvis lacks.
 [[nodiscard]] std::vector<CameraCalibration> read_cameras(const std::filesystem::path& path,
-                                                          Observer& observer,
+                                                          JobMonitor& monitor,
                                                           std::optional<LensModel> model = {});
 
 /// The only camera or, of several, the one called `name`. Throws InputError, naming `file`.
@@ -36,7 +36,7 @@ struct CameraCalibration {
                                                     const std::string& file);
 
 /// The two above in one call.
-[[nodiscard]] Lens load_lens(const std::filesystem::path& path, Observer& observer,
+[[nodiscard]] Lens load_lens(const std::filesystem::path& path, JobMonitor& monitor,
                              const std::string& name = {});
 
 /// Pixels by which two pictures may differ in size and still count as of one camera setting.

@@ -14,7 +14,7 @@ namespace {
 
 constexpr std::size_t kLimitBytes = 8 << 20;
 constexpr int kDeepest = 50;
-constexpr std::size_t kMostValues = 300'000;
+constexpr std::size_t kMaxValues = 300'000;
 
 YAML::Node from_opencv(const cv::FileNode& node) {
   if (node.isString()) return YAML::Node(node.string());
@@ -109,9 +109,9 @@ void refuse_if_huge(std::string_view text, const std::string& file) {
   if (text.find(std::string(kDeepest, '{')) != std::string_view::npos) {
     throw InputError(fmt::format("{}: is nested too deeply", file));
   }
-  if (values > kMostValues) {
+  if (values > kMaxValues) {
     throw InputError(
-        fmt::format("{}: has over {} values, more than any lens file", file, kMostValues));
+        fmt::format("{}: has over {} values, more than any lens file", file, kMaxValues));
   }
 }
 

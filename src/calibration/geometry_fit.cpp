@@ -24,7 +24,7 @@ using Indices = std::vector<int>;
 
 constexpr int kFolds = 5;
 constexpr double kOutlierChiSquared = 25;  // passed by 1 good sample in 65 000
-constexpr double kLeastNoise = 1e-6;
+constexpr double kMinNoise = 1e-6;
 constexpr double kWorstMiss = 0.015;  // of the reach
 
 // Standard deviations of the measured position, the measured turn, and the encoders.
@@ -199,8 +199,8 @@ class Fitter {
       distances.push_back(distance(rows_[i].miss));
       turns.push_back(std::abs(rows_[i].miss[2]));
     }
-    noise_ = {std::max(median_of(distances) / 1.3, kLeastNoise) * small_sample_factor(),
-              std::max(median_of(turns) / 0.67, kLeastNoise) * small_sample_factor(), 0};
+    noise_ = {std::max(median_of(distances) / 1.3, kMinNoise) * small_sample_factor(),
+              std::max(median_of(turns) / 0.67, kMinNoise) * small_sample_factor(), 0};
   }
 
   // A fit absorbs part of the noise.
@@ -222,14 +222,14 @@ class Fitter {
       return sum;
     };
     noise_[2] = noise_[0] / model_.reach();
-    double least = cost(noise_);
+    double min = cost(noise_);
     for (double factor = 2; factor > 1.01; factor = std::pow(factor, 0.75)) {
       for (int trial = 0; trial < 6; ++trial) {
         Noise next = noise_;
         next[trial / 2] =
-            std::max(next[trial / 2] * (trial % 2 == 0 ? factor : 1 / factor), kLeastNoise);
-        if (const double value = cost(next); value < least)
-          std::tie(least, noise_) = std::pair(value, next);
+            std::max(next[trial / 2] * (trial % 2 == 0 ? factor : 1 / factor), kMinNoise);
+        if (const double value = cost(next); value < min)
+          std::tie(min, noise_) = std::pair(value, next);
       }
     }
     for (double& sigma : noise_) sigma *= small_sample_factor();
@@ -271,12 +271,12 @@ class Fitter {
       const MatrixXd covariance = covariance_from(information, held_);
       const VectorXd x = covariance * pull;
       int loosest = -1;
-      double most = 1;
+      double max = 1;
       for (int i = 0; i < x.size(); ++i) {
         const double sigma = std::sqrt(covariance(i, i));
-        if (sigma / limit(i) <= most || std::abs(x[i]) > 3 * sigma) continue;
+        if (sigma / limit(i) <= max || std::abs(x[i]) > 3 * sigma) continue;
         loosest = i;
-        most = sigma / limit(i);
+        max = sigma / limit(i);
       }
       if (loosest < 0) {
         x_ = x;
@@ -358,8 +358,7 @@ class Fitter {
       fit.rejection = fmt::format("only {} of the {} samples agree with it", count, rows_.size());
     } else if (fit.holdout_after > kWorstMiss * model_.reach()) {
       fit.rejection = far_off(fit.holdout_after);
-    } else if (!(gain > 1.65 * std::sqrt(scatter) / count) ||
-               fit.holdout_before < 10 * kLeastNoise) {
+    } else if (!(gain > 1.65 * std::sqrt(scatter) / count) || fit.holdout_before < 10 * kMinNoise) {
       fit.rejection = fmt::format(
           "it is no better than the cell's own geometry on held-out samples: {:.3f} mm against "
           "{:.3f}",

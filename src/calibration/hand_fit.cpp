@@ -18,7 +18,7 @@ namespace {
 using Eigen::Vector2d;
 using Eigen::Vector3d;
 
-constexpr int kLeastMarkSamples = 12;  // of each robot in each camera
+constexpr int kMinMarkSamples = 12;  // of each robot in each camera
 constexpr double kMarkSigmaPx = 0.3;
 constexpr double kWorstMarkRms = 1.5 * kMm;
 
@@ -126,12 +126,12 @@ class HandProblem {
   [[nodiscard]] std::vector<ViewSample> placed_samples(const MarkSamples& camera) const {
     for (int r = 0; r < std::ssize(nominal_); ++r) {
       const auto count = std::ranges::count(camera.samples, r, &MarkSamples::Sample::robot);
-      if (count >= kLeastMarkSamples) continue;
+      if (count >= kMinMarkSamples) continue;
       reject_hand(
           camera.camera,
           fmt::format("it saw the mark of robot {0} well at {1} points, and {2} are needed; "
                       "check [robots.{0}.mark], the camera's aim and calibration.grid_mm",
-                      nominal_[r].name, count, kLeastMarkSamples));
+                      nominal_[r].name, count, kMinMarkSamples));
     }
     std::vector<ViewSample> placed;
     for (const auto& [r, q, pixel] : camera.samples) {

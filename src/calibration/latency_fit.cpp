@@ -78,12 +78,12 @@ TimeFit too_few(std::size_t count) {
   return fit;
 }
 
-constexpr std::size_t kLeastCount = 30;
+constexpr std::size_t kMinCount = 30;
 
 }  // namespace
 
 TimeFit fit_delay(const Signal& poses, const Signal& pixels) {
-  if (std::min(poses.size(), pixels.size()) < kLeastCount) return too_few(pixels.size());
+  if (std::min(poses.size(), pixels.size()) < kMinCount) return too_few(pixels.size());
   std::vector<double> trials;
   for (int ms = -300; ms <= 1000; ms += 10) trials.push_back(ms * kMs);
   const auto fit = [&](const Signal& seen) {
@@ -101,7 +101,7 @@ TimeFit fit_delay(const Signal& poses, const Signal& pixels) {
 }
 
 TimeFit fit_lag(const Signal& velocities, const Signal& readings) {
-  if (std::min(velocities.size(), readings.size()) < kLeastCount) return too_few(readings.size());
+  if (std::min(velocities.size(), readings.size()) < kMinCount) return too_few(readings.size());
   const auto cost = [&](double lag) {
     // Exact for a command that is constant over each step: position = set point - τ velocity.
     Signal modelled{{velocities[0].time}};

@@ -32,7 +32,7 @@ std::unique_ptr<ceres::CostFunction> cost_of(const Term& term, Eigen::Index shar
 
 }  // namespace
 
-bool LeastSquares::solve(int most_iterations) {
+bool LeastSquares::solve(int max_iterations) {
   // Ceres logs steps that it retries. A program that has set up glog itself keeps its choice.
   if (!google::IsGoogleLoggingInitialized()) FLAGS_minloglevel = google::GLOG_FATAL;
   ceres::Problem problem;
@@ -53,7 +53,7 @@ bool LeastSquares::solve(int most_iterations) {
   // digits would differ from run to run.
   options.linear_solver_type =
       problem.NumParameterBlocks() > 1 ? ceres::DENSE_SCHUR : ceres::DENSE_QR;
-  options.max_num_iterations = most_iterations;
+  options.max_num_iterations = max_iterations;
   options.initial_trust_region_radius = 1e7;  // calibrations are ill-conditioned but nearly linear
   options.function_tolerance = 1e-7;
   options.parameter_tolerance = 1e-10;

@@ -30,7 +30,7 @@ struct LeastSquares {
   std::vector<Term> terms;
 
   /// Improves `shared` and each term's `own`. False if the start is impossible.
-  bool solve(int most_iterations = 100);
+  bool solve(int max_iterations = 100);
 
   /// Empty if the parameters are impossible.
   [[nodiscard]] Eigen::VectorXd residuals(const Term& term) const;

@@ -18,7 +18,7 @@ namespace {
 using Eigen::Vector2d;
 using Pictures = std::vector<BoardPicture>;
 
-constexpr int kLeastPictures = 3;
+constexpr int kMinPictures = 3;
 
 auto in_use(Pictures& pictures) {
   std::vector<BoardPicture*> used;
@@ -30,7 +30,7 @@ auto in_use(Pictures& pictures) {
 
 void require_enough(const Pictures& pictures) {
   const auto count = std::ranges::count_if(pictures, &BoardPicture::used);
-  if (count >= kLeastPictures) return;
+  if (count >= kMinPictures) return;
   std::string reasons;
   for (int listed = 0; const BoardPicture& picture : pictures) {
     if (!picture.used() && ++listed <= 20) {
@@ -40,7 +40,7 @@ void require_enough(const Pictures& pictures) {
   throw JobError(
       fmt::format("only {} of {} pictures can be used; at least {} different views are needed, and "
                   "15 are good{}",
-                  count, pictures.size(), kLeastPictures, reasons));
+                  count, pictures.size(), kMinPictures, reasons));
 }
 
 // Sets the lens to the commonest size, and leaves out the others.
@@ -234,11 +234,11 @@ double advise_on_tilt(LensFit& fit) {
         fmt::format("Add views with the board's {} edge tilted 20° to 45° away from the camera.",
                     fmt::join(missing, ", or ")));
   }
-  double least_cosine = 1;
+  double min_cosine = 1;
   for (const Eigen::Vector3d& a : normals) {
-    for (const Eigen::Vector3d& b : normals) least_cosine = std::min(least_cosine, a.dot(b));
+    for (const Eigen::Vector3d& b : normals) min_cosine = std::min(min_cosine, a.dot(b));
   }
-  return std::acos(least_cosine);
+  return std::acos(min_cosine);
 }
 
 void judge(LensFit& fit) {
@@ -252,13 +252,13 @@ void judge(LensFit& fit) {
   if (lens.model != LensModel::kFisheye && lens.fx < 0.45 * lens.width) {
     fit.advice.emplace_back("This is a wide lens; see whether --model fisheye fits better.");
   }
-  const double focal_doubt = fit.parameters[0].sigma / lens.fx;
+  const double focal_sigma = fit.parameters[0].sigma / lens.fx;
   if (fit.rms_px > 0.004 * std::hypot(lens.width, lens.height)) {
     fit.rejection = fmt::format(
         "the points are {:.1f} px off; check the board's measures and that it is flat, or try "
         "another --model",
         fit.rms_px);
-  } else if (spread < 5 * kDeg || !(focal_doubt < 0.05 && focal_doubt > 0)) {
+  } else if (spread < 5 * kDeg || !(focal_sigma < 0.05 && focal_sigma > 0)) {
     fit.rejection =
         "these views do not determine the focal length; tilt the board in several directions";
   }

@@ -7,7 +7,7 @@
 namespace parvis {
 
 SampleSet read_samples(const std::filesystem::path& path, bool planar) {
-  constexpr std::size_t kMostSamples = 20000;
+  constexpr std::size_t kMaxSamples = 20000;
   const Table table =
       read_table(path,
                  {{"q1", Quantity::kAngle},
@@ -16,7 +16,7 @@ SampleSet read_samples(const std::filesystem::path& path, bool planar) {
                   {"x", Quantity::kLength},
                   {"y", Quantity::kLength},
                   planar ? Column{"phi", Quantity::kAngle, true} : Column{"z", Quantity::kLength}},
-                 kMostSamples);
+                 kMaxSamples);
   const auto& columns = table.columns;
   SampleSet set{{}, !columns[5].empty()};
   for (std::size_t i = 0; i < table.rows(); ++i) {

@@ -50,22 +50,22 @@ std::optional<std::size_t> agreeing_turn(const Pair& pair, const std::vector<Iso
 // The pose that the most pairs agree with. A wrong turn gives another pose in each pair.
 Isometry3d consensus(const std::vector<Pair>& pairs, const std::vector<Isometry3d>& turns) {
   Isometry3d best = Isometry3d::Identity();
-  std::ptrdiff_t most = 0;
+  std::ptrdiff_t max = 0;
   for (const Pair& proposer : pairs) {
     for (const Isometry3d& turn : turns) {
       const Isometry3d X_RL = pose_between(proposer, turn);
       const auto votes = std::ranges::count_if(
           pairs, [&](const Pair& pair) { return agreeing_turn(pair, turns, X_RL).has_value(); });
-      if (votes <= most) continue;
+      if (votes <= max) continue;
       best = X_RL;
-      most = votes;
+      max = votes;
     }
   }
   return best;
 }
 
-LeastSquares adjust(const std::vector<Pair>& pairs, const Lens& left, const Lens& right,
-                    const Isometry3d& X_RL) {
+LeastSquares adjust_stereo(const std::vector<Pair>& pairs, const Lens& left, const Lens& right,
+                           const Isometry3d& X_RL) {
   LeastSquares problem{Eigen::VectorXd::Zero(6), {}, {}};
   for (const Pair& pair : pairs) {
     const std::size_t left_size = 2 * pair.left->points.size();
@@ -117,7 +117,7 @@ StereoFit fit_stereo(const LensFit& left, const LensFit& right, const Board& boa
   }
   require_majority(pairs.size(), candidates.size());
 
-  LeastSquares problem = adjust(pairs, left.lens, right.lens, start);
+  LeastSquares problem = adjust_stereo(pairs, left.lens, right.lens, start);
   std::vector<double> errors;
   errors.reserve(pairs.size());
   for (const Term& term : problem.terms) {
@@ -135,7 +135,7 @@ StereoFit fit_stereo(const LensFit& left, const LensFit& right, const Board& boa
     }
   }
   require_majority(steady.size(), candidates.size());
-  problem = adjust(steady, left.lens, right.lens, start);
+  problem = adjust_stereo(steady, left.lens, right.lens, start);
 
   fit.X_RL = stepped(start, problem.shared.data());
   const Eigen::MatrixXd covariance = problem.cautious_covariance();

@@ -17,7 +17,7 @@ using Eigen::Vector2d;
 using Eigen::Vector3d;
 using Matches = std::vector<PointMatch>;
 
-constexpr int kLeastStops = 15;
+constexpr int kMinStops = 15;
 constexpr int kPoseCount = 6;
 constexpr int kCameraCount = kPoseCount + 8;  // then f, aspect, cx, cy, k1, k2, p1, p2
 
@@ -82,9 +82,9 @@ class Surveyor {
     });
     result_.turn_measured = board_;
     base_ = steady_base(stops_, result_.warnings);
-    const std::size_t least_points = board_ ? 4 : planar_ ? 1 : 2;
+    const std::size_t min_points = board_ ? 4 : planar_ ? 1 : 2;
     std::erase_if(stops_, [&](const SurveyStop& stop) {
-      return stop.tool.size() < least_points || !robot_->forward(stop.q);
+      return stop.tool.size() < min_points || !robot_->forward(stop.q);
     });
     for (const SurveyStop& stop : stops_) poses_.push_back(*robot_->forward(stop.q));
   }
@@ -149,7 +149,7 @@ class Surveyor {
       if (pixel) path.push_back({platform_at(poses_[i]) * result_.X_TO.translation(), *pixel});
     }
     camera.rms_px = INFINITY;
-    for (int step = 0; step < (camera.calibrated ? 1 : 20) && std::ssize(path) >= kLeastStops;
+    for (int step = 0; step < (camera.calibrated ? 1 : 20) && std::ssize(path) >= kMinStops;
          ++step) {
       if (!camera.calibrated) lens.fx = lens.fy = 0.4 * lens.width * std::pow(1.15, step);
       const auto pose = locate(path, std::array{PlacedCamera{lens}});
@@ -160,7 +160,7 @@ class Surveyor {
       throw JobError(
           fmt::format("what camera {} saw at {} poses does not move with the platform; at least {} "
                       "good ones are needed",
-                      camera.name, path.size(), kLeastStops));
+                      camera.name, path.size(), kMinStops));
     }
     sigma_px_.push_back(std::max(camera.rms_px, 1.0));
   }

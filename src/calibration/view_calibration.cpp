@@ -12,10 +12,10 @@
 namespace parvis {
 namespace {
 
-constexpr std::size_t kLeastSamples = 8;
-constexpr double kLeastSpread = 3 * kMm;
-constexpr double kLeastPixelSpread = 3;
-constexpr double kMostRms = 5 * kMm;
+constexpr std::size_t kMinSamples = 8;
+constexpr double kMinSpread = 3 * kMm;
+constexpr double kMinPixelSpread = 3;
+constexpr double kMaxRms = 5 * kMm;
 
 [[noreturn]] void reject(const std::string& camera, const std::string& cause) {
   throw JobError(fmt::format("the pre-plan is degenerate for camera {}: {}", camera, cause));
@@ -37,19 +37,19 @@ Eigen::Vector3d spreads(const std::vector<ViewSample>& samples, Point point_of) 
 }
 
 void check_spread(const std::vector<ViewSample>& samples, const std::string& camera) {
-  if (samples.size() < kLeastSamples) {
+  if (samples.size() < kMinSamples) {
     reject(camera, fmt::format("it saw the tool's marker well at {} points, and {} are needed; "
                                "check [tool], the camera's aim and calibration.grid_mm",
-                               samples.size(), kLeastSamples));
+                               samples.size(), kMinSamples));
   }
   const auto space = spreads(samples, [](const ViewSample& s) { return s.point; });
-  if (space[1] < kLeastSpread) reject(camera, "the samples lie on one line");
-  if (space[0] < kLeastSpread && !ViewFit(samples, ViewModel::kAffine).flat()) {
+  if (space[1] < kMinSpread) reject(camera, "the samples lie on one line");
+  if (space[0] < kMinSpread && !ViewFit(samples, ViewModel::kAffine).flat()) {
     reject(camera, "the samples lie in one tilted plane");
   }
   const auto picture = spreads(
       samples, [](const ViewSample& s) { return Eigen::Vector3d(s.pixel.x(), s.pixel.y(), 0); });
-  if (picture[1] < kLeastPixelSpread) {
+  if (picture[1] < kMinPixelSpread) {
     reject(camera,
            "what was taken for the tool's marker hardly moved in the picture; is "
            "something else of its colour in view?");
@@ -61,7 +61,7 @@ void check_spread(const std::vector<ViewSample>& samples, const std::string& cam
 ViewResult calibrate_view(const std::vector<ViewSample>& samples, ViewModel model,
                           const std::string& camera) {
   constexpr int kRounds = 6;
-  constexpr double kLeastOutlierPx = 0.3;
+  constexpr double kMinOutlierPx = 0.3;
   check_spread(samples, camera);
   ViewResult result{View(samples, model), {}};
   std::vector<ViewSample> kept;
@@ -72,7 +72,7 @@ ViewResult calibrate_view(const std::vector<ViewSample>& samples, ViewModel mode
       misses.push_back((result.view.project(s.point) - s.pixel).norm());
     }
     // The median length of 2D noise is 1.18 σ, so this is about 4.7 σ.
-    const double limit = std::max(kLeastOutlierPx, 4 * median_of(misses));
+    const double limit = std::max(kMinOutlierPx, 4 * median_of(misses));
     kept.clear();
     result.outliers.clear();
     for (std::size_t i = 0; i < samples.size(); ++i) {
@@ -91,7 +91,7 @@ ViewResult calibrate_view(const std::vector<ViewSample>& samples, ViewModel mode
   }
   for (double* mean : {&result.rms_px, &result.rms, &result.linear_rms_px})
     *mean = std::sqrt(*mean);
-  if (!(result.rms <= kMostRms)) {
+  if (!(result.rms <= kMaxRms)) {
     reject(camera, fmt::format("the samples miss the best view by {:.1f} pixels RMS; the camera "
                                "moved, the marker was mistaken, or [robot] is not this robot",
                                result.rms_px));

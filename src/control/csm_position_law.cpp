@@ -8,7 +8,7 @@ using Eigen::Vector3d;
 constexpr std::size_t kLocalSamples = 24;
 constexpr double kLocalWeight = 5;
 // A marker that moves faster is blurred, and its sample suffers from any error of the stamp.
-constexpr double kMostSampleSpeed = 0.15;
+constexpr double kMaxSampleSpeed = 0.15;
 
 /// Classic camera-space manipulation (§3 of doi 10.3390/s22197323): refit the views near the
 /// target, with the samples of the tool taken on the way there; find the point that they put at
@@ -18,18 +18,20 @@ class CsmPositionLaw final : public Law {
   CsmPositionLaw(const RobotModel& model, int cameras, const LawOptions& options)
       : servo_(model, options.servo_gain), cameras_(cameras) {}
 
-  void observe(const Glimpse& glimpse, const TargetEstimator& target) noexcept override {
-    PerCamera& camera = cameras_[glimpse.camera];
-    if (glimpse.tool && glimpse.marker_speed < kMostSampleSpeed && !target.tool_mismatch()) {
-      camera.local[camera.sampled++ % kLocalSamples] = {glimpse.marker, glimpse.tool->pixel};
+  void observe(const FrameObservation& observation,
+               const TargetEstimator& target) noexcept override {
+    PerCamera& camera = cameras_[observation.camera];
+    if (observation.tool && observation.marker_speed < kMaxSampleSpeed && !target.tool_mismatch()) {
+      camera.local[camera.sampled++ % kLocalSamples] = {observation.marker,
+                                                        observation.tool->pixel};
     }
-    camera.sees = glimpse.target && target.state() != TargetState::kLost;
+    camera.sees = observation.target && target.state() != TargetState::kLost;
     if (!camera.sees) return;
 
-    const Vector3d near = target.predict(glimpse.time).position;
+    const Vector3d near = target.predict(observation.time).position;
     const std::span local(camera.local.data(), std::min(camera.sampled, kLocalSamples));
-    camera.view = target.views()[glimpse.camera].refit(near, local, kLocalWeight);
-    camera.pixel = glimpse.target->pixel;
+    camera.view = target.views()[observation.camera].refit(near, local, kLocalWeight);
+    camera.pixel = observation.target->pixel;
 
     FixedVector<Ray<LinearView>, kMaxCameras> rays;
     for (const PerCamera& each : cameras_) {
@@ -39,10 +41,10 @@ class CsmPositionLaw final : public Law {
     if (const auto point = triangulate(rays, near, z)) marker_ = *point + target.options().offset;
   }
 
-  Joints step(const Situation& situation) noexcept override {
+  Joints step(const LawInputs& inputs) noexcept override {
     if (!marker_) return {};
-    const Pose goal = servo_.model().mechanism->pose_at(*marker_ + situation.marker_to_platform);
-    return servo_.follow_pose(situation.robot, at_rest(goal));
+    const Pose goal = servo_.model().mechanism->pose_at(*marker_ + inputs.marker_to_platform);
+    return servo_.follow_pose(inputs.robot, at_rest(goal));
   }
 
   void pause() noexcept override { marker_.reset(); }

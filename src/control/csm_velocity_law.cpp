@@ -8,7 +8,7 @@ using Eigen::Vector2d;
 using Eigen::Vector3d;
 
 // ė = -K e(t - T) rings for K T near 1, and diverges beyond π/2.
-constexpr double kMostGainTimesDelay = 0.8;
+constexpr double kMaxGainTimesDelay = 0.8;
 
 /// Velocity control in camera space (Loredo et al., doi 10.3390/s22197323, eq. 26):
 ///   q̇ = Jq⁻¹ Jx Jcsm⁺ [K (s* - s) + ṡ*].
@@ -21,49 +21,53 @@ class CsmVelocityLaw final : public Law {
         options_(options),
         cameras_(cameras, PerCamera{PixelFilter(options.pixel_drift)}) {}
 
-  void observe(const Glimpse& glimpse, const TargetEstimator& target) noexcept override {
-    PerCamera& camera = cameras_[glimpse.camera];
-    if (const auto& spot = glimpse.target) {
-      camera.filter.update(glimpse.time, {spot->pixel.x(), spot->pixel.y()}, spot->sigma_px);
+  void observe(const FrameObservation& observation,
+               const TargetEstimator& target) noexcept override {
+    PerCamera& camera = cameras_[observation.camera];
+    if (const auto& image_point = observation.target) {
+      camera.filter.update(observation.time, {image_point->pixel.x(), image_point->pixel.y()},
+                           image_point->sigma_px);
     }
-    camera.time = glimpse.time;
-    camera.usable = camera.filter.started() && target.state() != TargetState::kLost &&
-                    to_seconds(glimpse.time - camera.filter.last_time()) < target.options().timeout;
+    camera.time = observation.time;
+    camera.usable =
+        camera.filter.started() && target.state() != TargetState::kLost &&
+        to_seconds(observation.time - camera.filter.last_time()) < target.options().timeout;
     if (!camera.usable) return;
 
-    const Vector3d point = target.predict(glimpse.time).position;
+    const Vector3d point = target.predict(observation.time).position;
     const Vector3d goal = point + target.options().offset;
-    const LinearView view = target.views()[glimpse.camera].refit(point);
-    const PixelEstimate estimate = camera.filter.predict(glimpse.time);
+    const LinearView view = target.views()[observation.camera].refit(point);
+    const PixelEstimate estimate = camera.filter.predict(observation.time);
 
     // Where a marker is hidden, its filter or the encoders stand in.
-    const Vector2d seen =
-        glimpse.target ? glimpse.target->pixel : Vector2d(estimate.position.u, estimate.position.v);
-    const Vector2d tool =
-        glimpse.tool ? glimpse.tool->pixel : target.pixel_of(glimpse.camera, glimpse.marker);
+    const Vector2d seen = observation.target ? observation.target->pixel
+                                             : Vector2d(estimate.position.u, estimate.position.v);
+    const Vector2d tool = observation.tool
+                              ? observation.tool->pixel
+                              : target.pixel_of(observation.camera, observation.marker);
     camera.error = seen + view.project(goal) - view.project(point) - tool;
     camera.velocity = {estimate.velocity.u, estimate.velocity.v};
     camera.J = view.jacobian(goal);
   }
 
-  Joints step(const Situation& situation) noexcept override {
-    const RobotState& robot = situation.robot;
+  Joints step(const LawInputs& inputs) noexcept override {
+    const RobotState& robot = inputs.robot;
     const double gain =
-        std::min(options_.gain, kMostGainTimesDelay / (situation.image_age + model_.lag));
+        std::min(options_.gain, kMaxGainTimesDelay / (inputs.image_age + model_.lag));
     gain_reduced_ = gain < options_.gain;
     const double feedforward = options_.feedforward ? 1 : 0;
 
     MotionSolver solver;
     for (const PerCamera& camera : cameras_) {
-      const bool recent = to_seconds(robot.time - camera.time) < 4 * situation.image_age;
+      const bool recent = to_seconds(robot.time - camera.time) < 4 * inputs.image_age;
       if (camera.usable && recent) {
         solver.add(camera.J, gain * camera.error + feedforward * camera.velocity);
       }
     }
     const Mechanism& mechanism = *model_.mechanism;
-    const Pose error = situation.goal.position - robot.pose;
-    const Pose by_encoders = gain * error + feedforward * situation.goal.velocity;
-    if (!situation.target.stereo()) solver.fix_z(mechanism.position_of(by_encoders).z());
+    const Pose error = inputs.goal.position - robot.pose;
+    const Pose by_encoders = gain * error + feedforward * inputs.goal.velocity;
+    if (!inputs.target.stereo()) solver.fix_z(mechanism.position_of(by_encoders).z());
     const auto velocity = solver.solve();
     if (!velocity) return {};
 

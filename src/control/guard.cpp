@@ -5,10 +5,10 @@
 namespace parvis {
 namespace {
 
-constexpr double kLeastPace = 0.05;
+constexpr double kMinPace = 0.05;
 // In periods, for the mean of about twenty ticks. One stall counts as no more than kStall.
-constexpr double kLeastStep = 0.75;
-constexpr double kMostStep = 1.5;
+constexpr double kMinStep = 0.75;
+constexpr double kMaxStep = 1.5;
 constexpr double kStall = 3;
 // A camera may take this much longer over its first frame.
 constexpr Duration kCameraStartTime = std::chrono::seconds(3);
@@ -25,31 +25,31 @@ Guard::Guard(const RobotModel& model, const GuardOptions& options)
       mean_step_(model.period) {}
 
 Reason Guard::fault(const Request& request, const JointObserver& joints,
-                    const Circumstances& circumstances) const noexcept {
-  const Time now = circumstances.inputs.time;
-  if (circumstances.inputs.stop) return Reason::kOperatorStop;
-  if (circumstances.drive_fault) return Reason::kDriveFault;
+                    const GuardInputs& inputs) const noexcept {
+  const Time now = inputs.inputs.time;
+  if (inputs.inputs.stop) return Reason::kOperatorStop;
+  if (inputs.drive_fault) return Reason::kDriveFault;
   if (joints.implausible()) return Reason::kBadJoints;
   const double silence = std::min(joints.heartbeat().silence(now), to_seconds(now - *first_tick_));
   if (silence > std::max(options_.drive_timeout, 4 * period_)) return Reason::kJointsLost;
   if (joints.following_error() > options_.following_error) return Reason::kJointJammed;
   if (to_seconds(now - cameras_well_) > options_.camera_timeout) return Reason::kCameraLost;
   if (request.reason == Reason::kUnstable) return Reason::kUnstable;
-  if (circumstances.other_stopped) return Reason::kOtherRobot;
+  if (inputs.other_stopped) return Reason::kOtherRobot;
   return Reason::kNone;
 }
 
 Reason Guard::doubt(const Request& request, const JointObserver& joints,
-                    const Circumstances& circumstances) const noexcept {
-  if (circumstances.inputs.finish) return Reason::kFinished;
-  if (joints.state() == nullptr || !joints.heartbeat().alive(circumstances.inputs.time, period_)) {
+                    const GuardInputs& inputs) const noexcept {
+  if (inputs.inputs.finish) return Reason::kFinished;
+  if (joints.state() == nullptr || !joints.heartbeat().alive(inputs.inputs.time, period_)) {
     return Reason::kJointsLate;
   }
   // Each tick moves a position command by one period's worth, so haste would beat the limits.
-  if (mean_step_ < kLeastStep * period_) return Reason::kTicksEarly;
+  if (mean_step_ < kMinStep * period_) return Reason::kTicksEarly;
   // Any other command acts until the next, so a slow loop would brake too late.
-  if (mode_ != DriveMode::kPosition && mean_step_ > kMostStep * period_) return Reason::kTicksLate;
-  if (!circumstances.cameras_alive) return Reason::kCameraLate;
+  if (mode_ != DriveMode::kPosition && mean_step_ > kMaxStep * period_) return Reason::kTicksLate;
+  if (!inputs.cameras_alive) return Reason::kCameraLate;
   if (request.velocity.size() == 0) return request.reason;
   if (request.velocity.size() != velocity_.size() || !request.velocity.allFinite()) {
     return Reason::kBadCommand;
@@ -58,8 +58,8 @@ Reason Guard::doubt(const Request& request, const JointObserver& joints,
 }
 
 Guard::Decision Guard::check(const Request& request, const JointObserver& joints,
-                             const Circumstances& circumstances) noexcept {
-  const Time now = circumstances.inputs.time;
+                             const GuardInputs& inputs) noexcept {
+  const Time now = inputs.inputs.time;
   const double step = first_tick_ ? to_seconds(now - last_tick_) : period_;
   mean_step_ += (std::min(step, kStall * period_) - mean_step_) / 20;
   last_tick_ = now;
@@ -67,11 +67,11 @@ Guard::Decision Guard::check(const Request& request, const JointObserver& joints
     first_tick_ = now;
     cameras_well_ = now + kCameraStartTime;
   }
-  if (circumstances.cameras_alive || circumstances.inputs.finish) cameras_well_ = now;
-  if (!latched()) latched_ = fault(request, joints, circumstances);
+  if (inputs.cameras_alive || inputs.inputs.finish) cameras_well_ = now;
+  if (!latched()) latched_ = fault(request, joints, inputs);
 
   Decision decision;
-  const Reason hold = latched() ? latched_ : doubt(request, joints, circumstances);
+  const Reason hold = latched() ? latched_ : doubt(request, joints, inputs);
   const double pace_step = period_ / std::max(options_.resume_time, period_);
   if (hold != Reason::kNone || request.velocity.size() == 0) {
     decision = {limiter_.brake(velocity_), latched() ? GuardState::kStopped : GuardState::kWaiting,
@@ -80,7 +80,7 @@ Guard::Decision Guard::check(const Request& request, const JointObserver& joints
     const bool stood_blind = hold == Reason::kCameraLate && at_rest(now);
     pace_ = stood_blind ? 0 : std::max(0.0, pace_ - pace_step);
   } else {
-    pace_ = std::clamp(pace_ + pace_step, kLeastPace, 1.0);
+    pace_ = std::clamp(pace_ + pace_step, kMinPace, 1.0);
     const auto limited = limiter_.limit(request.velocity, velocity_, *joints.state(), pace_);
     const Reason reason = request.reason != Reason::kNone ? request.reason : limited.reason;
     decision = {limited.velocity,

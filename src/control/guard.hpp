@@ -16,7 +16,7 @@ struct GuardOptions {
 };
 
 /// What the Guard must know of a tick, besides the robot and the request.
-struct Circumstances {
+struct GuardInputs {
   const Inputs& inputs;
   bool drive_fault = false;
   bool cameras_alive = false;  ///< As many as the task needs.
@@ -37,7 +37,7 @@ class Guard {
   Guard(const RobotModel& model, const GuardOptions& options);
 
   [[nodiscard]] Decision check(const Request& request, const JointObserver& joints,
-                               const Circumstances& circumstances) noexcept;
+                               const GuardInputs& inputs) noexcept;
 
   /// Full braking from the velocity of the tick before the last `check`.
   [[nodiscard]] Joints braked() const noexcept { return limiter_.brake(previous_); }
@@ -55,9 +55,9 @@ class Guard {
 
  private:
   [[nodiscard]] Reason fault(const Request& request, const JointObserver& joints,
-                             const Circumstances& circumstances) const noexcept;
+                             const GuardInputs& inputs) const noexcept;
   [[nodiscard]] Reason doubt(const Request& request, const JointObserver& joints,
-                             const Circumstances& circumstances) const noexcept;
+                             const GuardInputs& inputs) const noexcept;
 
   MotionLimiter limiter_;
   GuardOptions options_;

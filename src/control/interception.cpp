@@ -9,8 +9,8 @@ namespace parvis {
 namespace {
 
 constexpr int kPassageSamples = 32;
-constexpr int kMeetingSteps = 12;
-constexpr int kMeetingBisections = 5;
+constexpr int kInterceptSteps = 12;
+constexpr int kInterceptBisections = 5;
 constexpr int kMoveSamples = 12;
 constexpr Duration kFineEnough = from_seconds(1.5 * kMs);
 
@@ -31,20 +31,21 @@ bool is_usable(const TrajectoryPoint& point, int size) {
 
 }  // namespace
 
-TrajectoryPoint Course::at(Time when) const noexcept {
+TrajectoryPoint TargetMotion::at(Time when) const noexcept {
   const double t = to_seconds(when - time);
   return {point.position + t * (point.velocity + t / 2 * point.acceleration),
           point.velocity + t * point.acceleration, point.acceleration};
 }
 
-SmoothMove::SmoothMove(const Course& course) noexcept : start_(course.time), end_(course) {}
+QuinticSegment::QuinticSegment(const TargetMotion& motion) noexcept
+    : start_(motion.time), end_(motion) {}
 
-SmoothMove::SmoothMove(Time start, const TrajectoryPoint& from, const Course& course,
-                       Time arrival) noexcept
-    : start_(start), end_{arrival, course.at(arrival)} {
+QuinticSegment::QuinticSegment(Time start, const TrajectoryPoint& from, const TargetMotion& motion,
+                               Time arrival) noexcept
+    : start_(start), end_{arrival, motion.at(arrival)} {
   // What the start's own parabola leaves to be made up, in position, velocity and acceleration.
   const double T = to_seconds(arrival - start);
-  const TrajectoryPoint drift = Course{start, from}.at(arrival);
+  const TrajectoryPoint drift = TargetMotion{start, from}.at(arrival);
   const RobotVector x = end_.point.position - drift.position;
   const RobotVector v = (end_.point.velocity - drift.velocity) * T;
   const RobotVector a = (end_.point.acceleration - drift.acceleration) * (T * T / 2);
@@ -57,7 +58,7 @@ SmoothMove::SmoothMove(Time start, const TrajectoryPoint& from, const Course& co
                    (6 * x - 3 * v + a) / (cube * T * T)};
 }
 
-TrajectoryPoint SmoothMove::at(Time time) const noexcept {
+TrajectoryPoint QuinticSegment::at(Time time) const noexcept {
   if (time >= end_.time || start_ >= end_.time) return end_.at(time);
   const double t = std::max(to_seconds(time - start_), 0.0);
   const auto& c = coefficients_;
@@ -66,7 +67,7 @@ TrajectoryPoint SmoothMove::at(Time time) const noexcept {
           2 * c[2] + t * (6 * c[3] + t * (12 * c[4] + t * 20 * c[5]))};
 }
 
-RobotVector SmoothMove::led_position(double t, double lead) const noexcept {
+RobotVector QuinticSegment::led_position(double t, double lead) const noexcept {
   RobotVector sum = coefficients_[0];
   double power = 1;
   for (int k = 1; k < std::ssize(coefficients_); ++k, power *= t) {
@@ -75,7 +76,7 @@ RobotVector SmoothMove::led_position(double t, double lead) const noexcept {
   return sum;
 }
 
-std::string_view name_of(Decline decline) {
+std::string_view name_of(InterceptFailure decline) {
   constexpr std::array<std::string_view, 5> kNames{"none", "out_of_reach", "too_fast", "too_late",
                                                    "bad_input"};
   return kNames.at(static_cast<std::size_t>(decline));
@@ -102,7 +103,7 @@ std::optional<Joints> InterceptionPlanner::joints_at(const Pose& pose,
 bool InterceptionPlanner::is_regular(const Joints& q, const Pose& pose) const noexcept {
   const SingularityDistance distance = model_.mechanism->singularity_distance(q, pose);
   return std::min(distance.serial, distance.parallel) >=
-         kSingularityFactor * limits_.least_singularity;
+         kSingularityFactor * limits_.min_singularity;
 }
 
 bool InterceptionPlanner::reaches(const Pose& pose) const noexcept {
@@ -121,13 +122,14 @@ std::optional<InterceptionPlanner::Posture> InterceptionPlanner::commanded(
                          point.velocity + model_.lag * point.acceleration)};
 }
 
-// From just before the course first enters the box to just after it last leaves.
-std::optional<std::pair<Time, Time>> InterceptionPlanner::passage(const Course& course, Time from,
+// From just before the target first enters the box to just after it last leaves.
+std::optional<std::pair<Time, Time>> InterceptionPlanner::passage(const TargetMotion& motion,
+                                                                  Time from,
                                                                   Time until) const noexcept {
   const auto sample = [&](int i) {
     return part_way(from, until, std::clamp(1.0 * i / kPassageSamples, 0.0, 1.0));
   };
-  const auto inside = [&](int i) { return outside_box(course.at(sample(i)).position) <= 0; };
+  const auto inside = [&](int i) { return outside_box(motion.at(sample(i)).position) <= 0; };
   int first = 0;
   int last = from == until ? 0 : kPassageSamples;
   while (first <= last && !inside(first)) ++first;
@@ -136,38 +138,38 @@ std::optional<std::pair<Time, Time>> InterceptionPlanner::passage(const Course& 
   return std::pair{sample(first - 1), sample(last + 1)};
 }
 
-Decline InterceptionPlanner::can_follow(const Course& course, Time from, double seconds,
-                                        double effort) const noexcept {
+InterceptFailure InterceptionPlanner::can_follow(const TargetMotion& motion, Time from,
+                                                 double seconds, double effort) const noexcept {
   // A tick at least, over which the acceleration shows.
   const double step = std::max(seconds / 2, model_.period);
-  Decline verdict = Decline::kNone;
+  InterceptFailure verdict = InterceptFailure::kNone;
   std::optional<Posture> last;
   for (int i = 0; i <= (seconds > step ? 2 : 1); ++i) {
-    const auto posture = commanded(course.at(from + from_seconds(i * step)));
-    if (!posture) return Decline::kOutOfReach;
+    const auto posture = commanded(motion.at(from + from_seconds(i * step)));
+    if (!posture) return InterceptFailure::kOutOfReach;
     const double change =
         last ? excess(posture->velocity - last->velocity, model_.joint_acceleration) / step : 0;
     if (!(std::max(excess(posture->velocity, model_.joint_speed), change) <= effort)) {
-      verdict = Decline::kTooFast;
+      verdict = InterceptFailure::kTooFast;
     }
     last = posture;
   }
-  if (verdict != Decline::kNone) return verdict;
+  if (verdict != InterceptFailure::kNone) return verdict;
 
   // Braking takes T = |v| / a, and covers v T / 2.
   const double braking = excess(last->velocity, model_.joint_acceleration) / effort;
   const Joints q = last->q + last->velocity * (braking / 2);
-  const auto rest = model_.mechanism->forward_near(q, course.at(from).position);
-  return rest && reaches(*rest) ? Decline::kNone : Decline::kTooFast;
+  const auto rest = model_.mechanism->forward_near(q, motion.at(from).position);
+  return rest && reaches(*rest) ? InterceptFailure::kNone : InterceptFailure::kTooFast;
 }
 
 // By differences of the joint angles at even steps.
-bool InterceptionPlanner::can_make(const SmoothMove& move, Time start,
+bool InterceptionPlanner::can_make(const QuinticSegment& move, Time start,
                                    double effort) const noexcept {
   const double step = to_seconds(move.arrival() - start) / kMoveSamples;
   // A robot that starts outside the box, or above its share of the speed, may come back.
   const double outside = std::max(outside_box(move.led_position(0, model_.lag)), 0.0);
-  double most_speed = effort;
+  double max_speed = effort;
   std::array<Pose, kMoveSamples + 1> poses;
   std::array<Joints, kMoveSamples + 1> q;
   Joints acceleration;
@@ -178,8 +180,8 @@ bool InterceptionPlanner::can_make(const SmoothMove& move, Time start,
     q[i] = *joints;
     if (i == 0) continue;
     const double speed = excess(q[i] - q[i - 1], model_.joint_speed) / step;
-    if (i == 1) most_speed = std::clamp(speed, effort, 1.0);
-    if (speed > most_speed) return false;
+    if (i == 1) max_speed = std::clamp(speed, effort, 1.0);
+    if (speed > max_speed) return false;
     if (i == 1) continue;
     const Joints before =
         std::exchange(acceleration, (q[i] - 2 * q[i - 1] + q[i - 2]) / (step * step));
@@ -199,52 +201,54 @@ bool InterceptionPlanner::can_make(const SmoothMove& move, Time start,
 
 // If `time` fits it becomes the best. Until one does, the reason kept is that of the time that came
 // nearest to fitting.
-bool InterceptionPlanner::try_time(Time now, const TrajectoryPoint& from, const Course& course,
-                                   const MeetingWindow& window, Time time,
-                                   Interception& best) const noexcept {
+bool InterceptionPlanner::try_time(Time now, const TrajectoryPoint& from,
+                                   const TargetMotion& motion, const InterceptWindow& window,
+                                   Time time, Interception& best) const noexcept {
   const double effort = time == window.hint ? (1 + effort_) / 2 : effort_;
   // A move that is too short fails at once, so it is tried first as soon as the reason is settled.
-  const bool settled = best || best.declined == Decline::kTooLate;
+  const bool settled = best || best.declined == InterceptFailure::kTooLate;
   if (!settled) {
-    const Decline verdict = can_follow(course, time, window.follow, effort);
-    best.declined =
-        std::max(best.declined, verdict == Decline::kNone ? Decline::kTooLate : verdict);
-    if (verdict != Decline::kNone) return false;
+    const InterceptFailure verdict = can_follow(motion, time, window.follow, effort);
+    best.declined = std::max(
+        best.declined, verdict == InterceptFailure::kNone ? InterceptFailure::kTooLate : verdict);
+    if (verdict != InterceptFailure::kNone) return false;
   }
-  const SmoothMove move(now, from, course, time);
+  const QuinticSegment move(now, from, motion, time);
   if (!can_make(move, now, effort) ||
-      (settled && can_follow(course, time, window.follow, effort) != Decline::kNone)) {
+      (settled && can_follow(motion, time, window.follow, effort) != InterceptFailure::kNone)) {
     return false;
   }
-  best = {Decline::kNone, move};
+  best = {InterceptFailure::kNone, move};
   return true;
 }
 
-Interception InterceptionPlanner::plan(Time now, const TrajectoryPoint& from, const Course& course,
-                                       const MeetingWindow& window) const noexcept {
-  const auto declined = [](Decline why) { return Interception{why, SmoothMove()}; };
+Interception InterceptionPlanner::plan(Time now, const TrajectoryPoint& from,
+                                       const TargetMotion& motion,
+                                       const InterceptWindow& window) const noexcept {
+  const auto declined = [](InterceptFailure why) { return Interception{why, QuinticSegment()}; };
   const int size = model_.mechanism->joint_count();
-  if (!is_usable(from, size) || !is_usable(course.point, size) || !std::isfinite(window.follow)) {
-    return declined(Decline::kBadInput);
+  if (!is_usable(from, size) || !is_usable(motion.point, size) || !std::isfinite(window.follow)) {
+    return declined(InterceptFailure::kBadInput);
   }
   const Time soonest = std::max(window.earliest, now + from_seconds(model_.period));
-  if (window.latest < soonest) return declined(Decline::kTooLate);
-  const auto span = passage(course, soonest, window.latest);
-  if (!span) return declined(Decline::kOutOfReach);
+  if (window.latest < soonest) return declined(InterceptFailure::kTooLate);
+  const auto span = passage(motion, soonest, window.latest);
+  if (!span) return declined(InterceptFailure::kOutOfReach);
 
-  Interception best = declined(Decline::kOutOfReach);
-  const auto fits = [&](Time time) { return try_time(now, from, course, window, time, best); };
+  Interception best = declined(InterceptFailure::kOutOfReach);
+  const auto fits = [&](Time time) { return try_time(now, from, motion, window, time, best); };
 
   // The steps grow, since the answer is usually near the start.
   const auto [first, last] = *span;
   Time low = first;
-  for (int i = 0; i <= (first == last ? 0 : kMeetingSteps); ++i) {
-    const Time time = part_way(first, last, 1.0 * i * i / (kMeetingSteps * kMeetingSteps));
+  for (int i = 0; i <= (first == last ? 0 : kInterceptSteps); ++i) {
+    const Time time = part_way(first, last, 1.0 * i * i / (kInterceptSteps * kInterceptSteps));
     if (window.hint && *window.hint > low && *window.hint < time && fits(*window.hint)) break;
     if (fits(time)) break;
     low = time;
   }
-  for (int i = 0; best && i < kMeetingBisections && best.move.arrival() - low > kFineEnough; ++i) {
+  for (int i = 0; best && i < kInterceptBisections && best.move.arrival() - low > kFineEnough;
+       ++i) {
     const Time middle = part_way(low, best.move.arrival(), 0.5);
     if (!fits(middle)) low = middle;
   }

@@ -10,7 +10,7 @@ namespace parvis {
 
 /// Where the platform would have to be to go along with something: x(t) = x + v t + a t² / 2, in
 /// the robot's own Pose coordinates. A bin has v = a = 0, a belt a = 0, and a free fall a = g.
-struct Course {
+struct TargetMotion {
   Time time{};
   TrajectoryPoint point;  ///< At `time`.
 
@@ -18,13 +18,15 @@ struct Course {
 };
 
 /// The move of least jerk between two states: a quintic, so position, velocity and acceleration
-/// are all continuous when one replaces another. After its end it goes on along the end's Course.
-class SmoothMove {
+/// are all continuous when one replaces another. After its end it goes on along the end's
+/// TargetMotion.
+class QuinticSegment {
  public:
-  /// Is on `course` from the start.
-  explicit SmoothMove(const Course& course = {}) noexcept;
-  /// From `from` at `start` onto `course` at `arrival`, which is later.
-  SmoothMove(Time start, const TrajectoryPoint& from, const Course& course, Time arrival) noexcept;
+  /// Is on `motion` from the start.
+  explicit QuinticSegment(const TargetMotion& motion = {}) noexcept;
+  /// From `from` at `start` onto `motion` at `arrival`, which is later.
+  QuinticSegment(Time start, const TrajectoryPoint& from, const TargetMotion& motion,
+                 Time arrival) noexcept;
 
   [[nodiscard]] TrajectoryPoint at(Time time) const noexcept;
   [[nodiscard]] Time arrival() const noexcept { return end_.time; }
@@ -34,41 +36,42 @@ class SmoothMove {
  private:
   Time start_{};
   std::array<RobotVector, 6> coefficients_;
-  Course end_;
+  TargetMotion end_;
 };
 
 /// Why there is no interception.
-enum class Decline : std::uint8_t {
+enum class InterceptFailure : std::uint8_t {
   kNone,
-  kOutOfReach,  ///< The course is never inside the workspace, or not for long enough.
+  kOutOfReach,  ///< The target is never inside the workspace, or not for long enough.
   kTooFast,     ///< The joints cannot keep up with it, or not stop afterwards.
   kTooLate,     ///< It could be followed, but is gone before the robot can get there.
   kBadInput,    ///< Not finite, or of the wrong size.
 };
 
 /// "out_of_reach", "too_fast", and so on.
-[[nodiscard]] std::string_view name_of(Decline decline);
+[[nodiscard]] std::string_view name_of(InterceptFailure decline);
 
 /// When a meeting is of use, and what must be possible after it.
-struct MeetingWindow {
+struct InterceptWindow {
   Time earliest{};
   Time latest{};  ///< The same as `earliest` asks for exactly that time.
   /// The last plan's arrival. It is tried on the way, with a little more effort allowed, so that a
-  /// slight change of the course does not lose a plan that was at the limits.
+  /// slight change of the target does not lose a plan that was at the limits.
   std::optional<Time> hint{};
-  double follow = 0;  ///< For how long the robot must then be able to stay on the course.
+  double follow = 0;  ///< For how long the robot must then be able to stay on the target.
 };
 
 struct Interception {
-  Decline declined = Decline::kNone;
-  SmoothMove move;  ///< Meaningless if declined.
+  InterceptFailure declined = InterceptFailure::kNone;
+  QuinticSegment move;  ///< Meaningless if declined.
 
-  explicit operator bool() const noexcept { return declined == Decline::kNone; }
+  explicit operator bool() const noexcept { return declined == InterceptFailure::kNone; }
 };
 
-/// Finds the earliest time at which a robot can be on a course, with its velocity and acceleration.
+/// Finds the earliest time at which a robot can be on a target's path, with its velocity and
+/// acceleration.
 ///
-/// A time fits if the SmoothMove to it, the stretch that follows and a stop from there all keep
+/// A time fits if the QuinticSegment to it, the stretch that follows and a stop from there all keep
 /// within the joints' range, speed and acceleration, inside the work box, and clear of
 /// singularities. The times that fit need not be one interval, so it steps forward to the first,
 /// and only then bisects; one much shorter than a sixth of the window may be missed. The number of
@@ -81,8 +84,8 @@ class InterceptionPlanner {
                                const LimiterOptions& limits = {});
 
   /// `from` is the reference at `now`: the last plan's at(now), or at_rest(pose).
-  [[nodiscard]] Interception plan(Time now, const TrajectoryPoint& from, const Course& course,
-                                  const MeetingWindow& window) const noexcept;
+  [[nodiscard]] Interception plan(Time now, const TrajectoryPoint& from, const TargetMotion& motion,
+                                  const InterceptWindow& window) const noexcept;
 
   /// Whether the platform may stand at `pose`.
   [[nodiscard]] bool reaches(const Pose& pose) const noexcept;
@@ -97,13 +100,13 @@ class InterceptionPlanner {
   [[nodiscard]] std::optional<Joints> joints_at(const Pose& pose, double outside) const noexcept;
   [[nodiscard]] bool is_regular(const Joints& q, const Pose& pose) const noexcept;
   [[nodiscard]] std::optional<Posture> commanded(const TrajectoryPoint& point) const noexcept;
-  [[nodiscard]] std::optional<std::pair<Time, Time>> passage(const Course& course, Time from,
+  [[nodiscard]] std::optional<std::pair<Time, Time>> passage(const TargetMotion& motion, Time from,
                                                              Time until) const noexcept;
-  [[nodiscard]] Decline can_follow(const Course& course, Time from, double seconds,
-                                   double effort) const noexcept;
-  [[nodiscard]] bool can_make(const SmoothMove& move, Time start, double effort) const noexcept;
-  bool try_time(Time now, const TrajectoryPoint& from, const Course& course,
-                const MeetingWindow& window, Time time, Interception& best) const noexcept;
+  [[nodiscard]] InterceptFailure can_follow(const TargetMotion& motion, Time from, double seconds,
+                                            double effort) const noexcept;
+  [[nodiscard]] bool can_make(const QuinticSegment& move, Time start, double effort) const noexcept;
+  bool try_time(Time now, const TrajectoryPoint& from, const TargetMotion& motion,
+                const InterceptWindow& window, Time time, Interception& best) const noexcept;
 
   RobotModel model_;
   double effort_;

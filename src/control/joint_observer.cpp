@@ -5,7 +5,7 @@ namespace {
 
 constexpr double kHistorySeconds = 1.2;
 constexpr double kSmoothing = 0.012;  // s; averages the encoder's steps
-constexpr double kMostAhead = 0.05;   // s
+constexpr double kMaxAhead = 0.05;    // s
 constexpr double kDriftTime = 2;      // s
 
 double blend(double dt, double time_constant) { return -std::expm1(-dt / time_constant); }
@@ -22,7 +22,7 @@ void JointObserver::update(Time now, const JointState& reading) noexcept {
   const bool usable = present && !implausible_;
   // A stamp from the future would make every true one after it look stale.
   const bool fresh =
-      usable && to_seconds(reading.time - now) < kMostAhead && heartbeat_.beat(reading.time, now);
+      usable && to_seconds(reading.time - now) < kMaxAhead && heartbeat_.beat(reading.time, now);
   if (!started_) {
     if (!fresh) return;
     start(now, reading.position);

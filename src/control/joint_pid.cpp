@@ -8,7 +8,7 @@ namespace {
 
 // Eight full cycles a second, kept up. A slower swing that goes on growing ends as a jam.
 constexpr double kSwingMemory = 0.5;
-constexpr double kMostSwings = 8;
+constexpr double kMaxSwings = 8;
 
 }  // namespace
 
@@ -22,14 +22,14 @@ void JointPid::reset() noexcept {
   scale_ = Joints::Ones(limit_.size());
 }
 
-bool JointPid::ringing() const noexcept { return swings_.maxCoeff() > kMostSwings; }
+bool JointPid::ringing() const noexcept { return swings_.maxCoeff() > kMaxSwings; }
 
 void JointPid::adapt(const Sample& sample) noexcept {
   const GainAdaptation& a = adaptation_;
   for (int j = 0; j < scale_.size(); ++j) {
     const double rise = std::max(std::abs(sample.error[j]) / a.band - 1, 0.0) / a.rise_time;
     const double fall = (scale_[j] - 1) / a.fall_time;
-    scale_[j] = std::clamp(scale_[j] + (rise - fall) * sample.seconds, 1.0, a.most);
+    scale_[j] = std::clamp(scale_[j] + (rise - fall) * sample.seconds, 1.0, a.max);
   }
 }
 

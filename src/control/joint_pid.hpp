@@ -15,7 +15,7 @@ struct PidGains {
 /// Lets a joint's three gains rise together, by a factor s, while it tracks badly (λ-tracking):
 ///   ṡ = max(|e| / band - 1, 0) / rise_time - (s - 1) / fall_time,   1 ≤ s ≤ most.
 struct GainAdaptation {
-  double most = 1;  ///< 1 leaves the gains as they are.
+  double max = 1;  ///< 1 leaves the gains as they are.
   double band = 0.003;
   double rise_time = 0.02;
   double fall_time = 5;

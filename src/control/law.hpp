@@ -16,7 +16,7 @@ struct LawOptions {
 };
 
 /// What a law may look at in a tick in which the target is known.
-struct Situation {
+struct LawInputs {
   const RobotState& robot;
   const TargetEstimator& target;
   /// The platform's goal for this moment, kept within the work box.
@@ -34,9 +34,10 @@ class Law {
   virtual ~Law() = default;
 
   /// Sees every frame, after the estimator. A target that the estimator refused is left out.
-  virtual void observe(const Glimpse& /*glimpse*/, const TargetEstimator& /*target*/) noexcept {}
+  virtual void observe(const FrameObservation& /*observation*/,
+                       const TargetEstimator& /*target*/) noexcept {}
   /// Empty to hold still.
-  [[nodiscard]] virtual Joints step(const Situation& situation) noexcept = 0;
+  [[nodiscard]] virtual Joints step(const LawInputs& inputs) noexcept = 0;
   /// Called in place of `step` while the target is lost.
   virtual void pause() noexcept {}
   /// Whether the last step used less gain than was asked for, to stay stable.

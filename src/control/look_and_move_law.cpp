@@ -14,20 +14,20 @@ class LookAndMoveLaw final : public Law {
                  options.move_time),
         feedforward_(options.feedforward) {}
 
-  Joints step(const Situation& situation) noexcept override {
-    const RobotState& robot = situation.robot;
+  Joints step(const LawInputs& inputs) noexcept override {
+    const RobotState& robot = inputs.robot;
     // If the Guard has held the robot back, the plan starts again from where it is.
     const bool astray =
-        !planned_ || (planner_.at(robot.time).position - robot.position).norm() > kMostLead;
+        !planned_ || (planner_.at(robot.time).position - robot.position).norm() > kMaxLead;
     if (astray) planner_.reset(robot.time, robot.destination);
     planned_ = true;
 
     const Mechanism& mechanism = *servo_.model().mechanism;
-    if (situation.fresh || astray) {
-      if (const auto q = mechanism.inverse(situation.goal.position)) {
-        const Jacobians J = mechanism.jacobians(*q, situation.goal.position);
+    if (inputs.fresh || astray) {
+      if (const auto q = mechanism.inverse(inputs.goal.position)) {
+        const Jacobians J = mechanism.jacobians(*q, inputs.goal.position);
         planner_.move_to(robot.time, *q,
-                         J.joint_velocity(situation.goal.velocity * (feedforward_ ? 1 : 0)));
+                         J.joint_velocity(inputs.goal.velocity * (feedforward_ ? 1 : 0)));
       }
     }
     return servo_.follow_joints(robot, planner_.at(robot.time));
@@ -37,7 +37,7 @@ class LookAndMoveLaw final : public Law {
 
  private:
   static constexpr double kShareOfLimits = 0.6;  // the rest is for the servo's corrections
-  static constexpr double kMostLead = 0.1;       // rad
+  static constexpr double kMaxLead = 0.1;        // rad
 
   Servo servo_;
   CubicPlanner planner_;

@@ -29,8 +29,8 @@ MotionLimiter::Margins MotionLimiter::margins(const Joints& q, const Pose& pose)
       model_.work_box.size / 2;
   result.box = -(outside.array() - options_.overtravel).max(0).matrix().norm();
   const SingularityDistance distance = model_.mechanism->singularity_distance(q, pose);
-  result.serial = distance.serial - options_.least_singularity;
-  result.parallel = distance.parallel - options_.least_singularity;
+  result.serial = distance.serial - options_.min_singularity;
+  result.parallel = distance.parallel - options_.min_singularity;
   return result;
 }
 

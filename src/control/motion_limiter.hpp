@@ -5,8 +5,8 @@
 namespace parvis {
 
 struct LimiterOptions {
-  double overtravel = 0.015;        ///< How far the tool may leave the work box.
-  double least_singularity = 0.08;  ///< See SingularityDistance.
+  double overtravel = 0.015;      ///< How far the tool may leave the work box.
+  double min_singularity = 0.08;  ///< See SingularityDistance.
 };
 
 /// The Guard's geometry: turns a wanted joint velocity into one that is safe.

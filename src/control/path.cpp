@@ -31,7 +31,7 @@ class Path::Curve {
 
 namespace {
 
-constexpr double kTurn = 2 * std::numbers::pi;
+constexpr double kFullTurn = 2 * std::numbers::pi;
 constexpr double kRampPeak = 1.5;  // a smooth-step ramp's peak slope over its mean
 
 Vector4d with_phi(const Vector3d& p, double phi) { return {p.x(), p.y(), p.z(), phi}; }
@@ -55,11 +55,11 @@ class Coil final : public Path::Curve {
   Coil(Helix helix, double phi) : helix_(std::move(helix)), phi_(phi) {}
 
   [[nodiscard]] double turn_length() const {
-    return std::hypot(kTurn * helix_.radius, helix_.pitch);
+    return std::hypot(kFullTurn * helix_.radius, helix_.pitch);
   }
 
   [[nodiscard]] Point at(double s) const noexcept override {
-    const double k = kTurn / turn_length();
+    const double k = kFullTurn / turn_length();
     const Vector4d out = helix_.radius * Vector4d(std::cos(k * s), std::sin(k * s), 0, 0);
     const Vector4d up(0, 0, helix_.pitch, 0);
     return {with_phi(helix_.centre, phi_) + out + (s / turn_length() - helix_.turns / 2) * up,
@@ -77,9 +77,9 @@ class Spline final : public Path::Curve {
  public:
   Spline(Track track, double smoothing) : track_(std::move(track)) {
     // Rows far closer than the smoothing add nothing but rounding error.
-    const double least_step = smoothing / 50;
+    const double min_step = smoothing / 50;
     for (const TrackPoint& point : track_.points) {
-      if (times_.size() > 1 && times_.back() - times_[times_.size() - 2] < least_step) {
+      if (times_.size() > 1 && times_.back() - times_[times_.size() - 2] < min_step) {
         times_.pop_back();
         values_.pop_back();
       }
@@ -158,11 +158,11 @@ Vector3d ramped(double t, double ramp) {
 }
 
 // Says what, if anything, keeps a robot from a pose.
-struct Inspector {
+struct PathChecker {
   const Mechanism& mechanism;
   const Joints& lower;
   const Joints& upper;
-  double least_distance;
+  double min_distance;
 
   [[nodiscard]] std::string obstacle(const Pose& pose) const {
     const auto q = mechanism.inverse(pose);
@@ -173,9 +173,8 @@ struct Inspector {
                          (*q)[i] / kDeg, lower[i] / kDeg, upper[i] / kDeg);
     }
     const SingularityDistance distance = mechanism.singularity_distance(*q, pose);
-    return std::min(distance.serial, distance.parallel) < least_distance
-               ? "is too near a singularity"
-               : "";
+    return std::min(distance.serial, distance.parallel) < min_distance ? "is too near a singularity"
+                                                                       : "";
   }
 
   [[noreturn]] void fail(const std::string& place, const Pose& pose) const {
@@ -258,7 +257,7 @@ Path Path::track(const Track& track, const Mechanism& mechanism, const PathOptio
       path.require_axis(Axis::kZ, rises, row);
       path.require_axis(Axis::kPhi, turns, row);
     }
-    previous_phi += std::remainder(point.phi - previous_phi, kTurn);  // from 359° to 1° is 2°
+    previous_phi += std::remainder(point.phi - previous_phi, kFullTurn);  // from 359° to 1° is 2°
     point.phi = track.has_phi ? previous_phi : options.phi;
     if (!track.has_z) point.position.z() = options.z;
   }
@@ -288,23 +287,23 @@ TrajectoryPoint Path::at(double t) const noexcept {
 }
 
 void Path::check(const Mechanism& mechanism, const Joints& lower, const Joints& upper,
-                 double least_singularity_distance) const {
-  const Inspector inspector{mechanism, lower, upper, least_singularity_distance};
+                 double min_singularity_distance) const {
+  const PathChecker checker{mechanism, lower, upper, min_singularity_distance};
   const Track* rows = legs_[0].curve->source();
   for (std::size_t i = 0; rows != nullptr && i < rows->points.size(); ++i) {
     const TrackPoint& point = rows->points[i];
     const Pose pose = pose_of(with_phi(point.position, point.phi));
-    if (inspector.obstacle(pose).empty()) continue;
-    inspector.fail(fmt::format("{}:{}: the row", rows->name, point.line), pose);
+    if (checker.obstacle(pose).empty()) continue;
+    checker.fail(fmt::format("{}:{}: the row", rows->name, point.line), pose);
   }
   const int samples = static_cast<int>(std::clamp(duration() / 2e-3, 1e3, 1e6));
   for (int i = 0; i <= samples; ++i) {
     const double t = duration() * i / samples;
     const Pose pose = at(t).position;
-    if (inspector.obstacle(pose).empty()) continue;
-    if (rows == nullptr) inspector.fail(fmt::format("the path at {:.3f} s", t), pose);
+    if (checker.obstacle(pose).empty()) continue;
+    if (rows == nullptr) checker.fail(fmt::format("the path at {:.3f} s", t), pose);
     const std::size_t line = rows->points[rows->step_at(legs_[0].progress(t)[0])].line;
-    inspector.fail(fmt::format("{}:{}: the way from this row to the next", rows->name, line), pose);
+    checker.fail(fmt::format("{}:{}: the way from this row to the next", rows->name, line), pose);
   }
 }
 

@@ -49,9 +49,9 @@ class Path {
   [[nodiscard]] TrajectoryPoint at(double t) const noexcept;
 
   /// Throws JobError, naming the first row or time, if the path leaves the mechanism's reach or the
-  /// joint limits (if given), or comes within `least_singularity_distance` of a singularity.
+  /// joint limits (if given), or comes within `min_singularity_distance` of a singularity.
   void check(const Mechanism& mechanism, const Joints& lower = {}, const Joints& upper = {},
-             double least_singularity_distance = 1e-3) const;
+             double min_singularity_distance = 1e-3) const;
 
  private:
   /// A curve whose parameter runs from 0 to `length` at `rate`, with a ramp at each end.

@@ -10,9 +10,9 @@ class PredictiveLaw final : public Law {
   PredictiveLaw(const RobotModel& model, const LawOptions& options)
       : servo_(model, options.servo_gain), feedforward_(options.feedforward) {}
 
-  Joints step(const Situation& situation) noexcept override {
-    return servo_.follow_pose(situation.robot,
-                              feedforward_ ? situation.goal : at_rest(situation.goal.position));
+  Joints step(const LawInputs& inputs) noexcept override {
+    return servo_.follow_pose(inputs.robot,
+                              feedforward_ ? inputs.goal : at_rest(inputs.goal.position));
   }
 
  private:

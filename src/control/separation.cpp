@@ -12,8 +12,8 @@ namespace {
 using Eigen::Vector3d;
 
 // Where two robots pass close, their stopping paths are looked at this often.
-constexpr double kLookSpacing = 2 * kMm;
-constexpr int kMostLooks = 32;
+constexpr double kCheckSpacing = 2 * kMm;
+constexpr int kMaxChecks = 32;
 // A part's path is curved, and the looks are not quite evenly spread along it.
 constexpr double kDetour = 1.5;
 
@@ -60,8 +60,8 @@ double axis_distance(const Capsule& a, const Capsule& b) {
 }
 
 // Gives `enough` for anything further apart, which saves looking at most pairs.
-double least_gap(const Capsules& these, const Capsules& those, double enough) {
-  double least = enough;
+double min_gap(const Capsules& these, const Capsules& those, double enough) {
+  double min = enough;
   for (const Capsule& a : these) {
     const Vector3d low = a.from.cwiseMin(a.to);
     const Vector3d high = a.from.cwiseMax(a.to);
@@ -69,19 +69,19 @@ double least_gap(const Capsules& these, const Capsules& those, double enough) {
       const double radii = a.radius + b.radius;
       const double boxes =
           (b.from.cwiseMin(b.to) - high).cwiseMax(low - b.from.cwiseMax(b.to)).maxCoeff();
-      if (boxes - radii < least) least = std::min(least, axis_distance(a, b) - radii);
+      if (boxes - radii < min) min = std::min(min, axis_distance(a, b) - radii);
     }
   }
-  return least;
+  return min;
 }
 
 // The furthest that any part has moved.
 double shift(const Capsules& before, const Capsules& after) {
-  double most = 0;
+  double max = 0;
   for (std::size_t i = 0; i < before.size(); ++i) {
-    most = std::max(most, (after[i].to - before[i].to).squaredNorm());
+    max = std::max(max, (after[i].to - before[i].to).squaredNorm());
   }
-  return std::sqrt(most);
+  return std::sqrt(max);
 }
 
 // A robot's joints on their way to a stop. They are commanded one tick at `velocity` and then full
@@ -122,8 +122,8 @@ Separation::Separation(std::vector<RobotModel> robots, double clearance)
 
 double Separation::gap(int a, const Joints& q_a, const Pose& pose_a, int b, const Joints& q_b,
                        const Pose& pose_b) const noexcept {
-  return least_gap(capsules_of(robots_[a], q_a, pose_a), capsules_of(robots_[b], q_b, pose_b),
-                   std::numeric_limits<double>::infinity());
+  return min_gap(capsules_of(robots_[a], q_a, pose_a), capsules_of(robots_[b], q_b, pose_b),
+                 std::numeric_limits<double>::infinity());
 }
 
 bool Separation::stay_apart(int a, int b, std::span<const Move> moves) const noexcept {
@@ -145,15 +145,15 @@ bool Separation::stay_apart(int a, int b, std::span<const Move> moves) const noe
   if (!a_now || !b_now || !a_end || !b_end) return false;
 
   const double way = kDetour * (shift(*a_now, *a_end) + shift(*b_now, *b_end));
-  double gap = least_gap(*a_now, *b_now, clearance_ + way);
-  const double least = std::min(gap, clearance_);
+  double gap = min_gap(*a_now, *b_now, clearance_ + way);
+  const double min = std::min(gap, clearance_);
   // The gap cannot shrink by more than the parts move, so a wide one allows a long stride.
-  for (double left = way; left > gap - least;) {
-    left = std::max(0.0, left - std::max({gap - least, kLookSpacing, way / kMostLooks}));
+  for (double left = way; left > gap - min;) {
+    left = std::max(0.0, left - std::max({gap - min, kCheckSpacing, way / kMaxChecks}));
     const auto [these, those] = look(left / way);
     if (!these || !those) return false;
-    gap = least_gap(*these, *those, least + left + kLookSpacing);
-    if (!(gap >= least)) return false;
+    gap = min_gap(*these, *those, min + left + kCheckSpacing);
+    if (!(gap >= min)) return false;
   }
   return true;
 }

@@ -20,9 +20,9 @@ class Servo {
  public:
   Servo(RobotModel model, double gain);
 
-  /// `most_correction`, in rad/s, limits the part of the motion that closes the error.
+  /// `max_correction`, in rad/s, limits the part of the motion that closes the error.
   [[nodiscard]] Joints follow_pose(const RobotState& state, const TrajectoryPoint& reference,
-                                   double most_correction = 1e9) const noexcept;
+                                   double max_correction = 1e9) const noexcept;
   [[nodiscard]] Joints follow_joints(const RobotState& state,
                                      const TrajectoryPoint& reference) const noexcept;
 
@@ -30,7 +30,7 @@ class Servo {
 
  private:
   [[nodiscard]] RobotVector feedforward(const TrajectoryPoint& reference) const noexcept;
-  [[nodiscard]] Joints correction(const Joints& error, double most) const noexcept;
+  [[nodiscard]] Joints correction(const Joints& error, double max) const noexcept;
 
   RobotModel model_;
   double gain_;

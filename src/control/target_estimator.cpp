@@ -10,18 +10,18 @@ using Eigen::Vector3d;
 
 // Longer than any camera's unknown delay, or the correction would feed back on itself.
 constexpr double kBiasTime = 0.5;
-constexpr double kMostUnknownDelay = 0.15;
+constexpr double kMaxUnknownDelay = 0.15;
 constexpr double kClearSigmaPx = 0.3;  // a marker less sure than this is partly hidden
 constexpr double kSurprisePx = 3;
 constexpr int kFramesToBelieve = 5;
 
 // To start a track, the cameras must have seen one thing at about one time.
-constexpr double kMostStartGap = 0.12;
-constexpr double kMostStartMiss = 0.015;
+constexpr double kMaxStartGap = 0.12;
+constexpr double kMaxStartMiss = 0.015;
 constexpr double kStartSigma = 0.01;
-constexpr double kLeastTrackAge = 0.025;  // one frame alone never moves the robot
+constexpr double kMinTrackAge = 0.025;  // one frame alone never moves the robot
 constexpr double kLoneSightTime = 0.3;
-constexpr double kFarthestGuess = 1;
+constexpr double kMaxGuessDistance = 1;
 
 FilterOptions filter_options(const EstimatorOptions& options) {
   FilterOptions filter = options.filter;
@@ -31,14 +31,14 @@ FilterOptions filter_options(const EstimatorOptions& options) {
 
 }  // namespace
 
-std::optional<Spot> find_spot(std::span<const Sighting> frame, Role role) noexcept {
+std::optional<ImagePoint> find_image_point(std::span<const Sighting> frame, Role role) noexcept {
   const auto found = std::ranges::find(frame, role, &Sighting::role);
   if (found == frame.end()) return std::nullopt;
-  Spot spot{Vector2d::Zero(), found->radius_px, found->sigma_px};
+  ImagePoint image_point{Vector2d::Zero(), found->radius_px, found->sigma_px};
   for (const Pixel& point : std::span(found->points).first(found->point_count)) {
-    spot.pixel += Vector2d(point.u, point.v) / found->point_count;
+    image_point.pixel += Vector2d(point.u, point.v) / found->point_count;
   }
-  return spot;
+  return image_point;
 }
 
 TargetEstimator::TargetEstimator(std::vector<View> views, const EstimatorOptions& options)
@@ -53,7 +53,7 @@ Vector2d TargetEstimator::pixel_of(int camera, const Vector3d& point) const noex
 
 Vector3d TargetEstimator::expected(Time time) const noexcept {
   const Vector3d away = filter_.predict(time).position - options_.guess;
-  return options_.guess + away.cwiseMax(-kFarthestGuess).cwiseMin(kFarthestGuess);
+  return options_.guess + away.cwiseMax(-kMaxGuessDistance).cwiseMin(kMaxGuessDistance);
 }
 
 bool TargetEstimator::tool_mismatch() const noexcept {
@@ -61,19 +61,19 @@ bool TargetEstimator::tool_mismatch() const noexcept {
                              [](const PerCamera& c) { return c.mismatches >= kFramesToBelieve; });
 }
 
-void TargetEstimator::learn_bias(const Glimpse& glimpse) noexcept {
-  PerCamera& camera = cameras_[glimpse.camera];
-  const View& view = views_[glimpse.camera];
-  const Vector2d miss = glimpse.tool->pixel - view.project(glimpse.marker);
-  const double scale = view.linear().scale(glimpse.marker);
-  const double slack = glimpse.marker_speed * kMostUnknownDelay * scale;
-  if (miss.norm() > options_.most_mismatch * scale + slack) {
+void TargetEstimator::learn_bias(const FrameObservation& observation) noexcept {
+  PerCamera& camera = cameras_[observation.camera];
+  const View& view = views_[observation.camera];
+  const Vector2d miss = observation.tool->pixel - view.project(observation.marker);
+  const double scale = view.linear().scale(observation.marker);
+  const double slack = observation.marker_speed * kMaxUnknownDelay * scale;
+  if (miss.norm() > options_.max_mismatch * scale + slack) {
     camera.mismatches = std::min(camera.mismatches + 1, kFramesToBelieve);
     return;
   }
   camera.mismatches = 0;
 
-  const double trust = 1 / (1 + std::pow(glimpse.tool->sigma_px / kClearSigmaPx, 2));
+  const double trust = 1 / (1 + std::pow(observation.tool->sigma_px / kClearSigmaPx, 2));
   const Vector2d surprise = miss - camera.bias;
   if (surprise.norm() > kSurprisePx + slack) {
     const bool alike = trust > 0.5 && (surprise - camera.last_surprise).norm() < kSurprisePx;
@@ -84,17 +84,19 @@ void TargetEstimator::learn_bias(const Glimpse& glimpse) noexcept {
   }
   camera.like_surprises = 0;
 
-  const double evidence = trust * std::clamp(to_seconds(glimpse.time - camera.bias_time), 0.0, 0.1);
-  camera.bias_time = glimpse.time;
+  const double evidence =
+      trust * std::clamp(to_seconds(observation.time - camera.bias_time), 0.0, 0.1);
+  camera.bias_time = observation.time;
   camera.bias_weight = std::min(camera.bias_weight + evidence, kBiasTime);
-  camera.bias += surprise * evidence / std::max(camera.bias_weight, kMostUnknownDelay);
+  camera.bias += surprise * evidence / std::max(camera.bias_weight, kMaxUnknownDelay);
 }
 
-std::optional<double> TargetEstimator::height(int camera, const Spot& spot) const noexcept {
+std::optional<double> TargetEstimator::height(int camera,
+                                              const ImagePoint& image_point) const noexcept {
   const DepthRule& rule = options_.depth;
   const View& view = views_[camera];
-  const double radius_px = std::max(spot.radius_px, 0.5);
-  const std::array ray{Ray<View>{&view, spot.pixel - cameras_[camera].bias}};
+  const double radius_px = std::max(image_point.radius_px, 0.5);
+  const std::array ray{Ray<View>{&view, image_point.pixel - cameras_[camera].bias}};
   // The radius of a ball that would look like this one if its centre were at z.
   const auto radius_at = [&](double z) {
     const auto point = triangulate(ray, options_.guess, z);
@@ -119,62 +121,63 @@ std::optional<double> TargetEstimator::height(int camera, const Spot& spot) cons
   return z + kStep * (rule.radius - here) / (radius_at(z + kStep) - here);
 }
 
-bool TargetEstimator::start_track(const Glimpse& glimpse, Time now) noexcept {
+bool TargetEstimator::start_track(const FrameObservation& observation, Time now) noexcept {
   FixedVector<Ray<View>, kMaxCameras> rays;
   const auto contributes = [&](const PerCamera& camera) {
-    return camera.latest && (stereo() || camera.latest->camera == glimpse.camera) &&
-           std::abs(to_seconds(camera.latest->time - glimpse.time)) <= kMostStartGap;
+    return camera.latest && (stereo() || camera.latest->camera == observation.camera) &&
+           std::abs(to_seconds(camera.latest->time - observation.time)) <= kMaxStartGap;
   };
   for (const PerCamera& camera : cameras_) {
     if (!contributes(camera)) continue;
     rays.push_back({&views_[camera.latest->camera], camera.latest->target->pixel - camera.bias});
   }
-  const auto point = triangulate(rays, options_.guess, height(glimpse.camera, *glimpse.target));
+  const auto point =
+      triangulate(rays, options_.guess, height(observation.camera, *observation.target));
   if (!point) return false;
   for (const Ray<View>& ray : rays) {
     const double miss = (ray.view->project(*point) - ray.pixel).norm();
-    if (miss > kMostStartMiss * ray.view->linear().scale(*point)) return false;
+    if (miss > kMaxStartMiss * ray.view->linear().scale(*point)) return false;
   }
-  track_start_ = glimpse.time;
-  filter_.start(glimpse.time, *point, kStartSigma * kStartSigma * Eigen::Matrix3d::Identity());
+  track_start_ = observation.time;
+  filter_.start(observation.time, *point, kStartSigma * kStartSigma * Eigen::Matrix3d::Identity());
   for (PerCamera& camera : cameras_) {
     if (contributes(camera)) camera.accepted = now;
   }
-  return update_track(glimpse);
+  return update_track(observation);
 }
 
 // The projection is linearised about the prediction: s - s(p̂) + J p̂ = J p.
-bool TargetEstimator::update_track(const Glimpse& glimpse) noexcept {
-  const View& view = views_[glimpse.camera];
-  const Spot& spot = *glimpse.target;
-  const Vector3d about = expected(glimpse.time);
+bool TargetEstimator::update_track(const FrameObservation& observation) noexcept {
+  const View& view = views_[observation.camera];
+  const ImagePoint& image_point = *observation.target;
+  const Vector3d about = expected(observation.time);
   const ImageJacobian J = view.jacobian(about);
 
-  Measurement measurement{.time = glimpse.time, .rows = 2, .time_sigma = options_.stamp_sigma};
+  Measurement measurement{.time = observation.time, .rows = 2, .time_sigma = options_.stamp_sigma};
   measurement.H.topRows<2>() = J;
-  measurement.z.head<2>() = spot.pixel - pixel_of(glimpse.camera, about) + J * about;
-  measurement.sigma.head<2>().setConstant(spot.sigma_px);
+  measurement.z.head<2>() = image_point.pixel - pixel_of(observation.camera, about) + J * about;
+  measurement.sigma.head<2>().setConstant(image_point.sigma_px);
   if (!stereo() && options_.depth.kind != DepthRule::Kind::kHeight) {
-    const Spot larger{spot.pixel, spot.radius_px + spot.sigma_px};
+    const ImagePoint larger{image_point.pixel, image_point.radius_px + image_point.sigma_px};
     measurement.rows = 3;
-    measurement.z.z() = *height(glimpse.camera, spot);
-    measurement.sigma.z() = std::abs(*height(glimpse.camera, larger) - measurement.z.z());
+    measurement.z.z() = *height(observation.camera, image_point);
+    measurement.sigma.z() = std::abs(*height(observation.camera, larger) - measurement.z.z());
   }
   const UpdateResult result = filter_.update(measurement);
   return result == UpdateResult::kAccepted || result == UpdateResult::kStarted;
 }
 
-void TargetEstimator::measure_error(const Glimpse& glimpse) noexcept {
-  PerCamera& camera = cameras_[glimpse.camera];
-  const Vector3d target = expected(glimpse.time);
-  const Vector2d pixel = pixel_of(glimpse.camera, target);
+void TargetEstimator::measure_error(const FrameObservation& observation) noexcept {
+  PerCamera& camera = cameras_[observation.camera];
+  const Vector3d target = expected(observation.time);
+  const Vector2d pixel = pixel_of(observation.camera, target);
   camera.outputs.target = Pixel{pixel.x(), pixel.y()};
   camera.outputs.target_sigma_px =
-      filter_.position_sigma(glimpse.time) * views_[glimpse.camera].linear().scale(target);
+      filter_.position_sigma(observation.time) * views_[observation.camera].linear().scale(target);
   if (!camera.sees) return;
 
-  const Vector3d wanted = glimpse.marker - options_.offset;
-  camera.error = glimpse.target->pixel - pixel_of(glimpse.camera, wanted);
+  const Vector3d wanted = observation.marker - options_.offset;
+  camera.error = observation.target->pixel - pixel_of(observation.camera, wanted);
   camera.outputs.error_px = camera.error.norm();
   MotionSolver solver;
   for (std::size_t i = 0; i < cameras_.size(); ++i) {
@@ -184,19 +187,19 @@ void TargetEstimator::measure_error(const Glimpse& glimpse) noexcept {
   if (const auto error = solver.solve()) error_ = error->norm();
 }
 
-bool TargetEstimator::observe(const Glimpse& glimpse, Time now) noexcept {
-  PerCamera& camera = cameras_[glimpse.camera];
-  if (glimpse.tool) learn_bias(glimpse);
+bool TargetEstimator::observe(const FrameObservation& observation, Time now) noexcept {
+  PerCamera& camera = cameras_[observation.camera];
+  if (observation.tool) learn_bias(observation);
   camera.sees = false;
   camera.outputs = {};
-  if (!glimpse.target) camera.shown_since.reset();
-  if (glimpse.target) {
-    camera.shown_since = camera.shown_since.value_or(glimpse.time);
-    camera.latest = glimpse;
-    camera.sees = filter_.started() ? update_track(glimpse) : start_track(glimpse, now);
+  if (!observation.target) camera.shown_since.reset();
+  if (observation.target) {
+    camera.shown_since = camera.shown_since.value_or(observation.time);
+    camera.latest = observation;
+    camera.sees = filter_.started() ? update_track(observation) : start_track(observation, now);
     if (camera.sees) camera.accepted = now;
   }
-  if (filter_.started()) measure_error(glimpse);
+  if (filter_.started()) measure_error(observation);
   return camera.sees;
 }
 
@@ -204,11 +207,11 @@ std::optional<Vector3d> TargetEstimator::on_lone_ray(Vector3d point) const noexc
   const auto shows = [](const PerCamera& camera) { return camera.shown_since.has_value(); };
   if (!stereo() || std::ranges::count_if(cameras_, shows) != 1) return std::nullopt;
   const PerCamera& camera = *std::ranges::find_if(cameras_, shows);
-  const Glimpse& glimpse = *camera.latest;
-  if (to_seconds(glimpse.time - *camera.shown_since) < kLoneSightTime) return std::nullopt;
+  const FrameObservation& observation = *camera.latest;
+  if (to_seconds(observation.time - *camera.shown_since) < kLoneSightTime) return std::nullopt;
   for (int iteration = 0; iteration < 3; ++iteration) {
-    const ImageJacobian J = views_[glimpse.camera].jacobian(point);
-    const Vector2d error = glimpse.target->pixel - pixel_of(glimpse.camera, point);
+    const ImageJacobian J = views_[observation.camera].jacobian(point);
+    const Vector2d error = observation.target->pixel - pixel_of(observation.camera, point);
     point += J.transpose() * ((J * J.transpose()).inverse() * error);
   }
   return point;
@@ -229,8 +232,8 @@ void TargetEstimator::advance(Time now) noexcept {
   sigma_ = filter_.started() ? filter_.position_sigma(now) : 0;
 
   const bool confirmed =
-      filter_.started() && to_seconds(filter_.last_time() - track_start_) >= kLeastTrackAge;
-  if (!confirmed || !(sigma_ <= options_.most_sigma)) {
+      filter_.started() && to_seconds(filter_.last_time() - track_start_) >= kMinTrackAge;
+  if (!confirmed || !(sigma_ <= options_.max_sigma)) {
     state_ = TargetState::kLost;
   } else {
     state_ = seeing >= needed ? TargetState::kSeen : TargetState::kPredicted;

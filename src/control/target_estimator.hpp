@@ -9,21 +9,22 @@
 namespace parvis {
 
 /// One object in one picture.
-struct Spot {
+struct ImagePoint {
   Eigen::Vector2d pixel = Eigen::Vector2d::Zero();
   double radius_px = 0;
   double sigma_px = 0;
 };
 
 /// The centre of the first object in `frame` that has this role.
-[[nodiscard]] std::optional<Spot> find_spot(std::span<const Sighting> frame, Role role) noexcept;
+[[nodiscard]] std::optional<ImagePoint> find_image_point(std::span<const Sighting> frame,
+                                                         Role role) noexcept;
 
 /// What one frame showed, and where the encoders put the tool's marker when it was taken.
-struct Glimpse {
+struct FrameObservation {
   int camera = 0;
   Time time{};
-  std::optional<Spot> target;
-  std::optional<Spot> tool;
+  std::optional<ImagePoint> target;
+  std::optional<ImagePoint> tool;
   Eigen::Vector3d marker = Eigen::Vector3d::Zero();
   double marker_speed = 0;
 };
@@ -50,9 +51,9 @@ struct EstimatorOptions {
   Eigen::Vector3d offset = Eigen::Vector3d::Zero();
   Eigen::Vector3d guess = Eigen::Vector3d::Zero();  ///< Somewhere in the working space.
   double stamp_sigma = 0.5e-3;
-  double timeout = 1;           ///< Unseen for this long, the target is lost.
-  double most_sigma = 0.05;     ///< And likewise when it is more uncertain than this.
-  double most_mismatch = 0.03;  ///< Between the tool's marker as seen and as the encoders have it.
+  double timeout = 1;          ///< Unseen for this long, the target is lost.
+  double max_sigma = 0.05;     ///< And likewise when it is more uncertain than this.
+  double max_mismatch = 0.03;  ///< Between the tool's marker as seen and as the encoders have it.
 };
 
 /// Finds the target in the robot's own coordinates, at any time, from late sightings.
@@ -65,7 +66,7 @@ class TargetEstimator {
   TargetEstimator(std::vector<View> views, const EstimatorOptions& options);
 
   /// Returns whether the frame held the target, as opposed to nothing or something else.
-  bool observe(const Glimpse& glimpse, Time now) noexcept;
+  bool observe(const FrameObservation& observation, Time now) noexcept;
   /// Call once a tick, after the frames. It judges whether the target is still known.
   void advance(Time now) noexcept;
 
@@ -102,19 +103,20 @@ class TargetEstimator {
     int like_surprises = 0;
     int mismatches = 0;
 
-    std::optional<Glimpse> latest;    // the last one with a target in it
-    std::optional<Time> accepted;     // when one last arrived that the filter took
-    std::optional<Time> shown_since;  // the first of an unbroken run of frames with a target
+    std::optional<FrameObservation> latest;  // the last one with a target in it
+    std::optional<Time> accepted;            // when one last arrived that the filter took
+    std::optional<Time> shown_since;         // the first of an unbroken run of frames with a target
     bool sees = false;
     Eigen::Vector2d error = Eigen::Vector2d::Zero();
     CameraOutputs outputs;
   };
 
-  void learn_bias(const Glimpse& glimpse) noexcept;
-  bool start_track(const Glimpse& glimpse, Time now) noexcept;
-  bool update_track(const Glimpse& glimpse) noexcept;
-  void measure_error(const Glimpse& glimpse) noexcept;
-  [[nodiscard]] std::optional<double> height(int camera, const Spot& spot) const noexcept;
+  void learn_bias(const FrameObservation& observation) noexcept;
+  bool start_track(const FrameObservation& observation, Time now) noexcept;
+  bool update_track(const FrameObservation& observation) noexcept;
+  void measure_error(const FrameObservation& observation) noexcept;
+  [[nodiscard]] std::optional<double> height(int camera,
+                                             const ImagePoint& image_point) const noexcept;
   /// The prediction, kept where the views are still sound.
   [[nodiscard]] Eigen::Vector3d expected(Time time) const noexcept;
 

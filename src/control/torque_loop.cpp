@@ -13,7 +13,7 @@ MassModel without_dry_friction(MassModel masses) {
 }
 
 // Of a symmetric matrix without negative eigenvalues, by power iteration.
-double greatest_eigenvalue(const RobotMatrix& matrix) {
+double max_eigenvalue(const RobotMatrix& matrix) {
   Joints vector = Joints::LinSpaced(matrix.rows(), 1, 2).cwiseAbs2();
   for (int i = 0; i < 100; ++i) vector = Joints(matrix.lazyProduct(vector)).normalized();
   return vector.dot(matrix.lazyProduct(vector));
@@ -36,8 +36,8 @@ std::optional<InertiaRange> joint_inertia(const RobotGeometry& geometry, MassMod
     if (!effort) return std::nullopt;
     mass.col(j) = effort->torque;
   }
-  const double most = greatest_eigenvalue(mass);
-  return InertiaRange{most - greatest_eigenvalue(most * RobotMatrix::Identity(n, n) - mass), most};
+  const double max = max_eigenvalue(mass);
+  return InertiaRange{max - max_eigenvalue(max * RobotMatrix::Identity(n, n) - mass), max};
 }
 
 TorqueLoop::TorqueLoop(const RobotModel& model)

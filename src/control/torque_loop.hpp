@@ -20,8 +20,8 @@ struct TorqueOptions {
 /// The least and the greatest inertia that the motors feel at `pose`, over all their joint motions:
 /// the extreme eigenvalues of the mass matrix. Nothing if `pose` is out of reach or singular.
 struct InertiaRange {
-  double least = 0;
-  double most = 0;
+  double min = 0;
+  double max = 0;
 };
 [[nodiscard]] std::optional<InertiaRange> joint_inertia(const RobotGeometry& geometry,
                                                         MassModel masses, const Pose& pose);

@@ -6,17 +6,17 @@
 namespace parvis {
 namespace {
 
-constexpr double kLongestMove = 1e5;  // s
+constexpr double kMaxMove = 1e5;  // s
 
 // The durations that fit need not be one interval: between stopping in time and turning back lies
 // a gap. So this steps upward to the first that fits, and only then bisects. `hint` is tried on the
 // way, for an interval narrower than a step.
 template <typename Make>
-CubicSegment shortest_fit(const Make& make, const TrajectoryLimits& limits, double least,
+CubicSegment shortest_fit(const Make& make, const TrajectoryLimits& limits, double min,
                           double hint) {
-  double low = std::max(least, 1e-6);
+  double low = std::max(min, 1e-6);
   double high = low;
-  while (high < kLongestMove && !make(high).within(limits)) {
+  while (high < kMaxMove && !make(high).within(limits)) {
     low = high;
     high = low < hint ? std::min(1.2 * low, hint) : 1.2 * low;
   }
@@ -72,9 +72,9 @@ bool CubicSegment::within(const TrajectoryLimits& limits) const noexcept {
   return true;
 }
 
-CubicPlanner::CubicPlanner(const TrajectoryLimits& limits, double least_duration) noexcept
+CubicPlanner::CubicPlanner(const TrajectoryLimits& limits, double min_duration) noexcept
     : limits_(limits),
-      least_duration_(least_duration),
+      min_duration_(min_duration),
       segment_(RobotVector::Zero(limits.speed.size())) {}
 
 void CubicPlanner::reset(Time now, const RobotVector& position) noexcept {
@@ -100,7 +100,7 @@ bool CubicPlanner::move_to(Time now, const RobotVector& goal,
   const TrajectoryPoint from = at(now);
   const CubicSegment next = shortest_fit(
       [&](double T) { return CubicSegment(from.position, from.velocity, goal + v1 * T, v1, T); },
-      limits_, least_duration_, to_seconds(arrival() - now));
+      limits_, min_duration_, to_seconds(arrival() - now));
   if (!next.within(limits_)) return false;
   segment_ = next;
   start_ = now;

@@ -42,9 +42,9 @@ class CubicSegment {
 /// Leads to a goal that may move at any time, with no jump in position or velocity.
 class CubicPlanner {
  public:
-  /// No move is quicker than `least_duration`, so a goal that trembles is followed gently. Keep it
+  /// No move is quicker than `min_duration`, so a goal that trembles is followed gently. Keep it
   /// at several times the period at which goals are given.
-  explicit CubicPlanner(const TrajectoryLimits& limits, double least_duration = 0.05) noexcept;
+  explicit CubicPlanner(const TrajectoryLimits& limits, double min_duration = 0.05) noexcept;
 
   /// Forgets the plan, and stands at `position`. Call it first.
   void reset(Time now, const RobotVector& position) noexcept;
@@ -60,7 +60,7 @@ class CubicPlanner {
 
  private:
   TrajectoryLimits limits_;
-  double least_duration_;
+  double min_duration_;
   Time start_{};
   CubicSegment segment_;
 };

@@ -6,7 +6,8 @@ if(PARVIS_WITH_DDS)
   parvis_find(CycloneDDS 0.10)
 endif()
 
-parvis_layer(devices USES robot vision)
+parvis_layer(devices USES robot vision
+             FOLDERS io drives:io cameras:io emulator:io,drives network:io)
 target_link_libraries(parvis_devices PUBLIC ${OpenCV_LIBS} Threads::Threads PRIVATE PkgConfig::FFmpeg)
 
 # The link drive and its emulator run the same file that a microcontroller does.
@@ -27,6 +28,6 @@ if(PARVIS_WITH_DDS)
                               INCLUDE_DIRECTORIES ${CMAKE_CURRENT_BINARY_DIR})
   target_link_libraries(parvis_devices PRIVATE CycloneDDS::ddsc)
 else()
-  file(GLOB left_out network/dds/*.cpp)
+  parvis_glob(left_out src/devices/network/dds/*.cpp)
   set_source_files_properties(${left_out} PROPERTIES HEADER_FILE_ONLY ON)
 endif()

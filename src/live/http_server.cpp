@@ -11,7 +11,7 @@
 
 #include "core/ensure.hpp"
 #include "core/text.hpp"
-#include "devices/port.hpp"
+#include "devices/io/port.hpp"
 #include "parvis/core/error.hpp"
 
 namespace parvis {
@@ -20,10 +20,10 @@ namespace {
 using namespace std::chrono_literals;
 
 // A browser remembers its permission to use the webcam for each port.
-constexpr int kUsualPort = 8470;
-constexpr std::size_t kLargestBody = 16384;
-constexpr std::size_t kLargestRequest = 2 * kLargestBody;
-constexpr int kMostConnections = 64;
+constexpr int kDefaultPort = 8470;
+constexpr std::size_t kMaxBodyBytes = 16384;
+constexpr std::size_t kMaxRequestBytes = 2 * kMaxBodyBytes;
+constexpr int kMaxConnections = 64;
 constexpr Duration kPatience = 2s;
 
 constexpr const char* kContentPolicy =
@@ -67,7 +67,7 @@ class CappedStream final : public httplib::Stream {
 
   /// Waits for a request, and gives it a new allowance.
   bool next_request() {
-    allowance_ = kLargestRequest;
+    allowance_ = kMaxRequestBytes;
     deadline_ = real_now() + kPatience;
     const bool coming = is_readable();
     deadline_ = real_now() + kPatience;
@@ -150,7 +150,7 @@ class ThreadForEach final : public httplib::TaskQueue {
     const auto is_done = [](const auto& thread) {
       return thread.wait_for(0s) == std::future_status::ready;
     };
-    for (threads_.remove_if(is_done); threads_.size() >= kMostConnections;
+    for (threads_.remove_if(is_done); threads_.size() >= kMaxConnections;
          threads_.remove_if(is_done)) {
       threads_.front().wait_for(10ms);
     }
@@ -182,7 +182,7 @@ class HttpServer::Engine final : public httplib::Server {
   Engine(const std::string& address, HttpServer::Handler handler) : handler_(std::move(handler)) {
     new_task_queue = [] { return new ThreadForEach; };
     set_tcp_nodelay(true);
-    set_payload_max_length(kLargestBody);
+    set_payload_max_length(kMaxBodyBytes);
     // The library's choice, SO_REUSEPORT, would let two runs share one port.
     set_socket_options([](int socket) {
       const int yes = 1;
@@ -229,7 +229,7 @@ class HttpServer::Engine final : public httplib::Server {
     auto [host, port] = split_host(address);
     if (port.empty() && std::ranges::all_of(host, isdigit)) host.swap(port);
     if (host.empty()) host = "127.0.0.1";
-    const double number = port.empty() ? kUsualPort : parse_number(port).value_or(-1);
+    const double number = port.empty() ? kDefaultPort : parse_number(port).value_or(-1);
     if (number < 0 || number > 65535 || number != std::floor(number)) {
       throw InputError(fmt::format(
           "--listen: '{}' is not HOST, PORT or HOST:PORT, with a port up to 65535", address));
@@ -244,7 +244,7 @@ class HttpServer::Engine final : public httplib::Server {
           address));
     }
     ::listen(svr_sock_,
-             kMostConnections);  // the library's queue of 5 overflows when pages open together
+             kMaxConnections);  // the library's queue of 5 overflows when pages open together
     std::array<char, 256> machine{};
     gethostname(machine.data(), machine.size() - 1);
     name_ = host == "0.0.0.0" || host == "::" ? lower_case(machine.data()) : host;

@@ -5,14 +5,14 @@
 #include <nlohmann/json.hpp>
 #include <thread>
 
-#include "cell/skeletons.hpp"
-#include "cell/teleop_setup.hpp"
+#include "cell/record/skeletons.hpp"
+#include "cell/setups/teleop_setup.hpp"
 #include "control/laws.hpp"
 #include "core/embedded.hpp"
 #include "core/text.hpp"
-#include "devices/port.hpp"
+#include "devices/io/port.hpp"
 #include "live/http_server.hpp"
-#include "live/news.hpp"
+#include "live/live_state.hpp"
 #include "live/target_drag.hpp"
 #include "live/target_picker.hpp"
 #include "parvis/core/error.hpp"
@@ -56,13 +56,13 @@ Pixel pixel_in(const json& order) {
   return {order.at("pixel").at(0).get<double>(), order.at("pixel").at(1).get<double>()};
 }
 
-class LivePage final : public Attachment {
+class LivePage final : public RunHook {
  public:
   LivePage(const Cell& cell, LiveOptions options)
       : cell_(cell),
         announce_(std::move(options.announce)),
         skeletons_(skeleton_source(cell)),
-        news_(cell) {
+        state_(cell) {
     // A camera on another machine has its own detector.
     if (cell.task->traits.follows && std::ranges::none_of(cell.cameras, &CameraConfig::remote)) {
       picker_.emplace(cell, std::move(options.overrides));
@@ -70,18 +70,18 @@ class LivePage final : public Attachment {
     server_.emplace(options.listen, [this](const HttpRequest& request) { return answer(request); });
   }
 
-  void prepare(Lookout& lookout) override {
+  void prepare(DetectorSelection& selection) override {
     if (!picker_) return;
-    lookout.target_detector = [this](int camera, const DetectorContext& context) {
+    selection.target_detector = [this](int camera, const DetectorContext& context) {
       return picker_->make_detector(camera, context);
     };
   }
 
-  void start(Station& station, const std::filesystem::path& /*run_folder*/) override {
-    if (station.simulator() != nullptr && cell_.task->traits.follows && cell_.rig->motion) {
-      drag_.emplace(cell_, *station.simulator());
+  void start(CellIo& io, const std::filesystem::path& /*run_folder*/) override {
+    if (io.simulator() != nullptr && cell_.task->traits.follows && cell_.rig->motion) {
+      drag_.emplace(cell_, *io.simulator());
     }
-    station_ = &station;
+    io_ = &io;
     if (announce_) announce_(server_->url());
   }
 
@@ -97,14 +97,14 @@ class LivePage final : public Attachment {
     if (drag_) drag_->step();
     if (wants_fault_text_.exchange(false)) {
       const std::unique_lock lock(fault_mutex_, std::try_to_lock);
-      if (lock) fault_text_ = station_->fault_text();
+      if (lock) fault_text_ = io_->fault_text();
     }
   }
 
   void after_tick(const Inputs& inputs, const Outputs& outputs,
                   const std::optional<GroundTruth>& /*truth*/,
-                  const std::vector<Shot>& shots) override {
-    news_.add(inputs, outputs, shots, drag_ ? &*drag_ : nullptr);
+                  const std::vector<AnnotatedFrame>& frames) override {
+    state_.add(inputs, outputs, frames, drag_ ? &*drag_ : nullptr);
     // Only the control thread may ask the devices. That allocates, so it waits until all stands.
     if (outputs.stopped() && outputs.at_rest() && inputs.time >= next_fault_text_) {
       wants_fault_text_ = true;
@@ -140,7 +140,7 @@ class LivePage final : public Attachment {
         return as_reply({{"ok", false}, {"text", refusal.what()}});
       }
     }
-    if (request.name == "news") return news(request);
+    if (request.name == "news") return state(request);
     if (request.name == "setup") return as_reply(setup());
     return asset_named(request.name.empty() ? "index.html" : request.name);
   }
@@ -156,7 +156,7 @@ class LivePage final : public Attachment {
     if (cell_.task->traits.follows) {
       for (const NamedLaw& law : kLaws) setup["laws"].push_back(law.name);
     }
-    news_.describe(setup);
+    state_.describe(setup);
     return setup;
   }
 
@@ -165,7 +165,7 @@ class LivePage final : public Attachment {
     return fault_text_;
   }
 
-  HttpReply news(const HttpRequest& request) {
+  HttpReply state(const HttpRequest& request) {
     watched_ = true;
     const TargetSpec target = picker_ ? picker_->choice().spec : cell_.target;
     const bool colored =
@@ -179,8 +179,8 @@ class LivePage final : public Attachment {
                {"hasMask", colored},
                {"picked", picker_ && picker_->picks() > 0}}}};
     std::string report =
-        news_.report(std::move(own), parse_number(parameter(request, "after")).value_or(-1),
-                     masked ? std::optional(target.color) : std::nullopt);
+        state_.report(std::move(own), parse_number(parameter(request, "after")).value_or(-1),
+                      masked ? std::optional(target.color) : std::nullopt);
     if (report.empty()) return {503, "text/plain", "The run has not started yet."};
     return {200, "application/octet-stream", std::move(report)};
   }
@@ -234,9 +234,9 @@ class LivePage final : public Attachment {
   }
 
   void pick(const json& order) {
-    const auto shot = news_.shown(order.at("camera").get<int>(), order.at("t").get<double>());
-    if (!shot) throw InputError("that camera has shown no picture");
-    picker_->pick(*shot, pixel_in(order));
+    const auto annotated = state_.shown(order.at("camera").get<int>(), order.at("t").get<double>());
+    if (!annotated) throw InputError("that camera has shown no picture");
+    picker_->pick(*annotated, pixel_in(order));
   }
 
   // Two people's skeletons, taken in turn, would throw the robot to and fro.
@@ -254,7 +254,7 @@ class LivePage final : public Attachment {
   const Cell& cell_;
   std::function<void(const std::string&)> announce_;
   std::optional<SkeletonSource> skeletons_;
-  News news_;
+  LiveState state_;
   std::optional<TargetPicker> picker_;
   std::optional<TargetDrag> drag_;
 
@@ -271,7 +271,7 @@ class LivePage final : public Attachment {
   std::string fault_text_;
 
   // The tick's own.
-  const Station* station_ = nullptr;
+  const CellIo* io_ = nullptr;
   int picks_ = 0;
   Time switched_by_{};
 
@@ -284,7 +284,7 @@ class LivePage final : public Attachment {
 
 }  // namespace
 
-std::shared_ptr<Attachment> make_live_page(const Cell& cell, LiveOptions options) {
+std::shared_ptr<RunHook> make_live_page(const Cell& cell, LiveOptions options) {
   return std::make_shared<LivePage>(cell, std::move(options));
 }
 

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "cell/attachment.hpp"
-#include "cell/cell.hpp"
+#include "cell/model/cell.hpp"
+#include "cell/model/run_hook.hpp"
 
 namespace parvis {
 
@@ -14,6 +14,6 @@ struct LiveOptions {
 
 /// Serves the page on which a run is watched, stopped and steered. It keeps a reference to `cell`.
 /// Throws InputError if it cannot listen.
-[[nodiscard]] std::shared_ptr<Attachment> make_live_page(const Cell& cell, LiveOptions options);
+[[nodiscard]] std::shared_ptr<RunHook> make_live_page(const Cell& cell, LiveOptions options);
 
 }  // namespace parvis

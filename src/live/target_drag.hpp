@@ -2,7 +2,7 @@
 
 #include <Eigen/LU>
 
-#include "cell/cell.hpp"
+#include "cell/model/cell.hpp"
 #include "core/mailbox.hpp"
 #include "sim/simulator.hpp"
 
@@ -13,7 +13,7 @@ namespace parvis {
 class TargetDrag {
  public:
   /// A pixel of `camera`, or without a camera a point of the cell.
-  struct Wish {
+  struct DragGoal {
     std::optional<int> camera;
     Eigen::Vector3d place = Eigen::Vector3d::Zero();
   };
@@ -25,23 +25,23 @@ class TargetDrag {
         region_(cell.rig->motion->region),
         offset_(cell.rig->scene.target.offset) {}
 
-  void ask(const Wish& wish) { wishes_.post(wish); }
+  void ask(const DragGoal& goal) { goals_.post(goal); }
 
   /// One tick of a critically damped glide, no quicker than a hand.
   void step() noexcept {
     constexpr double kRate = 8;
-    constexpr double kMostPull = 0.08;
-    constexpr double kMostAcceleration = 2;
-    const auto wish = wishes_.take();
-    const auto goal = wish || wanted_ ? simulator_.truth().goal : std::nullopt;
+    constexpr double kMaxPull = 0.08;
+    constexpr double kMaxAcceleration = 2;
+    const auto goal = goals_.take();
+    const auto goal = goal || wanted_ ? simulator_.truth().goal : std::nullopt;
     if (!goal) return;
-    if (wish) wanted_ = goal_for(*wish, *goal);
+    if (goal) wanted_ = goal_for(*goal, *goal);
     Eigen::Vector3d pull = *wanted_ - *goal;
-    pull /= std::max(1.0, pull.norm() / kMostPull);
+    pull /= std::max(1.0, pull.norm() / kMaxPull);
     const double dt = cell_.model().period;
     const Eigen::Vector3d change =
         (velocity_ + dt * kRate * kRate * pull) / (1 + 2 * kRate * dt) - velocity_;
-    velocity_ += change / std::max(1.0, change.norm() / (kMostAcceleration * dt));
+    velocity_ += change / std::max(1.0, change.norm() / (kMaxAcceleration * dt));
     simulator_.place_goal(*goal + dt * velocity_);
   }
 
@@ -61,27 +61,27 @@ class TargetDrag {
   }
 
  private:
-  [[nodiscard]] Eigen::Vector3d goal_for(const Wish& wish, const Eigen::Vector3d& now) const {
+  [[nodiscard]] Eigen::Vector3d goal_for(const DragGoal& goal, const Eigen::Vector3d& now) const {
     const auto allowed = [&](const Eigen::Vector3d& goal) {
       Eigen::Vector3d within = goal.cwiseMax(region_.centre - region_.size / 2)
                                    .cwiseMin(region_.centre + region_.size / 2);
       if (level()) within.z() = now.z();
       return within;
     };
-    if (!wish.camera) return allowed(wish.place - offset_);
+    if (!goal.camera) return allowed(goal.place - offset_);
 
     // Newton's method with the shortest step, which keeps the distance from the camera.
     constexpr double kStep = 1e-4;
     Eigen::Vector3d goal = now;
     for (int iteration = 0; iteration < 3; ++iteration) {
-      const Eigen::Vector2d pixel = pixel_of(*wish.camera, goal + offset_);
+      const Eigen::Vector2d pixel = pixel_of(*goal.camera, goal + offset_);
       Eigen::Matrix<double, 2, 3> J = Eigen::Matrix<double, 2, 3>::Zero();
       for (int axis = 0; axis < (level() ? 2 : 3); ++axis) {
         const Eigen::Vector3d beside = goal + offset_ + kStep * Eigen::Vector3d::Unit(axis);
-        J.col(axis) = (pixel_of(*wish.camera, beside) - pixel) / kStep;
+        J.col(axis) = (pixel_of(*goal.camera, beside) - pixel) / kStep;
       }
       const Eigen::Vector3d move =
-          J.transpose() * ((J * J.transpose()).inverse() * (wish.place.head<2>() - pixel));
+          J.transpose() * ((J * J.transpose()).inverse() * (goal.place.head<2>() - pixel));
       if (move.allFinite()) goal = allowed(goal + move);
     }
     return goal;
@@ -91,7 +91,7 @@ class TargetDrag {
   Simulator& simulator_;
   WorkBox region_;
   Eigen::Vector3d offset_;  // from the goal to the target
-  Mailbox<Wish> wishes_;
+  Mailbox<DragGoal> goals_;
   std::optional<Eigen::Vector3d> wanted_;
   Eigen::Vector3d velocity_ = Eigen::Vector3d::Zero();
 };

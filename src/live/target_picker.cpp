@@ -2,12 +2,12 @@
 
 #include <fmt/core.h>
 
-#include "cell/cell_editor.hpp"
+#include "cell/settings/cell_editor.hpp"
 #include "core/files.hpp"
 #include "parvis/core/error.hpp"
-#include "vision/color_detector.hpp"
-#include "vision/color_mask.hpp"
-#include "vision/color_pick.hpp"
+#include "vision/color/color_detector.hpp"
+#include "vision/color/color_mask.hpp"
+#include "vision/color/color_pick.hpp"
 
 namespace parvis {
 namespace {
@@ -44,10 +44,10 @@ class SwitchingDetector final : public Detector {
 };
 
 // A robot that followed its own marker would run to the end of its reach.
-bool takes_in_tool(const Shot& shot, const ColorRange& range) {
+bool takes_in_tool(const AnnotatedFrame& annotated, const ColorRange& range) {
   std::vector<Run> runs;
-  find_runs(shot.frame, Window::whole(shot.frame), range, runs);
-  for (const Sighting& tool : shot.found) {
+  find_runs(annotated.frame, Window::whole(annotated.frame), range, runs);
+  for (const Sighting& tool : annotated.found) {
     const Pixel at = tool.points[0];
     const auto covers = [&](const Run& run) {
       return run.v == std::lround(at.v) && run.begin <= at.u && at.u < run.end;
@@ -79,15 +79,15 @@ std::unique_ptr<Detector> TargetPicker::make_detector(int camera,
   return std::make_unique<SwitchingDetector>(*this, camera, context);
 }
 
-void TargetPicker::pick(const Shot& shot, Pixel point) {
-  Choice choice{cell_.target, shot.camera, shot.frame, point};
+void TargetPicker::pick(const AnnotatedFrame& annotated, Pixel point) {
+  Choice choice{cell_.target, annotated.camera, annotated.frame, point};
   choice.spec.kind = TargetSpec::Kind::kHsv;
   try {
-    choice.spec.color = pick_color(shot.frame, point);
+    choice.spec.color = pick_color(annotated.frame, point);
   } catch (const InputError&) {
     throw InputError("nothing stands out there; click in the middle of an object");
   }
-  if (takes_in_tool(shot, choice.spec.color)) {
+  if (takes_in_tool(annotated, choice.spec.color)) {
     throw InputError("that is the colour of the robot's own marker");
   }
   if (!is_found_again(choice)) {

@@ -3,8 +3,8 @@
 #include <atomic>
 #include <mutex>
 
-#include "cell/camera_pipeline.hpp"
-#include "cell/cell.hpp"
+#include "cell/cameras/camera_pipeline.hpp"
+#include "cell/model/cell.hpp"
 
 namespace parvis {
 
@@ -21,13 +21,13 @@ class TargetPicker {
   /// `overrides` are written into the file that is made when the cell is a preset.
   TargetPicker(const Cell& cell, std::vector<std::string> overrides);
 
-  /// For Lookout::target_detector. The picker must outlive it.
+  /// For DetectorSelection::target_detector. The picker must outlive it.
   [[nodiscard]] std::unique_ptr<Detector> make_detector(int camera,
                                                         const DetectorContext& context) const;
 
   /// Makes the object at `point` the target. Throws InputError, and changes nothing, if it cannot
   /// be one.
-  void pick(const Shot& shot, Pixel point);
+  void pick(const AnnotatedFrame& annotated, Pixel point);
   [[nodiscard]] Choice choice() const;
   /// How often the target has changed. It takes no lock.
   [[nodiscard]] int picks() const noexcept { return picks_; }

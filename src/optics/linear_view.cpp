@@ -10,12 +10,12 @@ using Eigen::Vector2d;
 using Eigen::Vector3d;
 
 // Samples whose heights differ by less than this are in one plane.
-constexpr double kLeastDepth = 5e-3;
+constexpr double kMinDepth = 5e-3;
 // Keeps the weight finite on a sample, and one sample's noise from ruling the fit.
-constexpr double kLeastDistance = 5e-3;
+constexpr double kMinDistance = 5e-3;
 
 double padded_square(const Vector3d& a, const Vector3d& b) {
-  return (a - b).squaredNorm() + kLeastDistance * kLeastDistance;
+  return (a - b).squaredNorm() + kMinDistance * kMinDistance;
 }
 
 }  // namespace
@@ -42,8 +42,8 @@ ViewFit::ViewFit(std::span<const ViewSample> samples, ViewModel model) : model_(
     pixels.extend(sample.pixel);
   }
   point_centre_ = points.center();
-  point_scale_ = 2 * points.sizes().cwiseMax(kLeastDepth).cwiseInverse();
-  if (points.sizes().z() < kLeastDepth) point_scale_.z() = 0;
+  point_scale_ = 2 * points.sizes().cwiseMax(kMinDepth).cwiseInverse();
+  if (points.sizes().z() < kMinDepth) point_scale_.z() = 0;
   pixel_centre_ = pixels.center();
   pixel_spread_ = std::max(1.0, pixels.sizes().maxCoeff() / 2);
   for (const ViewSample& sample : samples) {

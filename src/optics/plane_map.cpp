@@ -186,7 +186,7 @@ PlaneFit fit_plane_map(std::span<const PlanePoint> points, PlaneModel model) {
   fit.rms = size * std::sqrt(cost / count);
   fit.plausible = fit.rms < 0.1 * size;
   double held_squares = 0;
-  double most_gain = 0;
+  double max_gain = 0;
   std::size_t worst = 0;
   for (std::size_t i = 0; i < pairs.size(); ++i) {
     const Vector2d residual = Fitter::residual(fitter.h, pairs[i]);
@@ -194,16 +194,16 @@ PlaneFit fit_plane_map(std::span<const PlanePoint> points, PlaneModel model) {
     fit.plausible = fit.plausible && fit.map.to_plane(points[i].pixel);
     const Vector2d held = fitter.held_out(i).value_or(Vector2d::Constant(NAN));
     held_squares += held.squaredNorm();
-    if (const double gain = held.dot(residual); gain > most_gain) {  // the cost saved without it
-      most_gain = gain;
+    if (const double gain = held.dot(residual); gain > max_gain) {  // the cost saved without it
+      max_gain = gain;
       worst = i;
     }
   }
   if (!std::isnan(held_squares)) fit.holdout_rms = size * std::sqrt(held_squares / count);
   // With Gaussian errors, the chance that a given point saves so much is (rest / cost)^(spare).
   const double spare = count - 1 - static_cast<double>(needed);
-  const double chance = count * std::pow(std::max(1 - most_gain / cost, 0.0), spare);
-  if (spare > 0 && most_gain > 1e-6 && chance < 0.002) fit.suspect = worst;
+  const double chance = count * std::pow(std::max(1 - max_gain / cost, 0.0), spare);
+  if (spare > 0 && max_gain > 1e-6 && chance < 0.002) fit.suspect = worst;
   return fit;
 }
 

@@ -4,7 +4,7 @@
 
 #include <nlohmann/json.hpp>
 
-#include "cell/attempts.hpp"
+#include "cell/record/attempts.hpp"
 #include "core/table.hpp"
 
 namespace parvis {
@@ -13,15 +13,15 @@ namespace {
 using Json = nlohmann::ordered_json;
 using Rows = std::vector<std::vector<std::string>>;
 
-constexpr std::size_t kMostAttemptRows = 200;
-constexpr std::size_t kMostAttemptPoints = 5000;
+constexpr std::size_t kMaxAttemptRows = 200;
+constexpr std::size_t kMaxAttemptPoints = 5000;
 
 struct SavedAttempts {
   int count = 0;
   int successes = 0;
   int errors = 0;
   double squared_errors = 0;
-  double largest_error = 0;
+  double max_error = 0;
   std::map<std::string, int> failures;
   std::map<std::string, std::vector<Page::Point>> places;  // by outcome
   std::vector<Page::Point> errors_in_time;
@@ -43,7 +43,7 @@ SavedAttempts read_attempts(const std::filesystem::path& file) {
     const bool success = table.number(kSuccess) == 1;
     const std::string outcome(table.text(kOutcome));
     const double error = table.number(kError);
-    const bool drawn = ++saved.count <= static_cast<int>(kMostAttemptPoints);
+    const bool drawn = ++saved.count <= static_cast<int>(kMaxAttemptPoints);
     ++(success ? saved.successes : saved.failures[outcome]);
     if (drawn && !std::isnan(table.number(kX))) {
       saved.places[outcome].push_back({table.number(kX), table.number(kY)});
@@ -51,7 +51,7 @@ SavedAttempts read_attempts(const std::filesystem::path& file) {
     if (!std::isnan(error)) {
       ++saved.errors;
       saved.squared_errors += error * error;
-      saved.largest_error = std::max(saved.largest_error, error);
+      saved.max_error = std::max(saved.max_error, error);
       if (drawn) saved.errors_in_time.push_back({1.0 * saved.count, error});
     }
     const std::vector<std::string> row{std::to_string(saved.count),
@@ -61,8 +61,8 @@ SavedAttempts read_attempts(const std::filesystem::path& file) {
                                        outcome,
                                        rounded(error),
                                        std::string(table.text(kWhy))};
-    if (saved.first_rows.size() < kMostAttemptRows) saved.first_rows.push_back(row);
-    if (!success && saved.failed_rows.size() < kMostAttemptRows) saved.failed_rows.push_back(row);
+    if (saved.first_rows.size() < kMaxAttemptRows) saved.first_rows.push_back(row);
+    if (!success && saved.failed_rows.size() < kMaxAttemptRows) saved.failed_rows.push_back(row);
   }
   return saved;
 }
@@ -102,7 +102,7 @@ bool add_attempts(Page& page, const std::filesystem::path& run_folder) {
     const std::string kind = errors.empty() ? "" : ", " + errors;
     figures.push_back({"RMS error" + kind, rounded(std::sqrt(saved.squared_errors / saved.errors)),
                        "mm", words.error});
-    figures.push_back({"Largest error" + kind, rounded(saved.largest_error), "mm", words.error});
+    figures.push_back({"Largest error" + kind, rounded(saved.max_error), "mm", words.error});
   }
   for (const auto& [outcome, count] : saved.failures) {
     figures.push_back({"Failed: " + outcome, std::to_string(count)});

@@ -12,10 +12,10 @@
 namespace parvis {
 namespace {
 
-constexpr std::size_t kMostPeriods = 400;
-constexpr std::size_t kMostDoubts = 300;
-constexpr std::size_t kMostGuardActions = 100;
-constexpr std::size_t kMostJoints = 6;
+constexpr std::size_t kMaxPeriods = 400;
+constexpr std::size_t kMaxDoubts = 300;
+constexpr std::size_t kMaxGuardActions = 100;
+constexpr std::size_t kMaxPlottedJoints = 6;
 // Encoder counts are too coarse to give a speed from one tick to the next.
 constexpr double kSpeedWindow = 0.02;
 constexpr std::string_view kImageError = "_error_px";
@@ -30,7 +30,7 @@ class Gatherer {
         headings_(std::move(headings)),
         prefix_(robot.empty() ? "" : robot + "_") {
     log_.robot = robot;
-    for (std::size_t n = 1; n <= kMostJoints && has(fmt::format("q{}_deg", n)); ++n) {
+    for (std::size_t n = 1; n <= kMaxPlottedJoints && has(fmt::format("q{}_deg", n)); ++n) {
       joints_.push_back({number(fmt::format("q{}_deg", n)), number(fmt::format("goal_q{}_deg", n)),
                          number(fmt::format("command_speed{}_deg_s", n)),
                          number(fmt::format("torque{}_nm", n)),
@@ -149,7 +149,7 @@ class Gatherer {
     const Place goal = read_place(row, goal_);
     if (state != "predicted" || t < next_doubt_ || !std::isfinite(goal[0] + goal[1] + sigma))
       return;
-    if (log_.doubts.size() == kMostDoubts) {
+    if (log_.doubts.size() == kMaxDoubts) {
       std::erase_if(log_.doubts, [odd = false](const Page::Circle&) mutable { return odd = !odd; });
       doubt_step_ *= 2;
     }
@@ -169,7 +169,7 @@ class Gatherer {
       return known.state == state && known.reason == reason;
     };
     last_action_ = std::ranges::find_if(actions, same) - actions.begin();
-    if (last_action_ == kMostGuardActions) row.fail("too many different states of the Guard");
+    if (last_action_ == kMaxGuardActions) row.fail("too many different states of the Guard");
     if (last_action_ == actions.size()) {
       actions.push_back({.state = std::string(state), .reason = std::string(reason), .first = t});
     }
@@ -206,25 +206,24 @@ class Gatherer {
 }  // namespace
 
 void Periods::add(double from, double to) {
-  if (!periods_.empty() && from - periods_.back().second < least_gap_) {
+  if (!periods_.empty() && from - periods_.back().second < min_gap_) {
     periods_.back().second = to;
     return;
   }
   periods_.emplace_back(from, to);
-  if (periods_.size() <= kMostPeriods) return;
+  if (periods_.size() <= kMaxPeriods) return;
 
-  least_gap_ = std::max(2 * least_gap_, 2 * (to - periods_.front().first) / kMostPeriods);
+  min_gap_ = std::max(2 * min_gap_, 2 * (to - periods_.front().first) / kMaxPeriods);
   std::vector<std::pair<double, double>> joined;
   for (const auto& period : periods_) {
-    if (joined.empty() || period.first - joined.back().second >= least_gap_)
-      joined.push_back(period);
+    if (joined.empty() || period.first - joined.back().second >= min_gap_) joined.push_back(period);
     joined.back().second = period.second;
   }
   periods_ = std::move(joined);
 }
 
 std::vector<Page::Band> Periods::bands(const Page::Band& like) const {
-  const std::string label = like.label + (least_gap_ > kNoGap ? " at times" : "");
+  const std::string label = like.label + (min_gap_ > kNoGap ? " at times" : "");
   std::vector<Page::Band> result;
   result.reserve(periods_.size());
   for (const auto& [from, to] : periods_) result.push_back({from, to, label, like.grey});

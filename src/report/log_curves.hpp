@@ -21,7 +21,7 @@ class Periods {
   static constexpr double kNoGap = 1e-9;
 
   std::vector<std::pair<double, double>> periods_;
-  double least_gap_ = kNoGap;
+  double min_gap_ = kNoGap;
 };
 
 /// A run's log.csv, cut down to what a page can show, in the log's own units. A curve whose

@@ -62,13 +62,13 @@ std::string json_list(const Items& items, Write write) {
 // One coordinate, with `digits` across its range, however far from zero that lies.
 std::string coordinates(const std::vector<Page::Point>& points, double Page::Point::* coordinate,
                         int digits) {
-  double least = HUGE_VAL;
-  double most = -HUGE_VAL;
+  double min = HUGE_VAL;
+  double max = -HUGE_VAL;
   for (const Page::Point& point : points) {
-    least = std::fmin(least, point.*coordinate);
-    most = std::fmax(most, point.*coordinate);
+    min = std::fmin(min, point.*coordinate);
+    max = std::fmax(max, point.*coordinate);
   }
-  const double offset = std::abs(least) / (most - least);
+  const double offset = std::abs(min) / (max - min);
   if (offset > 1) digits += static_cast<int>(std::min(std::log10(offset) + 1, 8.0));
   return json_list(points, [&](const Page::Point& p) { return as_json(p.*coordinate, digits); });
 }
@@ -102,7 +102,7 @@ std::string as_json(const Page::HeatMap& heat) {
   return fmt::format(
       R"({{"label":{},"box":{{"x":[{},{}],"y":[{},{}]}},"columns":{},"scale":[{},{}],"values":{}}})",
       as_json(heat.label), as_json(heat.from.x), as_json(heat.to.x), as_json(heat.from.y),
-      as_json(heat.to.y), heat.columns, as_json(heat.least), as_json(heat.most),
+      as_json(heat.to.y), heat.columns, as_json(heat.min), as_json(heat.max),
       json_list(heat.values, [](double value) { return as_json(value, 3); }));
 }
 

@@ -87,8 +87,8 @@ class Page {
     Point to{};
     int columns = 0;
     std::vector<double> values{};
-    double least = 0;  ///< The ends of the colour scale; if equal, those of the values.
-    double most = 0;
+    double min = 0;  ///< The ends of the colour scale; if equal, those of the values.
+    double max = 0;
   };
 
   /// Paths, points, circles and a heat map, with x and y to one scale.

@@ -11,7 +11,7 @@ namespace {
 
 using Rows = std::vector<std::vector<std::string>>;
 
-constexpr std::size_t kMostDrawn = 6;  // the palette's size
+constexpr std::size_t kMaxDrawn = 6;  // the palette's size
 
 // A resolved cell has one "key = value" a line, so it can be compared without being understood.
 Rows differing_settings(const std::vector<SavedRun>& runs) {
@@ -61,14 +61,14 @@ void add_verdict(Page& page, const std::vector<SavedRun>& runs) {
 void add_curves(Page& page, const std::vector<SavedRun>& runs) {
   Page::Chart errors = error_chart();
   Page::Plot routes{.title = "The tool from above"};
-  for (std::size_t i = 0; i < std::min(runs.size(), kMostDrawn); ++i) {
+  for (std::size_t i = 0; i < std::min(runs.size(), kMaxDrawn); ++i) {
     const SavedRun& run = runs[i];
     Page::Series& error = errors.series.emplace_back(run.folder.string(), run.error().points());
     for (Page::Point& point : error.points) point.x -= run.log.start;
     routes.series.push_back(route_series(error.name, run.log.tool.from_above, Page::kNextColor));
   }
-  if (runs.size() > kMostDrawn)
-    errors.note = routes.note = fmt::format("The first {} runs.", kMostDrawn);
+  if (runs.size() > kMaxDrawn)
+    errors.note = routes.note = fmt::format("The first {} runs.", kMaxDrawn);
   page.plot(routes);
   page.chart(errors);
 }

@@ -16,9 +16,9 @@ inline Page::Chart error_chart() {
 /// Of a long run too few points are left to join them without cutting corners.
 inline Page::Series route_series(std::string name, const Trace& route, int color,
                                  Page::Style style = Page::Style::kLine) {
-  constexpr std::size_t kLongestJoinedStride = 64;
+  constexpr std::size_t kMaxJoinedStride = 64;
   return {std::move(name), route.points(),
-          route.stride() > kLongestJoinedStride ? Page::Style::kDots : style, color};
+          route.stride() > kMaxJoinedStride ? Page::Style::kDots : style, color};
 }
 
 }  // namespace parvis

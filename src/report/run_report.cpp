@@ -12,8 +12,8 @@
 namespace parvis {
 namespace {
 
-constexpr std::size_t kMostEvents = 60;
-constexpr std::size_t kMostSnapshots = 6;  // of one camera
+constexpr std::size_t kMaxEvents = 60;
+constexpr std::size_t kMaxSnapshots = 6;  // of one camera
 constexpr std::size_t kMaxSnapshotBytes = std::size_t{16} << 20;
 
 const Page::Band kHidden{0, 0, "target hidden"};
@@ -153,10 +153,10 @@ std::map<std::string, std::vector<Page::Picture>> snapshots(const std::filesyste
     if (t && entry.path().extension() == ".jpg") files[{stem.substr(0, dash), *t}] = entry.path();
   }
   std::map<std::string, std::vector<Page::Picture>> by_camera;
-  for (const auto& [shot, file] : files) {
-    std::vector<Page::Picture>& pictures = by_camera[shot.first];
-    if (pictures.size() == kMostSnapshots) continue;
-    pictures.push_back({fmt::format("{}, at {:g} s", shot.first, shot.second),
+  for (const auto& [annotated, file] : files) {
+    std::vector<Page::Picture>& pictures = by_camera[annotated.first];
+    if (pictures.size() == kMaxSnapshots) continue;
+    pictures.push_back({fmt::format("{}, at {:g} s", annotated.first, annotated.second),
                         read_bytes(file, kMaxSnapshotBytes)});
   }
   return by_camera;
@@ -212,10 +212,9 @@ void add_events(Page& page, const std::vector<SavedRun::Event>& events) {
   std::vector<std::vector<std::string>> rows;
   for (std::size_t i = 0; i < events.size(); ++i) {
     // The last ones tell how the run ended.
-    if (i == kMostEvents / 2 && events.size() > kMostEvents) {
-      rows.push_back(
-          {"…", fmt::format("{} more in summary.json", events.size() - kMostEvents), ""});
-      i = events.size() - kMostEvents / 2;
+    if (i == kMaxEvents / 2 && events.size() > kMaxEvents) {
+      rows.push_back({"…", fmt::format("{} more in summary.json", events.size() - kMaxEvents), ""});
+      i = events.size() - kMaxEvents / 2;
     }
     const SavedRun::Event& event = events[i];
     rows.push_back({event.name, event.text, fmt::format("{:.3f}", event.t)});

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
-#include "cell/run_folder.hpp"
+#include "cell/record/run_folder.hpp"
 #include "parvis/core/error.hpp"
 
 namespace parvis {

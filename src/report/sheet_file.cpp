@@ -8,7 +8,7 @@
 #include <opencv2/imgproc.hpp>
 
 #include "core/text.hpp"
-#include "devices/picture_file.hpp"
+#include "devices/cameras/picture_file.hpp"
 #include "parvis/core/error.hpp"
 #include "parvis/core/units.hpp"
 

@@ -64,14 +64,14 @@ void add_numbers(TorqueReport& report, const RobotConfig& robot, double duration
   }
   for (const std::string& excess : report.excesses) page.verdict(Page::Tone::kWarning, excess);
 
-  const auto most = [&](double MotorLoad::* figure) {
+  const auto max = [&](double MotorLoad::* figure) {
     return std::ranges::max(report.motors, {}, figure).*figure;
   };
-  const double speed = most(&MotorLoad::peak_speed);
+  const double speed = max(&MotorLoad::peak_speed);
   page.figures(
-      {{"Peak torque", rounded(most(&MotorLoad::peak_torque)), "N·m",
+      {{"Peak torque", rounded(max(&MotorLoad::peak_torque)), "N·m",
         fmt::format("with a payload of {:g} kg", robot.masses.payload)},
-       {"RMS torque", rounded(most(&MotorLoad::rms_torque)), "N·m", "for the continuous rating"},
+       {"RMS torque", rounded(max(&MotorLoad::rms_torque)), "N·m", "for the continuous rating"},
        {"Peak speed", rounded(speed / kDeg), "°/s", rounded(speed / kRpm) + " rpm at the joint"},
        {"Path", rounded(duration), "s",
         fmt::format("at up to {} mm/s", rounded(report.peak_tool_speed / kMm))}});

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "cell/robot_config.hpp"
+#include "cell/config/robot_config.hpp"
 #include "control/path.hpp"
 #include "report/page.hpp"
 

@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "cell/tuning.hpp"
+#include "jobs/tuning.hpp"
 #include "report/page.hpp"
 
 namespace parvis {

@@ -39,7 +39,7 @@ Page::HeatMap heat_map(const Workspace& space, const WorkBox& extent, const Slic
                     .from = slice.shown(corner(0, 0)),
                     .to = slice.shown(corner(columns, rows)),
                     .columns = columns,
-                    .most = 1};
+                    .max = 1};
   for (int row = 0; row < rows; ++row) {
     for (int column = 0; column < columns; ++column) {
       const auto distance = space.at(corner(column + 0.5, row + 0.5));
@@ -85,7 +85,7 @@ std::pair<Page::Tone, std::string> judge(const WorkBox& box, const Workspace::Bo
     return {Page::Tone::kBad, fmt::format("About {:.0f}% of the work box is out of reach.",
                                           std::ceil(100 * (1 - survey.within_reach)))};
   }
-  if (std::min(survey.least.serial, survey.least.parallel) < kNearSingularity) {
+  if (std::min(survey.min.serial, survey.min.parallel) < kNearSingularity) {
     return {Page::Tone::kWarning, "The work box is within reach, but comes near a singularity."};
   }
   return {Page::Tone::kGood, "The work box is within reach, and clear of singularities."};
@@ -103,8 +103,8 @@ void add_numbers(WorkspaceReport& report, const WorkBox& box, bool planar) {
       {planar ? Page::Figure{"Area within reach", rounded(size * 1e4), "cm²"}
               : Page::Figure{"Volume within reach", rounded(size * 1e3), "litres"},
        {"Work box", dimensions(box.size, planar), "mm"},
-       {"Serial distance", rounded(report.box.least.serial), "", "the least in the work box"},
-       {"Parallel distance", rounded(report.box.least.parallel), "", "the least in the work box"}});
+       {"Serial distance", rounded(report.box.min.serial), "", "the least in the work box"},
+       {"Parallel distance", rounded(report.box.min.parallel), "", "the least in the work box"}});
   std::vector<std::vector<std::string>> rows;
   for (int axis = 0; axis < (planar ? 2 : 3); ++axis) {
     std::vector<std::string>& row = rows.emplace_back(1, std::string(1, "xyz"[axis]));

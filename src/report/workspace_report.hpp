@@ -3,7 +3,7 @@
 #include <optional>
 #include <string>
 
-#include "cell/robot_config.hpp"
+#include "cell/config/robot_config.hpp"
 #include "report/page.hpp"
 
 namespace parvis {

@@ -39,11 +39,11 @@ struct Trial {
 };
 
 /// A cell key whose best value is sought, on a logarithmic scale.
-struct Knob {
+struct TunedKey {
   std::string key;
   double start = 0;
-  double least = 0;
-  double most = 0;
+  double min = 0;
+  double max = 0;
 };
 
 /// How the best gains of a paper's method are found.
@@ -51,7 +51,8 @@ struct GainSearch {
   /// A candidate is judged by the mean `measure` of these, each on a seed of its own.
   std::vector<Trial> trials{};
   std::string measure{};
-  std::vector<Knob> knobs{};  ///< Without any, the one trial's values are the gains, by their keys.
+  std::vector<TunedKey>
+      tuned_keys{};  ///< Without any, the one trial's values are the gains, by their keys.
 };
 
 /// The simulated columns of a table.

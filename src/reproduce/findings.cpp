@@ -29,7 +29,7 @@ Overrides search_gains(const ExperimentFindings& findings, int rounds, Lab& lab,
                        const std::string& stage) {
   const GainSearch& search = findings.experiment.search;
   if (search.trials.empty()) return {};
-  if (search.knobs.empty()) {
+  if (search.tuned_keys.empty()) {
     const Outcome tuned = lab.run(search_orders(findings, {}), stage).front();
     if (!tuned.failure.empty()) throw JobError(tuned.failure);
     Overrides gains;
@@ -37,7 +37,7 @@ Overrides search_gains(const ExperimentFindings& findings, int rounds, Lab& lab,
       gains.push_back(fmt::format("{}={:g}", key, value));
     return gains;
   }
-  return compass_search(search.knobs, rounds, [&](const std::vector<Overrides>& candidates) {
+  return compass_search(search.tuned_keys, rounds, [&](const std::vector<Overrides>& candidates) {
     std::vector<Lab::Order> orders;
     for (const Overrides& gains : candidates) {
       std::ranges::copy(search_orders(findings, gains), std::back_inserter(orders));
@@ -79,7 +79,7 @@ void check_experiment_names(const std::vector<std::string>& names, const std::ve
 }  // namespace
 
 SeededFigure::SeededFigure(FigureSource its_source, std::vector<Outcome> its_outcomes)
-    : source(std::move(its_source)), outcomes(std::move(its_outcomes)), least(NAN), most(NAN) {
+    : source(std::move(its_source)), outcomes(std::move(its_outcomes)), min(NAN), max(NAN) {
   double squares = 0;  // Welford's sums
   for (const Outcome& outcome : outcomes) {
     const double value = outcome[source.measure];
@@ -87,8 +87,8 @@ SeededFigure::SeededFigure(FigureSource its_source, std::vector<Outcome> its_out
     const double step = value - mean;
     mean += step / ++count;
     squares += step * (value - mean);
-    least = std::fmin(least, value);
-    most = std::fmax(most, value);
+    min = std::fmin(min, value);
+    max = std::fmax(max, value);
   }
   if (count == 0) mean = NAN;
   deviation = count > 1 ? std::sqrt(squares / (count - 1)) : NAN;
@@ -144,7 +144,7 @@ ExperimentFindings conduct(const Paper& paper, const Experiment& experiment,
     findings.search_failure = error.what();
   }
 
-  // Seeds change fastest, so that the cores do not wait for the same pre-plan.
+  // Seeds change fastest, so that the cores do not wait for the same view grid.
   std::vector<Lab::Order> orders;
   for_each_figure(findings,
                   [&](std::optional<SeededFigure>& /*place*/, const FigureSource& source) {
@@ -169,7 +169,7 @@ std::vector<std::string> Reproduction::misses() const {
 }
 
 Reproduction reproduce(const std::vector<std::string>& names, const Thoroughness& thoroughness,
-                       Observer& observer) {
+                       JobMonitor& monitor) {
   const std::vector<Paper> all = papers();
   check_experiment_names(names, all);
   const auto named = [&](const std::string& name) {
@@ -183,7 +183,7 @@ Reproduction reproduce(const std::vector<std::string>& names, const Thoroughness
   }
 
   Reproduction result{thoroughness};
-  Lab lab(observer);
+  Lab lab(monitor);
   try {
     for (const auto& [paper, experiment] : chosen) {
       const std::string stage = fmt::format("{} ({} of {})", experiment->name,

@@ -13,8 +13,8 @@ struct SeededFigure {
   int count = 0;
   double mean = 0;
   double deviation = 0;
-  double least = 0;
-  double most = 0;
+  double min = 0;
+  double max = 0;
 
   SeededFigure(FigureSource its_source, std::vector<Outcome> its_outcomes);
 };
@@ -65,6 +65,6 @@ struct Reproduction {
 /// Conducts the experiments that `names` name, singly or by their paper; all if there is no name.
 /// Throws InputError for an unknown one, before anything runs.
 [[nodiscard]] Reproduction reproduce(const std::vector<std::string>& names,
-                                     const Thoroughness& thoroughness, Observer& observer);
+                                     const Thoroughness& thoroughness, JobMonitor& monitor);
 
 }  // namespace parvis

@@ -1,5 +1,5 @@
-#include "cell/basic_tasks.hpp"
-#include "cell/skeletons.hpp"
+#include "cell/record/skeletons.hpp"
+#include "cell/setups/basic_tasks.hpp"
 #include "core/csv_writer.hpp"
 #include "reproduce/probe.hpp"
 #include "reproduce/procedures.hpp"
@@ -30,8 +30,8 @@ double eased(double from, double t) {
 // Somebody 2 m from the sensor, whose right hand wanders about and then is held still.
 class SyntheticPerson {
  public:
-  explicit SyntheticPerson(Dice dice) : arm_(dice.uniform(0.55, 0.7)) {
-    for (Wave& wave : waves_) wave = {dice.uniform(0.1, 0.7), dice.angle()};
+  explicit SyntheticPerson(Rng rng) : arm_(rng.uniform(0.55, 0.7)) {
+    for (Wave& wave : waves_) wave = {rng.uniform(0.1, 0.7), rng.angle()};
   }
 
   /// The hand from the shoulder, in arms: to the right, and up.
@@ -73,13 +73,13 @@ class SyntheticPerson {
   std::array<Wave, 6> waves_;
 };
 
-std::vector<Skeleton> sensed_skeletons(const SyntheticPerson& person, Dice dice) {
+std::vector<Skeleton> sensed_skeletons(const SyntheticPerson& person, Rng rng) {
   std::vector<Skeleton> frames;
   for (int frame = 0; frame <= kHoldUntil * kSkeletonRate; ++frame) {
-    if (frame > 0 && dice.uniform() < kSkeletonLoss) continue;
+    if (frame > 0 && rng.uniform() < kSkeletonLoss) continue;
     Skeleton& body = frames.emplace_back(person.at(frame / kSkeletonRate));
     for (const SkeletonJoint& joint : kSkeletonJoints) {
-      for (double& coordinate : body.*joint.point) coordinate += dice.normal(kSkeletonNoise);
+      for (double& coordinate : body.*joint.point) coordinate += rng.normal(kSkeletonNoise);
     }
   }
   return frames;
@@ -106,7 +106,7 @@ Vector3d goal_of_reach(const WorkBox& box, const Eigen::Vector2d& reach) {
 }
 
 // Sharida and Hashlamon's equations 13 to 17: shoulder and arm are those of the gesture's frame.
-class UnfilteredHand final : public Attachment {
+class UnfilteredHand final : public RunHook {
  public:
   UnfilteredHand(std::vector<Skeleton> frames, WorkBox box)
       : frames_(std::move(frames)), box_(std::move(box)) {}
@@ -157,20 +157,20 @@ double tremble_of(const ProbedRun& run) {
 }
 
 Outcome steer_by_person(const TrialJob& job, bool unfiltered) {
-  const Dice dice(job.seed);
-  const SyntheticPerson person(dice.fork(0));
-  const std::vector<Skeleton> frames = sensed_skeletons(person, dice.fork(1));
+  const Rng rng(job.seed);
+  const SyntheticPerson person(rng.fork(0));
+  const std::vector<Skeleton> frames = sensed_skeletons(person, rng.fork(1));
   const std::filesystem::path file = job.folder / "person.csv";
   write_skeleton_table(file, frames);
   Cell cell = job.cell({"task.skeleton=" + file.string()});
   const WorkBox& box = cell.robot().work_box;
-  Attachments attachments;
+  RunHooks hooks;
   if (unfiltered) {
     cell.control.slow_speed = cell.model().joint_speed.minCoeff();
     cell.task = read_goal_task(cell.settings.root(), cell);
-    attachments.push_back(std::make_shared<UnfilteredHand>(frames, box));
+    hooks.push_back(std::make_shared<UnfilteredHand>(frames, box));
   }
-  ProbedRun run = run_probed(job, cell, attachments);
+  ProbedRun run = run_probed(job, cell, hooks);
 
   Outcome& outcome = run.outcome;
   std::vector<double> misses(400);  // by the millisecond

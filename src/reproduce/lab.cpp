@@ -5,7 +5,8 @@
 #include <cstring>
 #include <opencv2/core/utility.hpp>
 
-#include "cell/cell_views.hpp"
+#include "cell/calibrate/cell_views.hpp"
+#include "cell/load/read_cell.hpp"
 #include "core/files.hpp"
 
 namespace parvis {
@@ -23,13 +24,15 @@ fs::path make_temporary_folder() {
   return name;
 }
 
-// A place is each knob's distance from its start, in quarters of an octave.
-Overrides knobs_at(const std::vector<Knob>& knobs, const std::vector<int>& place) {
+// A place is each key's distance from its start, in quarters of an octave.
+Overrides tuned_keys_at(const std::vector<TunedKey>& tuned_keys, const std::vector<int>& place) {
   Overrides overrides;
-  for (std::size_t i = 0; i < knobs.size(); ++i) {
-    const Knob& knob = knobs[i];
-    const double value = std::clamp(knob.start * std::exp2(place[i] / 4.0), knob.least, knob.most);
-    overrides.push_back(fmt::format("{}={:g}", knob.key, std::stod(fmt::format("{:.3g}", value))));
+  for (std::size_t i = 0; i < tuned_keys.size(); ++i) {
+    const TunedKey& tuned_key = tuned_keys[i];
+    const double value =
+        std::clamp(tuned_key.start * std::exp2(place[i] / 4.0), tuned_key.min, tuned_key.max);
+    overrides.push_back(
+        fmt::format("{}={:g}", tuned_key.key, std::stod(fmt::format("{:.3g}", value))));
   }
   return overrides;
 }
@@ -61,8 +64,8 @@ Cell TrialJob::calibrated_cell(Overrides more) const {
   return cell(more);
 }
 
-Lab::Lab(Observer& observer) : observer_(observer) {
-  std::ignore = observer.interrupted();  // from now on Ctrl-C lets the folder be removed
+Lab::Lab(JobMonitor& monitor) : monitor_(monitor) {
+  std::ignore = monitor.interrupted();  // from now on Ctrl-C lets the folder be removed
   folder_ = make_temporary_folder();
   cv::setNumThreads(0);  // every core has a trial already
 }
@@ -114,8 +117,8 @@ void Lab::carry_out_from(std::size_t first, const std::string& stage) {
   for (auto& worker : workers) worker = std::async(std::launch::async, work);
   for (const auto& worker : workers) {
     do {
-      observer_.progress(stage, static_cast<double>(done) / static_cast<double>(count));
-      listener_.stop = observer_.interrupted();
+      monitor_.progress(stage, static_cast<double>(done) / static_cast<double>(count));
+      listener_.stop = monitor_.interrupted();
     } while (worker.wait_for(std::chrono::milliseconds(50)) != std::future_status::ready);
   }
   if (listener_.stop) throw Interrupted("interrupted");
@@ -136,26 +139,27 @@ std::vector<Outcome> Lab::run(const std::vector<Order>& orders, const std::strin
   return outcomes;
 }
 
-Overrides compass_search(const std::vector<Knob>& knobs, int most_rounds, const GainCosts& costs) {
+Overrides compass_search(const std::vector<TunedKey>& tuned_keys, int max_rounds,
+                         const GainCosts& costs) {
   constexpr double kClearlyBetter = 0.995;
-  std::vector<int> best(knobs.size(), 0);
-  for (int round = 0, step = 4; round < most_rounds && step > 0; ++round) {
-    std::vector<std::vector<int>> places(1 + 2 * knobs.size(), best);
-    std::vector<Overrides> candidates{knobs_at(knobs, best)};
+  std::vector<int> best(tuned_keys.size(), 0);
+  for (int round = 0, step = 4; round < max_rounds && step > 0; ++round) {
+    std::vector<std::vector<int>> places(1 + 2 * tuned_keys.size(), best);
+    std::vector<Overrides> candidates{tuned_keys_at(tuned_keys, best)};
     for (std::size_t i = 1; i < places.size(); ++i) {
       places[i][(i - 1) / 2] += i % 2 == 0 ? step : -step;
-      candidates.push_back(knobs_at(knobs, places[i]));
+      candidates.push_back(tuned_keys_at(tuned_keys, places[i]));
     }
     std::vector<double> cost = costs(candidates);
     std::ranges::replace_if(cost, [](double c) { return std::isnan(c); }, HUGE_VAL);
-    const auto least = std::ranges::min_element(cost);
-    if (*least < kClearlyBetter * cost.front()) {
-      best = places[least - cost.begin()];
+    const auto min = std::ranges::min_element(cost);
+    if (*min < kClearlyBetter * cost.front()) {
+      best = places[min - cost.begin()];
     } else {
       step /= 2;
     }
   }
-  return knobs_at(knobs, best);
+  return tuned_keys_at(tuned_keys, best);
 }
 
 }  // namespace parvis

@@ -7,7 +7,7 @@
 #include <future>
 #include <mutex>
 
-#include "core/observer.hpp"
+#include "core/job_monitor.hpp"
 #include "parvis/core/error.hpp"
 #include "reproduce/experiment.hpp"
 
@@ -21,14 +21,14 @@ class TrialJob {
  public:
   /// The trial's cell on this seed, with `more` overrides.
   [[nodiscard]] Cell cell(const Overrides& more = {}) const;
-  /// Likewise, with the views of the plain preset's pre-plan on this seed.
+  /// Likewise, with the views of the plain preset's view grid on this seed.
   [[nodiscard]] Cell calibrated_cell(Overrides more = {}) const;
 
   Lab& lab;
   Trial trial;
   int seed;
   std::filesystem::path folder;  ///< The job's own, which is removed afterwards.
-  Observer& observer;
+  JobMonitor& monitor;
 };
 
 /// The user has asked to stop, and all jobs have ended.
@@ -46,8 +46,8 @@ class Lab {
     bool operator==(const Order&) const = default;
   };
 
-  /// Only the calling thread speaks to `observer`.
-  explicit Lab(Observer& observer);
+  /// Only the calling thread speaks to `monitor`.
+  explicit Lab(JobMonitor& monitor);
   Lab(const Lab&) = delete;
   Lab& operator=(const Lab&) = delete;
   ~Lab();
@@ -56,7 +56,7 @@ class Lab {
   [[nodiscard]] std::vector<Outcome> run(const std::vector<Order>& orders,
                                          const std::string& stage);
 
-  /// The file of the preset's pre-plan on this seed. Any thread may ask; the first makes it.
+  /// The file of the preset's view grid on this seed. Any thread may ask; the first makes it.
   [[nodiscard]] std::filesystem::path views(const std::string& preset, int seed);
 
  private:
@@ -65,7 +65,7 @@ class Lab {
     Outcome outcome{};
   };
 
-  class Listener final : public Observer {
+  class Listener final : public JobMonitor {
    public:
     [[nodiscard]] bool interrupted() const override { return stop; }
     std::atomic<bool> stop = false;
@@ -74,7 +74,7 @@ class Lab {
   void carry_out(std::size_t record);
   void carry_out_from(std::size_t first, const std::string& stage);
 
-  Observer& observer_;
+  JobMonitor& monitor_;
   Listener listener_;
   std::filesystem::path folder_;
   std::deque<Record> records_;
@@ -85,9 +85,9 @@ class Lab {
 /// Gives the cost of each candidate; NaN for one that fails.
 using GainCosts = std::function<std::vector<double>(const std::vector<Overrides>& candidates)>;
 
-/// Compass search. Each round tries every knob a step up and down, and moves to the best of those
+/// Compass search. Each round tries every key a step up and down, and moves to the best of those
 /// if it is over 0.5% better. Otherwise the step shrinks, from a factor of 2 to √2 and then ⁴√2.
-[[nodiscard]] Overrides compass_search(const std::vector<Knob>& knobs, int most_rounds,
+[[nodiscard]] Overrides compass_search(const std::vector<TunedKey>& tuned_keys, int max_rounds,
                                        const GainCosts& costs);
 
 }  // namespace parvis

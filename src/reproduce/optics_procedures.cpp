@@ -2,11 +2,11 @@
 #include <opencv2/calib3d.hpp>
 
 #include "calibration/sample_frame.hpp"
-#include "cell/cell_views.hpp"
-#include "cell/mark_pair.hpp"
-#include "cell/robot_survey.hpp"
-#include "cell/session.hpp"
-#include "cell/wiring.hpp"
+#include "cell/calibrate/calibration_mover.hpp"
+#include "cell/calibrate/cell_views.hpp"
+#include "cell/calibrate/mark_pair.hpp"
+#include "cell/calibrate/robot_survey.hpp"
+#include "cell/run/wiring.hpp"
 #include "optics/plane_map.hpp"
 #include "reproduce/probe.hpp"
 #include "reproduce/procedures.hpp"
@@ -42,17 +42,17 @@ struct BoardStop {
 
 // The poses at which the whole board is seen.
 std::vector<BoardStop> visit_board_stops(const Cell& cell, const MarkedObject& board,
-                                         Observer& observer) {
+                                         JobMonitor& monitor) {
   constexpr int kPoses = 24;
   const RobotConfig& robot = cell.robot();
-  const auto station = open_station(cell, {.lookout = platform_lookout(cell)}, observer);
-  Session session(cell, *station, observer);
+  const auto io = open_cell_io(cell, {.selection = platform_detectors(cell)}, monitor);
+  CalibrationMover mover(cell, *io, monitor);
   std::vector<BoardStop> stops;
   for (const Pose& pose :
        informative_poses(robot.geometry, robot.work_box, robot.joint_limits, kPoses)) {
-    if (!session.move_to(pose)) continue;
-    const std::vector<Sighting> seen = session.look().front().front().sightings;
-    BoardStop stop{station->simulator()->truth().tool};
+    if (!mover.move_to(pose)) continue;
+    const std::vector<Sighting> seen = mover.look().front().front().sightings;
+    BoardStop stop{io->simulator()->truth().tool};
     for (const Marker& marker : board.markers) {
       const auto found = std::ranges::find(seen, marker.id, &Sighting::id);
       if (found == seen.end() || found->point_count != 4) break;
@@ -190,8 +190,8 @@ double true_model_error(const RobotGeometry& geometry, const Mechanism& truth, c
 
 Outcome measure_the_pair(const TrialJob& job) {
   const Cell cell = job.calibrated_cell();
-  const std::vector<MarkPair> pairs = measure_mark_pair(cell, 20, {}, job.observer);
-  const auto views = fit_views(cell, views_in(cell, obtain_views(cell, job.observer)));
+  const std::vector<MarkPair> pairs = measure_mark_pair(cell, 20, {}, job.monitor);
+  const auto views = fit_views(cell, views_in(cell, obtain_views(cell, job.monitor)));
   // A mark's place keeps all of its pixels that bears on triangulation, so they can be had back.
   const auto by_refit = [&](const Vector3d& p) {
     const std::array near{views[0].view.refit(p), views[1].view.refit(p)};
@@ -213,7 +213,7 @@ Outcome measure_the_pair(const TrialJob& job) {
 
 Outcome fit_the_lowest_plane(const TrialJob& job) {
   const Cell cell = job.calibrated_cell();
-  const StoredViews views = views_in(cell, obtain_views(cell, job.observer));
+  const StoredViews views = views_in(cell, obtain_views(cell, job.monitor));
   const WorkBox& box = cell.robot().work_box;
   const double lowest = box.at(-Vector3d::UnitZ()).z() + cell.control.follow.marker.z();
 
@@ -253,7 +253,7 @@ Outcome tour_with_the_board(const TrialJob& job) {
                   .cx = (camera.width - 1) / 2.0,
                   .cy = (camera.height - 1) / 2.0,
                   .distortion = {camera.k1}};
-  const std::vector<BoardStop> stops = visit_board_stops(cell, board.grid.object(), job.observer);
+  const std::vector<BoardStop> stops = visit_board_stops(cell, board.grid.object(), job.monitor);
   Outcome outcome;
   score_board_poses(stops, lens, outcome);
   score_back_projection(stops, board.facing, outcome);
@@ -263,7 +263,7 @@ Outcome tour_with_the_board(const TrialJob& job) {
 Outcome identify_the_geometry(const TrialJob& job) {
   const Cell cell = job.cell();
   const RobotConfig& robot = cell.robot();
-  const Survey survey = survey_robot(cell, GeometryChoice::kFull, 90, {}, job.observer);
+  const Survey survey = survey_robot(cell, GeometryChoice::kFull, 90, {}, job.monitor);
   const auto truth = make_mechanism(Simulator(*cell.rig, cell.seed).true_geometry());
   Outcome outcome{{{"lens_px", survey.cameras.front().rms_px}}};
   const auto add = [&](const std::string& name, double seen, const RobotGeometry& geometry) {

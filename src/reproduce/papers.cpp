@@ -32,8 +32,8 @@ Overrides camera_space_law(double gain) {
   return {"control.law=csm-velocity", fmt::format("control.gain={}", gain)};
 }
 
-const Knob kCsmGain{"control.gain", 3.1, 1, 50};
-const Knob kCsmFilter{"control.pixel_drift_px_s", 200, 1, 1e5};
+const TunedKey kCsmGain{"control.gain", 3.1, 1, 50};
+const TunedKey kCsmFilter{"control.pixel_drift_px_s", 200, 1, 1e5};
 
 Experiment static_target() {
   const Trial trial{run_to_end, "delta-lab", {"sim.motion=static"}};
@@ -74,7 +74,7 @@ Experiment belt(bool feedforward) {
         "The same with control.feedforward = false in every column. The paper's law should then "
         "trail by speed / gain: 30.4 mm at 70 mm/s and 2.3. The paper says only that the error is "
         "larger.";
-    experiment.search.knobs = {kCsmGain};
+    experiment.search.tuned_keys = {kCsmGain};
   }
   for (const int speed : kSpeeds) {
     Trial trial{run_while_moving, "delta-lab", {fmt::format("sim.speed_mm_s={}", speed)}};
@@ -181,8 +181,8 @@ Experiment planar_circle() {
 // The two papers with one camera filter with a constant velocity, and go through the inverse
 // kinematics with each frame.
 const Overrides kPositionBased{"control.law=look-and-move", "control.model=velocity"};
-const std::vector<Knob> kPositionBasedKnobs{{"control.move_time_ms", 120, 10, 1000},
-                                            {"control.velocity_drift_mm_s", 100, 1, 1e4}};
+const std::vector<TunedKey> kPositionBasedKeys{{"control.move_time_ms", 120, 10, 1000},
+                                               {"control.velocity_drift_mm_s", 100, 1, 1e4}};
 
 Experiment occlusion() {
   const Trial trial{run_while_moving, "rrr-lab"};
@@ -196,7 +196,7 @@ Experiment occlusion() {
           "with the model velocity. The paper gives neither gains nor errors, so its column has "
           "Parvis's usual settings for those two.",
           {std::vector(2, trial.with(kPositionBased).with({"sim.laps=2"})), "rms_error_mm",
-           kPositionBasedKnobs},
+           kPositionBasedKeys},
           {row("RMS error", "rms_error_mm", 2, Picture::kErrorInTime),
            row("RMS error while the disc is in view", "in_view_rms_error_mm", 2, Picture::kPath),
            row("error as it comes out", "return_error_mm", 5, Picture::kNone)}};
@@ -228,7 +228,7 @@ Experiment ball() {
           "to the ball's position and velocity with each frame: look-and-move with the model "
           "velocity, here through Parvis's view and not the affine map. The paper gives plots "
           "alone and no gains, so its column has Parvis's usual settings for that law.",
-          {std::vector(2, trial.with(kPositionBased)), "level_rms_mm", kPositionBasedKnobs},
+          {std::vector(2, trial.with(kPositionBased)), "level_rms_mm", kPositionBasedKeys},
           {row("RMS error in x and y", "level_rms_mm", 2, Picture::kBySeed),
            row("RMS error in space", "rms_error_mm", 2.5, Picture::kErrorInTime)}};
 }

@@ -107,15 +107,15 @@ std::string seed_by_seed(const ExperimentFindings& findings) {
 
 // A logarithmic axis only where the values span a decade.
 double log_floor_for(const std::vector<Page::Series>& series) {
-  double least = HUGE_VAL;
-  double most = 0;
+  double min = HUGE_VAL;
+  double max = 0;
   for (const Page::Series& one : series) {
     for (const Page::Point& point : one.points) {
-      least = std::fmin(least, point.y);
-      most = std::fmax(most, point.y);
+      min = std::fmin(min, point.y);
+      max = std::fmax(max, point.y);
     }
   }
-  return most > 10 * least ? std::max(least, most / 1e4) : 0;
+  return max > 10 * min ? std::max(min, max / 1e4) : 0;
 }
 
 void add_chart(Page& page, Page::Chart chart) {
@@ -126,8 +126,8 @@ void add_chart(Page& page, Page::Chart chart) {
 // The median, and the least and most, for as long as most seeds last.
 void add_error_curves(const SeededFigure& finding, const ApproachLook& look, Page::Chart& chart) {
   Page::Series median{look.heading, {}, Page::Style::kLine, look.color};
-  Page::Series least{"", {}, Page::Style::kDashed, look.color};
-  Page::Series most = least;
+  Page::Series min{"", {}, Page::Style::kDashed, look.color};
+  Page::Series max = min;
   for (std::size_t step = 0;; ++step) {
     std::vector<Page::Point> now;
     std::size_t lasting = 0;
@@ -140,10 +140,10 @@ void add_error_curves(const SeededFigure& finding, const ApproachLook& look, Pag
     if (now.empty()) continue;
     std::ranges::sort(now, {}, &Page::Point::y);
     median.points.push_back(now[now.size() / 2]);
-    least.points.push_back(now.front());
-    most.points.push_back(now.back());
+    min.points.push_back(now.front());
+    max.points.push_back(now.back());
   }
-  chart.series.insert(chart.series.end(), {median, least, most});
+  chart.series.insert(chart.series.end(), {median, min, max});
 }
 
 void draw_row(const RowFindings& findings, Page& page) {
@@ -245,8 +245,8 @@ Json finding_json(const std::optional<SeededFigure>& finding) {
     values.push_back(outcome[finding->source.measure]);
   return {{"mean", finding->mean},
           {"deviation", finding->deviation},
-          {"least", finding->least},
-          {"most", finding->most},
+          {"least", finding->min},
+          {"most", finding->max},
           {"values", values},
           {"measure", finding->source.measure},
           {"set", finding->source.trial.overrides}};

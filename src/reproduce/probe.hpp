@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cell/run.hpp"
+#include "cell/run/run.hpp"
 #include "reproduce/lab.hpp"
 
 namespace parvis {
@@ -22,7 +22,7 @@ struct ProbedRun {
 };
 
 /// Runs `cell` in the job's folder.
-[[nodiscard]] ProbedRun run_probed(const TrialJob& job, const Cell& cell, Attachments attachments);
+[[nodiscard]] ProbedRun run_probed(const TrialJob& job, const Cell& cell, RunHooks hooks);
 
 /// Sets the outcome's curves.
 void trace_samples(const std::vector<ProbeSample>& samples, Outcome& outcome);

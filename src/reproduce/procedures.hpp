@@ -31,7 +31,7 @@ namespace parvis {
 /// `parvis measure` at 20 poses: pair_error_mm; and by views refitted for each mark,
 /// refit_error_mm.
 [[nodiscard]] Outcome measure_the_pair(const TrialJob& job);
-/// Maps pixels to the pre-plan's lowest plane: affine_x_mm, affine_y_mm, view_x_mm and view_y_mm.
+/// Maps pixels to the view grid's lowest plane: affine_x_mm, affine_y_mm, view_x_mm and view_y_mm.
 [[nodiscard]] Outcome fit_the_lowest_plane(const TrialJob& job);
 /// Looks at the platform's board in 24 poses. For N of one, three and board: plain_N_deg, N_deg,
 /// plain_N_mm and N_mm. Of back-projection: linear_x_mm, linear_y_mm, view_x_mm and view_y_mm.

@@ -1,6 +1,6 @@
-#include "cell/path_config.hpp"
-#include "cell/task_setup.hpp"
-#include "cell/tuning.hpp"
+#include "cell/config/path_config.hpp"
+#include "cell/model/task_setup.hpp"
+#include "jobs/tuning.hpp"
 #include "reproduce/probe.hpp"
 #include "reproduce/procedures.hpp"
 #include "sim/simulator.hpp"
@@ -11,17 +11,17 @@ namespace {
 constexpr double kCurveStep = 0.02;   // s
 constexpr double kSettled = 2 * kMm;  // as Loredo et al. have it
 
-class RunProbe final : public Attachment {
+class RunProbe final : public RunHook {
  public:
   RunProbe(const Cell& cell, ProbedRun& run) : mechanism_(*cell.robot().mechanism), run_(run) {}
 
-  void start(Station& station, const std::filesystem::path& /*run_folder*/) override {
-    run_.motion = station.motion_duration().value_or(0);
+  void start(CellIo& io, const std::filesystem::path& /*run_folder*/) override {
+    run_.motion = io.motion_duration().value_or(0);
   }
 
   void after_tick(const Inputs& inputs, const Outputs& outputs,
                   const std::optional<GroundTruth>& truth,
-                  const std::vector<Shot>& /*shots*/) override {
+                  const std::vector<AnnotatedFrame>& /*frames*/) override {
     if (inputs.finish) return;
     const RobotOutputs& robot = outputs.robots[0];
     ProbeSample& sample = run_.samples.emplace_back(
@@ -41,10 +41,10 @@ class RunProbe final : public Attachment {
   ProbedRun& run_;
 };
 
-class FinishWithMotion final : public Attachment {
+class FinishWithMotion final : public RunHook {
  public:
-  void start(Station& station, const std::filesystem::path& /*run_folder*/) override {
-    end_ = station.motion_duration().value_or(0) + 0.05;  // so that the summary sees it end
+  void start(CellIo& io, const std::filesystem::path& /*run_folder*/) override {
+    end_ = io.motion_duration().value_or(0) + 0.05;  // so that the summary sees it end
   }
   void before_tick(Inputs& inputs) noexcept override {
     inputs.finish = inputs.finish || to_seconds(inputs.time) > end_;
@@ -89,11 +89,11 @@ void score_following(const ProbedRun& run, Outcome& outcome) {
 }
 
 Outcome run_and_score(const TrialJob& job, bool while_moving) {
-  Attachments attachments;
-  if (while_moving) attachments.push_back(std::make_shared<FinishWithMotion>());
+  RunHooks hooks;
+  if (while_moving) hooks.push_back(std::make_shared<FinishWithMotion>());
   const Cell plain = job.cell();
-  ProbedRun run = run_probed(job, plain.task->traits.looks ? job.calibrated_cell() : plain,
-                             std::move(attachments));
+  ProbedRun run =
+      run_probed(job, plain.task->traits.looks ? job.calibrated_cell() : plain, std::move(hooks));
   if (while_moving)
     std::erase_if(run.samples, [&](const ProbeSample& s) { return s.time >= run.motion; });
   Outcome outcome = run.outcome;
@@ -106,11 +106,11 @@ Outcome run_and_score(const TrialJob& job, bool while_moving) {
 
 }  // namespace
 
-ProbedRun run_probed(const TrialJob& job, const Cell& cell, Attachments attachments) {
+ProbedRun run_probed(const TrialJob& job, const Cell& cell, RunHooks hooks) {
   ProbedRun run;
-  attachments.push_back(std::make_shared<RunProbe>(cell, run));
-  const RunResult result = run_cell(
-      cell, {.folder = job.folder / "run", .attachments = std::move(attachments)}, job.observer);
+  hooks.push_back(std::make_shared<RunProbe>(cell, run));
+  const RunResult result =
+      run_cell(cell, {.folder = job.folder / "run", .hooks = std::move(hooks)}, job.monitor);
   run.outcome.failure = result.message;
   for (const auto& [name, value] : result.summary.items()) {
     if (value.is_number()) run.outcome.values[name] = value.get<double>();
@@ -166,7 +166,7 @@ Outcome tune_joint_pid(const TrialJob& job) {
   const Cell cell = job.cell();
   const TuningResult result =
       tune_gains({cell.model(), cell.rig->robots.front()},
-                 {.seed = static_cast<std::uint32_t>(job.seed)}, "Tuning", job.observer);
+                 {.seed = static_cast<std::uint32_t>(job.seed)}, "Tuning", job.monitor);
   return {.values = {{"drive.pid.p_nm_rad", result.gains.p[0]},
                      {"drive.pid.i_nm_rad_s", result.gains.i[0]},
                      {"drive.pid.d_nm_s_rad", result.gains.d[0]},

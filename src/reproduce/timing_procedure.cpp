@@ -1,8 +1,8 @@
 #include <ctime>
 #include <opencv2/imgproc.hpp>
 
-#include "cell/cell_views.hpp"
-#include "cell/wiring.hpp"
+#include "cell/calibrate/cell_views.hpp"
+#include "cell/run/wiring.hpp"
 #include "optics/plane_map.hpp"
 #include "reproduce/probe.hpp"
 #include "reproduce/procedures.hpp"
@@ -26,12 +26,12 @@ double processor_ms(Work work, int calls = 1) {
 }
 
 // Sharida and Hashlamon's §4.1.1, on the whole frame.
-bool hough_circles(const cv::Mat& bgr, int largest_radius) {
+bool hough_circles(const cv::Mat& bgr, int max_radius) {
   cv::Mat grey;
   cv::cvtColor(bgr, grey, cv::COLOR_BGR2GRAY);
   cv::GaussianBlur(grey, grey, {5, 5}, 0);
   std::vector<cv::Vec3f> circles;
-  cv::HoughCircles(grey, circles, cv::HOUGH_GRADIENT, 1, largest_radius, 60, 25, 5, largest_radius);
+  cv::HoughCircles(grey, circles, cv::HOUGH_GRADIENT, 1, max_radius, 60, 25, 5, max_radius);
   return !circles.empty();
 }
 
@@ -43,28 +43,28 @@ bool scan_for_blue(const cv::Mat& bgr) {
 }
 
 // Does each stage of a run once more, on the same frames and inputs, against the clock.
-class StageClock final : public Attachment {
+class StageClock final : public RunHook {
  public:
-  StageClock(const Cell& cell, const Cell& blue, const StoredViews& views, Observer& observer)
+  StageClock(const Cell& cell, const Cell& blue, const StoredViews& views, JobMonitor& monitor)
       : cell_(cell),
         view_(fit_views(cell, views).front().view),
         controller_(make_controller(cell, views)),
-        circle_(cell, 0, {.tool = false}, observer),
-        color_(blue, 0, {.tool = false}, observer) {}
+        circle_(cell, 0, {.tool = false}, monitor),
+        color_(blue, 0, {.tool = false}, monitor) {}
 
   void after_tick(const Inputs& inputs, const Outputs& /*outputs*/,
                   const std::optional<GroundTruth>& /*truth*/,
-                  const std::vector<Shot>& shots) override {
+                  const std::vector<AnnotatedFrame>& frames) override {
     std::map<std::string, double> ms;
     ms["tick_ms"] = processor_ms([&] { controller_.tick(inputs, outputs_); });
-    if (shots.empty()) return;
-    const Frame& frame = shots.front().frame;
+    if (frames.empty()) return;
+    const Frame& frame = frames.front().frame;
     const auto detect = [&](const char* name, auto finds) {
       ms[name] = processor_ms([&] { finds_[name] += finds() ? 1 : 0; });
     };
     detect("circle_ms", [&] { return circle_.process(frame)[0].role == Role::kTarget; });
     detect("color_ms", [&] { return color_.process(frame)[0].role == Role::kTarget; });
-    detect("hough_ms", [&] { return hough_circles(as_mat(frame), kLargestRadius); });
+    detect("hough_ms", [&] { return hough_circles(as_mat(frame), kMaxRadius); });
     detect("scan_ms", [&] { return scan_for_blue(as_mat(frame)); });
 
     const Eigen::Vector3d& place = cell_.robot().work_box.centre;
@@ -94,8 +94,8 @@ class StageClock final : public Attachment {
   }
 
  private:
-  static constexpr int kCalls = 500;         // of what is quicker than the clock
-  static constexpr int kLargestRadius = 40;  // px, as the preset tells Parvis's detector
+  static constexpr int kCalls = 500;     // of what is quicker than the clock
+  static constexpr int kMaxRadius = 40;  // px, as the preset tells Parvis's detector
 
   void keep_worst(const std::string& name, double ms) {
     values_[name] = std::max(values_[name], ms);
@@ -118,7 +118,7 @@ Outcome time_the_stages(const TrialJob& job) {
   const Cell cell = job.calibrated_cell();
   const Cell blue = job.cell({"target.color=blue", "target.max_radius_px=200"});
   const auto clock = std::make_shared<StageClock>(
-      cell, blue, views_in(cell, obtain_views(cell, job.observer)), job.observer);
+      cell, blue, views_in(cell, obtain_views(cell, job.monitor)), job.monitor);
   Outcome outcome = run_probed(job, cell, {clock}).outcome;
   outcome.values = clock->values();
   return outcome;

@@ -312,8 +312,8 @@ SingularityDistance Planar3Rrr::singularity_distance(const Joints& q,
   double serial = 1;
   for (int i = 0; i < 3; ++i) serial = std::min(serial, std::abs(at.Jq[i]) / legs[i].proximal);
   // The most is for struts at 120° to each other, each at right angles to the platform's radius.
-  const double most = 1.5 * std::numbers::sqrt3 * platform_radius(legs);
-  return {serial, std::abs(at.Jx.determinant()) / most};
+  const double max = 1.5 * std::numbers::sqrt3 * platform_radius(legs);
+  return {serial, std::abs(at.Jx.determinant()) / max};
 }
 
 }  // namespace parvis

@@ -154,19 +154,18 @@ Workspace::Reach Workspace::reach() const {
 }
 
 Workspace::BoxSurvey Workspace::survey(const WorkBox& box) const {
-  SingularityDistance least{1, 1};
+  SingularityDistance min{1, 1};
   double inside = 0;
   double all = 0;
   on_grid(box, 12, [&](const Vector3d& p_BT) {
     ++all;
     if (const auto distance = at(p_BT)) {
       ++inside;
-      least = {std::min(least.serial, distance->serial),
-               std::min(least.parallel, distance->parallel)};
+      min = {std::min(min.serial, distance->serial), std::min(min.parallel, distance->parallel)};
     }
     return true;
   });
-  return {inside / all, inside > 0 ? least : SingularityDistance{}};
+  return {inside / all, inside > 0 ? min : SingularityDistance{}};
 }
 
 }  // namespace parvis

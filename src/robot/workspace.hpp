@@ -40,8 +40,8 @@ class Workspace {
   };
 
   struct BoxSurvey {
-    double within_reach = 0;    ///< As a share of the box.
-    SingularityDistance least;  ///< Over that share.
+    double within_reach = 0;  ///< As a share of the box.
+    SingularityDistance min;  ///< Over that share.
   };
 
   /// A planar robot's platform is held at the turn `phi`.

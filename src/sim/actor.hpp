@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "sim/dice.hpp"
+#include "sim/rng.hpp"
 #include "sim/shape.hpp"
 
 namespace parvis {

@@ -12,20 +12,20 @@ constexpr int kBlockWidth = 16;
 constexpr int kBlockHeight = RayGrid::kSide;
 using BlockRow = std::array<std::uint8_t, 3 * kBlockWidth>;
 
-void draw_patchwork(cv::Mat& picture, Dice& dice) {
+void draw_patchwork(cv::Mat& picture, Rng& rng) {
   constexpr int kFractionBits = 4;
   picture = cv::Scalar::all(140);
   const double side = std::sqrt(static_cast<double>(picture.total()));
   for (int patch = 0; patch < 1000; ++patch) {
-    const double grey = dice.uniform(105, 175);
+    const double grey = rng.uniform(105, 175);
     cv::Scalar colour;
-    for (int channel = 0; channel < 3; ++channel) colour[channel] = grey + dice.uniform(-8, 8);
+    for (int channel = 0; channel < 3; ++channel) colour[channel] = grey + rng.uniform(-8, 8);
 
     const double size = 0.3 * side / std::sqrt(patch + 4.0);
-    const cv::Point2d centre{dice.uniform(0, picture.cols), dice.uniform(0, picture.rows)};
-    const double turn = dice.angle();
+    const cv::Point2d centre{rng.uniform(0, picture.cols), rng.uniform(0, picture.rows)};
+    const double turn = rng.angle();
     const cv::Point2d along = size * cv::Point2d(std::cos(turn), std::sin(turn));
-    const cv::Point2d across = dice.uniform(0.3, 1) * cv::Point2d(-along.y, along.x);
+    const cv::Point2d across = rng.uniform(0.3, 1) * cv::Point2d(-along.y, along.x);
     std::vector<cv::Point> corners;
     for (const cv::Point2d& corner :
          {along + across, along - across, -along - across, across - along}) {
@@ -52,7 +52,7 @@ BlockRow shifted(const std::uint8_t* from, std::size_t stride, std::uint8_t righ
 
 }  // namespace
 
-Backdrop::Backdrop(SimCameraSpec spec, Dice dice) : spec_(std::move(spec)) {
+Backdrop::Backdrop(SimCameraSpec spec, Rng rng) : spec_(std::move(spec)) {
   double sway = 0;
   for (const SimSway& each : spec_.sway) sway += each.amplitude;
   margin_ = kBlockWidth + static_cast<int>(std::min(2 * sway * spec_.focal, 500.0));
@@ -62,7 +62,7 @@ Backdrop::Backdrop(SimCameraSpec spec, Dice dice) : spec_(std::move(spec)) {
   wide_.resize(3 * static_cast<std::size_t>(size.area()));
   still_.resize(3 * static_cast<std::size_t>(view.area()));
   cv::Mat wide(size, CV_8UC3, wide_.data());
-  draw_patchwork(wide, dice);
+  draw_patchwork(wide, rng);
   wide(view).copyTo(cv::Mat(view.size(), CV_8UC3, still_.data()));
 }
 

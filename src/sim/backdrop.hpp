@@ -3,8 +3,8 @@
 #include <cstdint>
 #include <vector>
 
-#include "sim/dice.hpp"
 #include "sim/ray_grid.hpp"
+#include "sim/rng.hpp"
 
 namespace parvis {
 
@@ -13,7 +13,7 @@ namespace parvis {
 class Backdrop {
  public:
   /// The picture must be at least 16 pixels wide.
-  Backdrop(SimCameraSpec spec, Dice dice);
+  Backdrop(SimCameraSpec spec, Rng rng);
 
   /// The picture of a camera that stands still.
   [[nodiscard]] const std::vector<std::uint8_t>& still() const noexcept { return still_; }

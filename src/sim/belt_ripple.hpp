@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "sim/dice.hpp"
+#include "sim/rng.hpp"
 
 namespace parvis {
 
@@ -10,7 +10,7 @@ namespace parvis {
 class BeltRipple {
  public:
   BeltRipple() = default;
-  explicit BeltRipple(Dice& dice) noexcept : phases_{dice.angle(), dice.angle()} {}
+  explicit BeltRipple(Rng& rng) noexcept : phases_{rng.angle(), rng.angle()} {}
 
   /// How far the belt is ahead of a steady one after `time`, in seconds of travel.
   [[nodiscard]] double lead(double time) const noexcept {

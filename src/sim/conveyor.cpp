@@ -19,7 +19,7 @@ Vector3d on_belt(const ConveyorSpec& spec, double along, double across, double a
 // An open belt of slats between two rails, through which the floor shows.
 class ConveyorActor final : public Actor {
  public:
-  ConveyorActor(const ConveyorSpec& spec, Dice dice) : conveyor(spec, dice) {}
+  ConveyorActor(const ConveyorSpec& spec, Rng rng) : conveyor(spec, rng) {}
 
   void start(double time) override { conveyor.start(time); }
 
@@ -80,18 +80,17 @@ class ConveyorActor final : public Actor {
 
 }  // namespace
 
-Conveyor::Conveyor(ConveyorSpec spec, Dice dice)
-    : spec_(std::move(spec)), dice_(dice), ripple_(dice_) {}
+Conveyor::Conveyor(ConveyorSpec spec, Rng rng) : spec_(std::move(spec)), rng_(rng), ripple_(rng_) {}
 
 // A part that would land on another waits for room.
 void Conveyor::feed(double time) {
   if (time < next_arrival_ || arrived_ == ordered_) return;
-  const double most = std::max(spec_.layout.width - spec_.diameter, 0.0) / 2;
-  const Vector3d top = on_belt(spec_, spec_.from, dice_.uniform(-most, most), spec_.height);
+  const double max = std::max(spec_.layout.width - spec_.diameter, 0.0) / 2;
+  const Vector3d top = on_belt(spec_, spec_.from, rng_.uniform(-max, max), spec_.height);
   const auto overlaps = [&](const Part& part) { return (part.top - top).norm() < spec_.diameter; };
   if (std::ranges::any_of(parts_, overlaps)) return;
-  parts_.push_back({++arrived_, static_cast<int>(dice_.bits() % spec_.kinds.size()), top});
-  next_arrival_ = time + dice_.uniform(spec_.least_gap, spec_.most_gap);
+  parts_.push_back({++arrived_, static_cast<int>(rng_.bits() % spec_.kinds.size()), top});
+  next_arrival_ = time + rng_.uniform(spec_.min_gap, spec_.max_gap);
 }
 
 void Conveyor::suck(double time, double seconds, const Vector3d& tip,
@@ -160,7 +159,7 @@ void Conveyor::step(double time, double seconds, const Vector3d& position, const
 }
 
 void add_conveyor(Rig& rig, const ConveyorSpec& spec) {
-  rig.actor = [spec](Dice dice) { return std::make_unique<ConveyorActor>(spec, dice); };
+  rig.actor = [spec](Rng rng) { return std::make_unique<ConveyorActor>(spec, rng); };
 }
 
 const Conveyor* conveyor_of(const Actor* actor) {

@@ -26,8 +26,8 @@ struct ConveyorSpec {
 
   std::vector<Kind> kinds{};
   int parts = 20;
-  double least_gap = 0.5;  ///< Between arrivals, in seconds.
-  double most_gap = 1.2;
+  double min_gap = 0.5;  ///< Between arrivals, in seconds.
+  double max_gap = 1.2;
   double diameter = 0.03;
   double height = 0.004;
   int remove_every = 0;  ///< One part in so many is taken off halfway; 0 for none.
@@ -70,7 +70,7 @@ class Conveyor {
     Fate fate = Fate::kPassed;  ///< Once it has ended.
   };
 
-  Conveyor(ConveyorSpec spec, Dice dice);
+  Conveyor(ConveyorSpec spec, Rng rng);
 
   /// The belt runs from the first step on, but is empty until this sends its parts.
   void start(double time) noexcept {
@@ -98,7 +98,7 @@ class Conveyor {
                                          const Eigen::Vector3d& cup_step) const noexcept;
 
   ConveyorSpec spec_;
-  Dice dice_;
+  Rng rng_;
   BeltRipple ripple_;
   double travel_ = 0;
   double next_arrival_ = 0;

@@ -19,13 +19,13 @@ constexpr Paint kCubePaint{245, 245, 245};
 
 constexpr double kReadyWithin = 10 * kMm;  // more than an uncalibrated robot is off
 constexpr double kGoneBelow = 0.35;        // the waiting fingertips
-constexpr double kLongestLoose = 1.5;      // s, after which a cube that lies somewhere is removed
+constexpr double kMaxLoose = 1.5;          // s, after which a cube that lies somewhere is removed
 
 }  // namespace
 
-CubeDrops::CubeDrops(CubeDropSpec spec, Dice dice)
+CubeDrops::CubeDrops(CubeDropSpec spec, Rng rng)
     : spec_(std::move(spec)),
-      dice_(dice),
+      rng_(rng),
       cells_a_side_(static_cast<int>(std::lround(std::sqrt(spec_.markers.front().size())))),
       print_([this](int axis, const Vector3d& point) { return is_inked(axis, point); }) {
   for (std::size_t i = 0; i < faces_.size(); ++i) {
@@ -63,18 +63,18 @@ bool CubeDrops::is_inked(int axis, const Vector3d& point) const {
 }
 
 void CubeDrops::draw_next() {
-  Dice dice = dice_.fork(drops_.size());
-  const auto level = [&dice](double length) -> Vector3d {
-    const double heading = dice.angle();
+  Rng rng = rng_.fork(drops_.size());
+  const auto level = [&rng](double length) -> Vector3d {
+    const double heading = rng.angle();
     return length * Vector3d(std::cos(heading), std::sin(heading), 0);
   };
-  pause_ = dice.uniform(0.1, 0.3);
-  X_WO_.position = spec_.release + level(spec_.spread * std::sqrt(dice.uniform()));
-  X_WO_.rotation = rotation_by(level(dice.uniform(0, spec_.most_tilt)));
-  X_WO_.rotation *= rotation_by(Vector3d(0, 0, dice.angle()));
-  const double up = dice.uniform(-1, 1);
+  pause_ = rng.uniform(0.1, 0.3);
+  X_WO_.position = spec_.release + level(spec_.spread * std::sqrt(rng.uniform()));
+  X_WO_.rotation = rotation_by(level(rng.uniform(0, spec_.max_tilt)));
+  X_WO_.rotation *= rotation_by(Vector3d(0, 0, rng.angle()));
+  const double up = rng.uniform(-1, 1);
   spin_ = level(std::sqrt(1 - up * up)) + Vector3d(0, 0, up);
-  spin_ *= dice.uniform(0, spec_.most_spin);
+  spin_ *= rng.uniform(0, spec_.max_spin);
   phase_ = Phase::kAway;
 }
 
@@ -120,7 +120,7 @@ void CubeDrops::watch(double time, const Physics& physics) {
   drop_.held = std::max(drop_.held, time - last_loose_);
 
   const bool fallen = X_WO_.position.z() < spec_.fingers.front().waiting.z() - kGoneBelow;
-  const bool lying = time - last_held_ > kLongestLoose && fingers_ready();
+  const bool lying = time - last_held_ > kMaxLoose && fingers_ready();
   if (fallen || lying) {
     drops_.push_back(drop_);
     draw_next();

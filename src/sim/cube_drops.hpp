@@ -27,8 +27,8 @@ struct CubeDropSpec {
   int count = 0;
   Eigen::Vector3d release;  ///< Of the cube's centre, before it is set off by up to `spread`.
   double spread = 0;
-  double most_tilt = 0;
-  double most_spin = 0;
+  double max_tilt = 0;
+  double max_spin = 0;
   double shown = 0;  ///< For how long it is held still, in view, before it is let go.
 };
 
@@ -49,7 +49,7 @@ struct Drop {
 /// it has fallen past them. In between only gravity and MuJoCo's contacts act on it.
 class CubeDrops final : public Actor {
  public:
-  CubeDrops(CubeDropSpec spec, Dice dice);
+  CubeDrops(CubeDropSpec spec, Rng rng);
   CubeDrops(const CubeDrops&) = delete;
   CubeDrops& operator=(const CubeDrops&) = delete;
 
@@ -83,7 +83,7 @@ class CubeDrops final : public Actor {
   void watch(double time, const Physics& physics);
 
   CubeDropSpec spec_;
-  Dice dice_;
+  Rng rng_;
   int cells_a_side_;
   std::array<Face, 6> faces_;
   Print print_;

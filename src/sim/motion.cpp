@@ -15,7 +15,7 @@ using Points = std::vector<Vector3d>;
 
 constexpr double kTurn = 2 * std::numbers::pi;
 constexpr double kBeltHeadStart = 60 * kMm;
-constexpr int kMostAttempts = 200;
+constexpr int kMaxAttempts = 200;
 
 template <typename Curve>
 Points sample(Curve curve, double turns = 1) {
@@ -59,19 +59,19 @@ AlignedBox3d bounds(const Points& points, const Eigen::Matrix3d& turn) {
   return box;
 }
 
-Vector3d within(const Vector3d& size, Dice& dice) {
+Vector3d within(const Vector3d& size, Rng& rng) {
   Vector3d point;
-  for (int i = 0; i < 3; ++i) point[i] = size[i] * dice.uniform(-0.5, 0.5);
+  for (int i = 0; i < 3; ++i) point[i] = size[i] * rng.uniform(-0.5, 0.5);
   return point;
 }
 
 // A heading and tilt at which the shape fits, or none of either if it is too large for the box.
-Eigen::Matrix3d orientation(const Points& points, const SimMotion& motion, Dice& dice) {
-  const double most_tilt = motion.kind == MotionKind::kBelt ? 0 : motion.most_tilt;
-  for (int attempt = 0; attempt < kMostAttempts; ++attempt) {
-    const AngleAxisd heading(dice.angle(), Vector3d::UnitZ());
-    const double hinge = dice.angle();
-    const AngleAxisd tilt(motion.region.size.z() > 0 ? dice.uniform(0, most_tilt) : 0,
+Eigen::Matrix3d orientation(const Points& points, const SimMotion& motion, Rng& rng) {
+  const double max_tilt = motion.kind == MotionKind::kBelt ? 0 : motion.max_tilt;
+  for (int attempt = 0; attempt < kMaxAttempts; ++attempt) {
+    const AngleAxisd heading(rng.angle(), Vector3d::UnitZ());
+    const double hinge = rng.angle();
+    const AngleAxisd tilt(motion.region.size.z() > 0 ? rng.uniform(0, max_tilt) : 0,
                           Vector3d(std::cos(hinge), std::sin(hinge), 0));
     Eigen::Matrix3d turn = tilt.toRotationMatrix() * heading.toRotationMatrix();
     if ((motion.region.size - bounds(points, turn).sizes()).minCoeff() > -1e-9) return turn;
@@ -79,27 +79,27 @@ Eigen::Matrix3d orientation(const Points& points, const SimMotion& motion, Dice&
   return Eigen::Matrix3d::Identity();
 }
 
-Points place_in_region(const SimMotion& motion, Dice& dice) {
+Points place_in_region(const SimMotion& motion, Rng& rng) {
   const WorkBox& region = motion.region;
-  if (motion.kind == MotionKind::kStatic) return {region.centre + within(region.size, dice)};
+  if (motion.kind == MotionKind::kStatic) return {region.centre + within(region.size, rng)};
 
-  const double share = motion.kind == MotionKind::kBelt ? 1 : dice.uniform(0.6, 0.8);
+  const double share = motion.kind == MotionKind::kBelt ? 1 : rng.uniform(0.6, 0.8);
   const double size = motion.size.value_or(share * region.size.head<2>().minCoeff());
   Points points = outline(motion.kind);
   const double scale = size / bounds(points, Eigen::Matrix3d::Identity()).sizes().maxCoeff();
   for (Vector3d& point : points) point *= scale;
 
-  const Eigen::Matrix3d turn = orientation(points, motion, dice);
+  const Eigen::Matrix3d turn = orientation(points, motion, rng);
   const AlignedBox3d extent = bounds(points, turn);
   const Vector3d room = (region.size - extent.sizes()).cwiseMax(0);
-  const Vector3d shift = region.centre + within(room / 2, dice) - extent.center();
+  const Vector3d shift = region.centre + within(room / 2, rng) - extent.center();
   for (Vector3d& point : points) point = turn * point + shift;
   return points;
 }
 
 }  // namespace
 
-GoalMotion::GoalMotion(const SimMotion& motion, Dice dice)
+GoalMotion::GoalMotion(const SimMotion& motion, Rng rng)
     : kind_(motion.kind), speed_(motion.speed), ramp_(motion.ramp) {
   if (kind_ == MotionKind::kTrack) {
     for (const TrackPoint& point : motion.track.points) {
@@ -112,8 +112,8 @@ GoalMotion::GoalMotion(const SimMotion& motion, Dice dice)
     return;
   }
 
-  points_ = place_in_region(motion, dice);
-  ripple_ = BeltRipple(dice);
+  points_ = place_in_region(motion, rng);
+  ripple_ = BeltRipple(rng);
   marks_.push_back(0);
   for (std::size_t i = 1; i < points_.size(); ++i) {
     marks_.push_back(marks_.back() + (points_[i] - points_[i - 1]).norm());
@@ -146,13 +146,13 @@ Vector3d GoalMotion::at(double time) const noexcept {
   return points_[next - 1] + share * (points_[next] - points_[next - 1]);
 }
 
-Vector3d GoalMotion::tool_start(const WorkBox& box, Dice dice) const {
+Vector3d GoalMotion::tool_start(const WorkBox& box, Rng rng) const {
   const AlignedBox3d inside(box.centre - box.size / 2, box.centre + box.size / 2);
-  for (int attempt = 0; kind_ == MotionKind::kBelt && attempt < kMostAttempts; ++attempt) {
+  for (int attempt = 0; kind_ == MotionKind::kBelt && attempt < kMaxAttempts; ++attempt) {
     // Never from below, where the tool would have to pass through the target.
-    const double rise = box.size.z() > 0 ? dice.uniform() : 0;
+    const double rise = box.size.z() > 0 ? rng.uniform() : 0;
     const double level = std::sqrt(1 - rise * rise);
-    const double heading = dice.angle();
+    const double heading = rng.angle();
     Vector3d start = at(0) + kBeltHeadStart * Vector3d(level * std::cos(heading),
                                                        level * std::sin(heading), rise);
     if (inside.exteriorDistance(start) < 1e-9) return start;

@@ -10,7 +10,7 @@ namespace {
 using Eigen::Vector3d;
 
 constexpr int kSide = RayGrid::kSide;
-constexpr double kMostMoments = 24;
+constexpr double kMaxMoments = 24;
 
 }  // namespace
 
@@ -42,7 +42,7 @@ void Painter::add_shape(const SimShape& opening, const SimShape& closing, const 
   const double pixel = rays_.widest_pixel * near;
   const bool large = along.norm() + 2 * middle.radius > 60 * pixel && middle.print == nullptr;
   const double spacing = (large ? 1.5 : 0.5) * pixel;
-  const int count = static_cast<int>(std::min(kMostMoments, 1 + travel / (spacing + 1e-12)));
+  const int count = static_cast<int>(std::min(kMaxMoments, 1 + travel / (spacing + 1e-12)));
   moments_.clear();
   for (int k = 0; k < count; ++k) {
     moments_.emplace_back(SimShape::between(opening, closing, (k + 0.5) / count), sun);

@@ -35,8 +35,8 @@ std::string world_xml(std::span<const SimBody> robots, std::string bodies) {
   <worldbody>{2}</worldbody>
   <equality>{3}</equality>
 </mujoco>)",
-                     Physics::kLongestStep, 2 * Physics::kLongestStep, bodies, loops, rows,
-                     contacts, 1000 * rows);
+                     Physics::kMaxStep, 2 * Physics::kMaxStep, bodies, loops, rows, contacts,
+                     1000 * rows);
 }
 
 mjModel* compile(const std::string& xml) {
@@ -80,7 +80,7 @@ void Physics::refresh() { mj_step1(model_.get(), data_.get()); }
 void Physics::step(double seconds) {
   model_->opt.timestep = seconds;
   mj_step2(model_.get(), data_.get());
-  model_->opt.timestep = kLongestStep;
+  model_->opt.timestep = kMaxStep;
   refresh();
 }
 

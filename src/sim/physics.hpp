@@ -13,12 +13,12 @@ namespace parvis {
 /// A MuJoCo model and its state. Between steps, body poses and velocities are up to date.
 class Physics {
  public:
-  static constexpr double kLongestStep = 1e-3;
+  static constexpr double kMaxStep = 1e-3;
 
   /// Puts the robots in one world, each at rest in its start posture, with the MJCF in `bodies`.
   explicit Physics(std::span<const SimBody> robots, const std::string& bodies = {});
 
-  /// Applies the forces in `data().qfrc_applied` for `seconds`, at most kLongestStep.
+  /// Applies the forces in `data().qfrc_applied` for `seconds`, at most kMaxStep.
   void step(double seconds);
   /// Brings poses and contacts up to date after `qpos` or `qvel` has been set.
   void refresh();

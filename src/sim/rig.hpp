@@ -12,11 +12,11 @@
 #include "robot/dynamics.hpp"
 #include "robot/placement.hpp"
 #include "robot/workspace.hpp"
-#include "sim/dice.hpp"
+#include "sim/rng.hpp"
 #include "tracking/track.hpp"
 
 // What the simulator builds, in metres, radians and seconds, in the cell's frame.
-// cell/sim_config.cpp fills it in from a cell file, and holds the defaults.
+// cell/config/sim_config.cpp fills it in from a cell file, and holds the defaults.
 
 namespace parvis {
 
@@ -80,8 +80,8 @@ struct SimCameraSpec {
   double period = 0;
   double phase = 0;  ///< Mid-exposures are at phase + k × period.
   double exposure = 0;
-  double least_delivery = 0;  ///< After mid-exposure.
-  double most_delivery = 0;
+  double min_delivery = 0;  ///< After mid-exposure.
+  double max_delivery = 0;
   double stamp_error = 0;  ///< Stamps are off by up to this, either way.
   double stamp_delay = 0;  ///< Stamps and deliveries are later by this, which nobody is told.
   double loss = 0;         ///< The share of frames that never arrive.
@@ -107,7 +107,7 @@ struct SimMotion {
   std::optional<double> size;  ///< A belt's length, or a shape's width.
   double ramp = 0;             ///< The time taken to reach the speed.
   int laps = 1;                ///< Of a closed shape.
-  double most_tilt = 0;        ///< Of a shape's plane.
+  double max_tilt = 0;         ///< Of a shape's plane.
   Track track;
 };
 
@@ -167,7 +167,7 @@ struct Rig {
   SimScene scene;
   std::optional<SimMotion> motion;  ///< Without one there is no target.
   std::vector<SimCameraSpec> cameras;
-  std::function<std::unique_ptr<Actor>(Dice)> actor{};  ///< May be empty.
+  std::function<std::unique_ptr<Actor>(Rng)> actor{};  ///< May be empty.
 };
 
 }  // namespace parvis

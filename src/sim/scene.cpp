@@ -22,7 +22,7 @@ SimShape ball(const SimMarker& marker) {
   return SimShape::ball(marker.offset, marker.diameter, marker.paint);
 }
 
-void add_balls(const Rig& rig, const std::string& platform, Dice dice, Scene& scene) {
+void add_balls(const Rig& rig, const std::string& platform, Rng rng, Scene& scene) {
   const SimScene& spec = rig.scene;
   scene.target = ball(spec.target);
   if (spec.pair_spacing > 0) {
@@ -36,10 +36,10 @@ void add_balls(const Rig& rig, const std::string& platform, Dice dice, Scene& sc
 
   // Just outside the space in which the target moves, where every camera sees it.
   if (spec.speck_diameter > 0) {
-    const double heading = dice.angle();
+    const double heading = rng.angle();
     const Vector3d side(std::cos(heading), std::sin(heading), 0);
     Vector3d share = 0.6 * side / side.cwiseAbs().maxCoeff();
-    share.z() = dice.uniform(-0.4, 0.4);
+    share.z() = rng.uniform(-0.4, 0.4);
     const Vector3d place = rig.box.centre + spec.target.offset + share.cwiseProduct(rig.box.size);
     scene.props.emplace_back(SimShape::ball(place, spec.speck_diameter, spec.target.paint), kWorld);
   }
@@ -65,10 +65,10 @@ SimShape box_around(const GoalMotion& motion, double from, double until) {
   return box;
 }
 
-void add_cover(const Rig& rig, const GoalMotion& motion, Dice dice, Scene& scene) {
+void add_cover(const Rig& rig, const GoalMotion& motion, Rng rng, Scene& scene) {
   const SimScene& spec = rig.scene;
   if (spec.covered_time == 0 || spec.covered_time > motion.lap_time() / 4) return;
-  const double from = dice.uniform(0.5, 0.7) * motion.lap_time();
+  const double from = rng.uniform(0.5, 0.7) * motion.lap_time();
   const SimShape goals = box_around(motion, from, from + spec.covered_time);
   scene.covered_goals = goals;
 
@@ -96,24 +96,24 @@ void add_disc(const Rig& rig, const std::string& platform, Scene& scene) {
 }
 
 // Of the four corners of the target's region, the one that it comes least near to.
-Vector3d quietest_corner(const WorkBox& region, const GoalMotion& motion, Dice dice) {
+Vector3d quietest_corner(const WorkBox& region, const GoalMotion& motion, Rng rng) {
   Vector3d best = region.centre;
-  double widest_berth = -1;
+  double max_clearance = -1;
   for (int i = 0; i < 4; ++i) {
-    const double share = dice.uniform(0.8, 0.9);
+    const double share = rng.uniform(0.8, 0.9);
     const Vector3d corner = region.at(share * Vector3d(i % 2 == 0 ? 1 : -1, i < 2 ? 1 : -1, 0));
-    double berth = std::numeric_limits<double>::infinity();
+    double clearance = std::numeric_limits<double>::infinity();
     for (int k = 0; k <= 200; ++k) {
-      berth = std::min(berth, (motion.at(motion.lap_time() * k / 200) - corner).norm());
+      clearance = std::min(clearance, (motion.at(motion.lap_time() * k / 200) - corner).norm());
     }
-    if (berth <= widest_berth) continue;
-    widest_berth = berth;
+    if (clearance <= max_clearance) continue;
+    max_clearance = clearance;
     best = corner;
   }
   return best;
 }
 
-void add_table(const Rig& rig, const std::string& platform, const GoalMotion& motion, Dice dice,
+void add_table(const Rig& rig, const std::string& platform, const GoalMotion& motion, Rng rng,
                Scene& scene) {
   const SimScene& spec = rig.scene;
   const WorkBox& region = rig.motion->region;
@@ -123,7 +123,7 @@ void add_table(const Rig& rig, const std::string& platform, const GoalMotion& mo
   const Vector3d mark = spec.tool.offset + Vector3d(0, 0, kLayer);
   scene.props.emplace_back(disc(mark, spec.tool.diameter, spec.tool.paint), platform);
 
-  const Vector3d corner = quietest_corner(region, motion, dice.fork(0));
+  const Vector3d corner = quietest_corner(region, motion, rng.fork(0));
   if (spec.second_diameter > 0) {
     Vector3d centre = corner + spec.target.offset;
     centre.z() = table + spec.second_diameter / 2;
@@ -132,10 +132,10 @@ void add_table(const Rig& rig, const std::string& platform, const GoalMotion& mo
   }
 
   const Vector3d size = Vector3d(60, 40, 30) * kMm;
-  Vector3d place = region.at({corner.x() > region.centre.x() ? -1.5 : 1.5, dice.uniform(-1, 1), 0});
+  Vector3d place = region.at({corner.x() > region.centre.x() ? -1.5 : 1.5, rng.uniform(-1, 1), 0});
   place.z() = table + size.z() / 2;
   SimShape box = SimShape::box(place, size, Paint::from_hsv(kBlue));
-  box.axes = Eigen::AngleAxisd(dice.angle(), Vector3d::UnitZ()).toRotationMatrix();
+  box.axes = Eigen::AngleAxisd(rng.angle(), Vector3d::UnitZ()).toRotationMatrix();
   scene.props.emplace_back(box, kWorld);
 }
 
@@ -154,12 +154,12 @@ bool is_inked(const SimBoard& board, int cells_a_side, double x, double y) {
          !board.markers[row * grid.columns + column][cell_y * cells_a_side + cell_x];
 }
 
-void add_board(const SimBoard& board, const std::string& platform, Dice dice, Scene& scene) {
+void add_board(const SimBoard& board, const std::string& platform, Rng rng, Scene& scene) {
   Eigen::Matrix3d axes = upright_view(-board.facing) * Vector3d(1, -1, -1).asDiagonal();
   Vector3d middle = board.position;
   for (int i = 0; i < 3; ++i) {
-    middle[i] += dice.normal(board.position_error);
-    axes *= Eigen::AngleAxisd(dice.normal(board.angle_error), Vector3d::Unit(i)).toRotationMatrix();
+    middle[i] += rng.normal(board.position_error);
+    axes *= Eigen::AngleAxisd(rng.normal(board.angle_error), Vector3d::Unit(i)).toRotationMatrix();
   }
   const MarkerGrid& grid = board.grid;
   const double pitch = grid.marker + grid.gap;
@@ -192,24 +192,24 @@ Paint Paint::from_hsv(double hue, double saturation, double value) {
 }
 
 Scene build_scene(const Rig& rig, std::span<const SimBody> robots,
-                  const std::optional<GoalMotion>& motion, Dice dice) {
+                  const std::optional<GoalMotion>& motion, Rng rng) {
   Scene scene;
   for (const SimBody& robot : robots) {
     scene.props.insert(scene.props.end(), robot.props.begin(), robot.props.end());
   }
   const std::string& platform = robots.front().platform;
   for (std::size_t i = 0; i < rig.scene.boards.size(); ++i) {
-    add_board(rig.scene.boards[i], platform, dice.fork(1 + i), scene);
+    add_board(rig.scene.boards[i], platform, rng.fork(1 + i), scene);
   }
   if (!motion) return scene;
 
   if (rig.scene.kind == SceneKind::kBalls) {
-    add_balls(rig, platform, dice, scene);
+    add_balls(rig, platform, rng, scene);
   } else if (rig.scene.kind == SceneKind::kDisc) {
     add_disc(rig, platform, scene);
-    add_cover(rig, *motion, dice, scene);
+    add_cover(rig, *motion, rng, scene);
   } else if (rig.scene.kind == SceneKind::kTable) {
-    add_table(rig, platform, *motion, dice, scene);
+    add_table(rig, platform, *motion, rng, scene);
   }
   return scene;
 }

@@ -31,6 +31,6 @@ struct Scene {
 [[nodiscard]] Eigen::Matrix3d upright_view(const Eigen::Vector3d& ahead);
 
 [[nodiscard]] Scene build_scene(const Rig& rig, std::span<const SimBody> robots,
-                                const std::optional<GoalMotion>& motion, Dice dice);
+                                const std::optional<GoalMotion>& motion, Rng rng);
 
 }  // namespace parvis

@@ -42,14 +42,14 @@ class Builder {
                                 place.z(), turn.w(), turn.x(), turn.y(), turn.z());
   }
 
-  SimBody build(DeltaGeometry geometry, Dice dice) {
+  SimBody build(DeltaGeometry geometry, Rng rng) {
     for (DeltaArm& arm : geometry.arms) {
       for (double* length :
            {&arm.base_radius, &arm.platform_radius, &arm.upper_arm, &arm.forearm}) {
-        *length = std::abs(*length + dice.normal(robot_.length_error));
+        *length = std::abs(*length + rng.normal(robot_.length_error));
       }
-      arm.azimuth += dice.normal(robot_.azimuth_error);
-      arm.joint_zero += dice.normal(robot_.zero_error);
+      arm.azimuth += rng.normal(robot_.azimuth_error);
+      arm.joint_zero += rng.normal(robot_.zero_error);
     }
     const Joints q = start_angles(Delta(geometry));
     double radius = 0;
@@ -69,20 +69,20 @@ class Builder {
     return model_;
   }
 
-  SimBody build(Planar3RrrGeometry geometry, Dice dice) {
+  SimBody build(Planar3RrrGeometry geometry, Rng rng) {
     Eigen::Vector2d middle = Eigen::Vector2d::Zero();
     for (const Planar3RrrLeg& leg : geometry.legs) middle += leg.base / 3;
     for (Planar3RrrLeg& leg : geometry.legs) {
-      const Eigen::Rotation2Dd turn(dice.normal(robot_.azimuth_error));
+      const Eigen::Rotation2Dd turn(rng.normal(robot_.azimuth_error));
       const auto misplaced = [&](const Eigen::Vector2d& arm) -> Eigen::Vector2d {
-        return turn * (arm + dice.normal(robot_.length_error) * arm.normalized());
+        return turn * (arm + rng.normal(robot_.length_error) * arm.normalized());
       };
       leg.base = middle + misplaced(leg.base - middle);
       leg.platform = misplaced(leg.platform);
       for (double* length : {&leg.proximal, &leg.distal}) {
-        *length = std::abs(*length + dice.normal(robot_.length_error));
+        *length = std::abs(*length + rng.normal(robot_.length_error));
       }
-      leg.joint_zero += dice.normal(robot_.zero_error);
+      leg.joint_zero += rng.normal(robot_.zero_error);
     }
     const Joints q = start_angles(Planar3Rrr(geometry));
     for (int i = 0; i < 3; ++i) add_planar_leg(i, geometry.legs[i], q[i]);
@@ -120,10 +120,9 @@ class Builder {
 
   std::string motor(int leg, std::string_view axis, double length, double zero, double reading) {
     const MassModel& masses = robot_.masses;
-    const double least =
-        masses.rotor_inertia + length * length * (masses.crank / 3 + masses.rod / 4);
+    const double min = masses.rotor_inertia + length * length * (masses.crank / 3 + masses.rod / 4);
     const double carried = length * length * (masses.rod + masses.platform + masses.payload) / 2;
-    model_.motors.push_back({part("motor", leg), zero, least, least + carried});
+    model_.motors.push_back({part("motor", leg), zero, min, min + carried});
 
     std::string more =
         fmt::format(R"(armature="{}" damping="{}" frictionloss="{}")", masses.rotor_inertia,
@@ -226,10 +225,10 @@ class Builder {
 
 }  // namespace
 
-SimBody build_robot(const SimRobot& robot, const std::string& name, const Vector3d& p_BT, Dice dice,
+SimBody build_robot(const SimRobot& robot, const std::string& name, const Vector3d& p_BT, Rng rng,
                     std::string geoms) {
   Builder builder(robot, name, p_BT, std::move(geoms));
-  return std::visit([&](const auto& nominal) { return builder.build(nominal, dice); },
+  return std::visit([&](const auto& nominal) { return builder.build(nominal, rng); },
                     robot.nominal);
 }
 

@@ -4,7 +4,7 @@
 #include <utility>
 #include <vector>
 
-#include "sim/dice.hpp"
+#include "sim/rng.hpp"
 #include "sim/shape.hpp"
 
 namespace parvis {
@@ -16,7 +16,7 @@ struct SimBody {
     std::string joint;
     double zero = 0;  ///< The hinge's angle = reading + zero.
     /// Seen at the joint: with the platform standing still, and with its share of it.
-    double least_inertia = 0;
+    double min_inertia = 0;
     double usual_inertia = 0;
   };
   /// Ties the point `length` along the x axis of `link` to the point `p_TA` of the platform.
@@ -41,6 +41,6 @@ struct SimBody {
 /// the name of every body and joint. Throws InputError if the legs do not reach. `geoms` is
 /// MJCF for the platform's body.
 [[nodiscard]] SimBody build_robot(const SimRobot& robot, const std::string& name,
-                                  const Eigen::Vector3d& p_BT, Dice dice, std::string geoms = {});
+                                  const Eigen::Vector3d& p_BT, Rng rng, std::string geoms = {});
 
 }  // namespace parvis

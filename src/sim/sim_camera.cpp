@@ -12,24 +12,24 @@ namespace {
 using Eigen::Matrix3d;
 using Eigen::Vector3d;
 
-constexpr double kLongestWait = 1;  // of a delivered frame, in seconds
+constexpr double kMaxWait = 1;  // of a delivered frame, in seconds
 
 /// Drawing a normal number for every level would take twenty times as long as all the rest, so each
 /// row takes its noise from a random place in a pool.
 class SensorNoise {
  public:
-  SensorNoise(double sigma, std::size_t row_bytes, Dice dice) : row_bytes_(row_bytes) {
+  SensorNoise(double sigma, std::size_t row_bytes, Rng rng) : row_bytes_(row_bytes) {
     for (std::size_t i = 0; i < kPlaces + row_bytes; ++i) {
-      const double levels = std::clamp(std::round(dice.normal(sigma)), -255.0, 255.0);
+      const double levels = std::clamp(std::round(rng.normal(sigma)), -255.0, 255.0);
       gains_.push_back(static_cast<std::uint8_t>(std::max(levels, 0.0)));
       losses_.push_back(static_cast<std::uint8_t>(std::max(-levels, 0.0)));
     }
   }
 
-  void add(std::span<std::uint8_t> pixels, Dice& dice) const {
+  void add(std::span<std::uint8_t> pixels, Rng& rng) const {
     const std::size_t count = row_bytes_;
     for (std::size_t start = 0; start < pixels.size(); start += count) {
-      const std::size_t place = dice.bits() % kPlaces;
+      const std::size_t place = rng.bits() % kPlaces;
       const std::uint8_t* gains = &gains_[place];
       const std::uint8_t* losses = &losses_[place];
       std::uint8_t* row = &pixels[start];
@@ -49,8 +49,8 @@ class SensorNoise {
 
 }  // namespace
 
-struct SimCamera::Studio {
-  Studio(const SimCameraSpec& spec, Dice build)
+struct SimCamera::Scratch {
+  Scratch(const SimCameraSpec& spec, Rng build)
       : row_bytes(3 * static_cast<std::size_t>(spec.width)),
         rays(spec),
         painter(rays),
@@ -64,9 +64,9 @@ struct SimCamera::Studio {
   SensorNoise noise;
 };
 
-SimCamera::SimCamera(SimCameraSpec spec, const Stage& stage, const Time& clock, Dice build,
-                     Dice chance)
-    : spec_(std::move(spec)), stage_(stage), clock_(clock), build_(build), chance_(chance) {
+SimCamera::SimCamera(SimCameraSpec spec, const PoseHistory& history, const Time& clock, Rng build,
+                     Rng chance)
+    : spec_(std::move(spec)), history_(history), clock_(clock), build_(build), chance_(chance) {
   R_BM_ = upright_view((spec_.look_at - spec_.position).normalized()) *
           Eigen::AngleAxisd(spec_.roll, Vector3d::UnitZ()).toRotationMatrix();
 
@@ -82,7 +82,7 @@ SimCamera::SimCamera(SimCameraSpec spec, const Stage& stage, const Time& clock, 
 SimCamera::~SimCamera() = default;
 
 double SimCamera::memory(const SimCameraSpec& spec) noexcept {
-  return kLongestWait + spec.stamp_delay + spec.most_delivery + spec.exposure;
+  return kMaxWait + spec.stamp_delay + spec.max_delivery + spec.exposure;
 }
 
 void SimCamera::skip_before(double time) noexcept {
@@ -93,17 +93,17 @@ void SimCamera::skip_before(double time) noexcept {
 std::optional<Frame> SimCamera::next(Time deadline) {
   skip_before(to_seconds(clock_) - memory(spec_));
   while (true) {
-    Dice dice = chance_.fork(next_frame_);
+    Rng rng = chance_.fork(next_frame_);
     const double middle = spec_.phase + static_cast<double>(next_frame_) * spec_.period;
-    const double delivery = dice.uniform(spec_.least_delivery, spec_.most_delivery);
+    const double delivery = rng.uniform(spec_.min_delivery, spec_.max_delivery);
     const double late = middle + spec_.stamp_delay;
     if (time_at(late + std::max(delivery, spec_.exposure / 2)) > std::min(deadline, clock_)) {
       return std::nullopt;
     }
     ++next_frame_;
-    if (dice.uniform() < spec_.loss) continue;
-    const double stamp = late + dice.uniform(-spec_.stamp_error, spec_.stamp_error);
-    Frame frame = draw(middle, dice);
+    if (rng.uniform() < spec_.loss) continue;
+    const double stamp = late + rng.uniform(-spec_.stamp_error, spec_.stamp_error);
+    Frame frame = draw(middle, rng);
     frame.time = time_at(stamp);
     return frame;
   }
@@ -125,7 +125,7 @@ Eigen::Vector2d SimCamera::pixel_of(const Vector3d& p_BO, double time) const {
 
 std::vector<SimShape> SimCamera::shapes_in_view(double middle, double time) const {
   const Matrix3d R_CB = (R_BM_ * R_MC(time)).transpose();
-  std::vector<SimShape> shapes = stage_.shapes(middle, time);
+  std::vector<SimShape> shapes = history_.shapes(middle, time);
   for (SimShape& shape : shapes) {
     shape.centre = R_CB * (shape.centre - spec_.position);
     shape.end = R_CB * (shape.end - spec_.position);
@@ -134,18 +134,18 @@ std::vector<SimShape> SimCamera::shapes_in_view(double middle, double time) cons
   return shapes;
 }
 
-Frame SimCamera::draw(double middle, Dice dice) {
-  if (!studio_) studio_ = std::make_unique<Studio>(spec_, build_);
-  const Backdrop& backdrop = studio_->backdrop;
+Frame SimCamera::draw(double middle, Rng rng) {
+  if (!scratch_) scratch_ = std::make_unique<Scratch>(spec_, build_);
+  const Backdrop& backdrop = scratch_->backdrop;
   const auto pixels = std::make_shared<std::vector<std::uint8_t>>(
-      wobbles_.empty() ? backdrop.still() : backdrop.swayed(studio_->rays, R_MC(middle)));
+      wobbles_.empty() ? backdrop.still() : backdrop.swayed(scratch_->rays, R_MC(middle)));
 
   // One lamp for all cameras: high up, in front of the robot and to its left.
   const Vector3d sun = R_BM_.transpose() * Vector3d(-0.3, -0.6, 0.75).normalized();
-  studio_->painter.paint(shapes_in_view(middle, middle - spec_.exposure / 2),
-                         shapes_in_view(middle, middle + spec_.exposure / 2), sun, *pixels);
-  studio_->noise.add(*pixels, dice);
-  return {{}, spec_.width, spec_.height, studio_->row_bytes, {pixels, pixels->data()}};
+  scratch_->painter.paint(shapes_in_view(middle, middle - spec_.exposure / 2),
+                          shapes_in_view(middle, middle + spec_.exposure / 2), sun, *pixels);
+  scratch_->noise.add(*pixels, rng);
+  return {{}, spec_.width, spec_.height, scratch_->row_bytes, {pixels, pixels->data()}};
 }
 
 }  // namespace parvis

@@ -4,17 +4,18 @@
 #include <memory>
 #include <vector>
 
-#include "sim/stage.hpp"
+#include "sim/pose_history.hpp"
 #include "vision/camera.hpp"
 
 namespace parvis {
 
-/// A camera on the stage, with its timing, lens and sensor.
+/// A simulated camera, with its timing, lens and sensor.
 class SimCamera final : public Camera {
  public:
   /// `build` draws what belongs to the rig, and `chance` what differs from run to run. Keeps
-  /// references to `stage` and `clock`.
-  SimCamera(SimCameraSpec spec, const Stage& stage, const Time& clock, Dice build, Dice chance);
+  /// references to `history` and `clock`.
+  SimCamera(SimCameraSpec spec, const PoseHistory& history, const Time& clock, Rng build,
+            Rng chance);
   ~SimCamera() override;
 
   /// How far back a stage must remember for this camera.
@@ -27,7 +28,7 @@ class SimCamera final : public Camera {
   [[nodiscard]] Eigen::Vector2d pixel_of(const Eigen::Vector3d& p_BO, double time) const;
 
  private:
-  struct Studio;
+  struct Scratch;
   struct Wobble {
     SimSway sway;
     Eigen::Vector3d axis;
@@ -37,17 +38,17 @@ class SimCamera final : public Camera {
   /// M is the mount: the camera as it would stand without its sway.
   [[nodiscard]] Eigen::Matrix3d R_MC(double time) const;
   [[nodiscard]] std::vector<SimShape> shapes_in_view(double middle, double time) const;
-  [[nodiscard]] Frame draw(double middle, Dice dice);
+  [[nodiscard]] Frame draw(double middle, Rng rng);
 
   SimCameraSpec spec_;
-  const Stage& stage_;
+  const PoseHistory& history_;
   const Time& clock_;
-  Dice build_;
-  Dice chance_;
+  Rng build_;
+  Rng chance_;
   Eigen::Matrix3d R_BM_;
   std::vector<Wobble> wobbles_;
   std::int64_t next_frame_ = 0;
-  std::unique_ptr<Studio> studio_;  // made for the first frame that is taken
+  std::unique_ptr<Scratch> scratch_;  // made for the first frame that is taken
 };
 
 }  // namespace parvis

@@ -26,7 +26,7 @@ SimDrive::SimDrive(const SimMotor& spec, const SimBody& robot, Physics& physics,
                 .inertia = motor.usual_inertia};
     // The most damping that the step leaves stable, and the other gains so far below its bandwidth
     // that they suit the edge of the workspace too, where a joint may feel ten times the inertia.
-    servo.kd = 0.9 * motor.least_inertia / Physics::kLongestStep;
+    servo.kd = 0.9 * motor.min_inertia / Physics::kMaxStep;
     const double bandwidth = servo.kd / motor.usual_inertia;
     servo.kp = servo.kd * bandwidth / 3;
     servo.ki = servo.kp * bandwidth / 24;
@@ -55,15 +55,15 @@ double SimDrive::servo_torque(Servo& servo, double seconds) const noexcept {
   const double speed = follow_command(servo, seconds);
   const double error = servo.reference - angle;
   // Short of torque, a joint that caught up faster than it can brake would swing about.
-  const double most_pull =
+  const double max_pull =
       servo.kd * std::sqrt(spec_.max_torque / servo.inertia * std::abs(error) / 2);
-  const double pull = std::clamp(servo.kp * error, -most_pull, most_pull);
+  const double pull = std::clamp(servo.kp * error, -max_pull, max_pull);
   const double wanted = servo.inertia * (speed - servo.reference_speed) / seconds +
                         servo.kd * (servo.reference_speed - data.qvel[servo.velocity_index]) +
                         pull + servo.integral;
   const double torque = std::clamp(wanted, -spec_.max_torque, spec_.max_torque);
 
-  if (torque == wanted && std::abs(pull) < most_pull) servo.integral += servo.ki * error * seconds;
+  if (torque == wanted && std::abs(pull) < max_pull) servo.integral += servo.ki * error * seconds;
   servo.reference += speed * seconds;
   servo.reference_speed = speed;
   return torque;
@@ -72,10 +72,10 @@ double SimDrive::servo_torque(Servo& servo, double seconds) const noexcept {
 double SimDrive::direct_torque(Servo& servo, double seconds) const noexcept {
   const double speed = physics_.data().qvel[servo.velocity_index];
   // The motor's back voltage leaves it no torque to go much beyond its speed.
-  const auto most = [&](double along) {
+  const auto max = [&](double along) {
     return spec_.max_torque * std::clamp(1 - (along / spec_.max_speed - 1) / kOverspeed, 0.0, 1.0);
   };
-  const double goal = std::clamp(servo.commanded_torque, -most(-speed), most(speed));
+  const double goal = std::clamp(servo.commanded_torque, -max(-speed), max(speed));
   const double torque = servo.torque - (goal - servo.torque) * std::expm1(-seconds / spec_.lag);
 
   // The drive's own loop stays ready to take over without a jump.

@@ -14,27 +14,27 @@ enum Purpose : std::uint64_t { kRobots, kMotion, kToolStart, kScene, kCameras, k
 
 constexpr int kSettlingSteps = 1500;
 
-std::optional<GoalMotion> plan_motion(const Rig& rig, const Dice& dice) {
+std::optional<GoalMotion> plan_motion(const Rig& rig, const Rng& rng) {
   if (!rig.motion) return std::nullopt;
-  return GoalMotion(*rig.motion, dice.fork(kMotion));
+  return GoalMotion(*rig.motion, rng.fork(kMotion));
 }
 
 std::vector<SimBody> build_robots(const Rig& rig, const std::optional<GoalMotion>& motion,
-                                  const Actor* actor, const Dice& dice) {
+                                  const Actor* actor, const Rng& rng) {
   const Eigen::Vector3d start =
-      motion ? motion->tool_start(rig.box, dice.fork(kToolStart)) : rig.box.centre;
+      motion ? motion->tool_start(rig.box, rng.fork(kToolStart)) : rig.box.centre;
   std::vector<SimBody> models;
   models.reserve(rig.robots.size());
   for (std::size_t i = 0; i < rig.robots.size(); ++i) {
     models.push_back(
         build_robot(rig.robots[i], "robot" + std::to_string(i + 1) + ".",
-                    rig.robots[i].start.value_or(start), dice.fork(kRobots).fork(i),
+                    rig.robots[i].start.value_or(start), rng.fork(kRobots).fork(i),
                     actor != nullptr ? actor->platform_geoms(static_cast<int>(i)) : ""));
   }
   return models;
 }
 
-double longest_memory(const Rig& rig) {
+double max_memory(const Rig& rig) {
   double memory = 0;
   for (const SimCameraSpec& spec : rig.cameras) memory = std::max(memory, SimCamera::memory(spec));
   return memory;
@@ -43,12 +43,12 @@ double longest_memory(const Rig& rig) {
 }  // namespace
 
 struct Simulator::World {
-  World(const Rig& rig, const Dice& dice, const std::optional<GoalMotion>& motion)
-      : actor(rig.actor ? rig.actor(dice.fork(kActor)) : nullptr),
-        robots(build_robots(rig, motion, actor.get(), dice)),
+  World(const Rig& rig, const Rng& rng, const std::optional<GoalMotion>& motion)
+      : actor(rig.actor ? rig.actor(rng.fork(kActor)) : nullptr),
+        robots(build_robots(rig, motion, actor.get(), rng)),
         physics(robots, actor ? actor->bodies() : ""),
-        stage(physics, build_scene(rig, robots, motion, dice.fork(kScene)), motion,
-              longest_memory(rig)),
+        history(physics, build_scene(rig, robots, motion, rng.fork(kScene)), motion,
+                max_memory(rig)),
         platforms(robots.size()) {
     for (const SimBody& robot : robots) {
       Tool& tool = tools.emplace_back(Tool{physics.body(robot.platform), {}});
@@ -75,7 +75,7 @@ struct Simulator::World {
       platform.rotation = Eigen::Matrix3d(data.xmat + 9 * tools[i].body).transpose();
     }
     if (actor) actor->step(to_seconds(clock), seconds, platforms, physics);
-    stage.record(to_seconds(clock), actor.get());
+    history.record(to_seconds(clock), actor.get());
   }
 
   SimCamera& camera(std::string_view name) {
@@ -93,7 +93,7 @@ struct Simulator::World {
   std::unique_ptr<Actor> actor;
   std::vector<SimBody> robots;
   Physics physics;
-  Stage stage;
+  PoseHistory history;
   std::deque<SimDrive> drives;
   std::deque<SimCamera> cameras;
   std::vector<Tool> tools;
@@ -102,19 +102,18 @@ struct Simulator::World {
 
 Simulator::Simulator(const Rig& rig, std::uint64_t seed, std::uint64_t stream) {
   ensure(!rig.robots.empty());
-  const Dice dice(seed);
-  world_ = std::make_unique<World>(rig, dice, plan_motion(rig, dice));
+  const Rng rng(seed);
+  world_ = std::make_unique<World>(rig, rng, plan_motion(rig, rng));
   World& world = *world_;
   for (std::size_t i = 0; i < rig.robots.size(); ++i) {
     world.drives.emplace_back(rig.robots[i].motor, world.robots[i], world.physics, world.clock);
   }
   for (std::size_t i = 0; i < rig.cameras.size(); ++i) {
-    world.cameras.emplace_back(rig.cameras[i], world.stage, world.clock,
-                               dice.fork(kCameras).fork(i),
-                               dice.fork(kChance).fork(stream).fork(i));
+    world.cameras.emplace_back(rig.cameras[i], world.history, world.clock,
+                               rng.fork(kCameras).fork(i), rng.fork(kChance).fork(stream).fork(i));
   }
   // The motors take up the robot's weight before the clock starts.
-  for (int i = 0; i < kSettlingSteps; ++i) world.step(Physics::kLongestStep);
+  for (int i = 0; i < kSettlingSteps; ++i) world.step(Physics::kMaxStep);
   world.observe(0);
 }
 
@@ -123,11 +122,11 @@ Simulator::~Simulator() = default;
 Time Simulator::now() const noexcept { return world_->clock; }
 
 void Simulator::advance_to(Time time) {
-  constexpr Duration kLongest = from_seconds(Physics::kLongestStep);
+  constexpr Duration kMaxStep = from_seconds(Physics::kMaxStep);
   while (world_->clock < time) {
     // Equal steps that end exactly at `time`.
     const Duration left = time - world_->clock;
-    const Duration step = left / ((left + kLongest - Duration(1)) / kLongest);
+    const Duration step = left / ((left + kMaxStep - Duration(1)) / kMaxStep);
     world_->step(to_seconds(step));
     world_->clock += step;
     world_->observe(to_seconds(step));
@@ -143,14 +142,16 @@ void Simulator::skip_frames_before(Time time) {
 }
 
 void Simulator::start_motion(Time time) {
-  world_->stage.start_motion(to_seconds(time));
+  world_->history.start_motion(to_seconds(time));
   if (world_->actor) world_->actor->start(to_seconds(time));
 }
 
-void Simulator::place_goal(const Eigen::Vector3d& goal) noexcept { world_->stage.place_goal(goal); }
+void Simulator::place_goal(const Eigen::Vector3d& goal) noexcept {
+  world_->history.place_goal(goal);
+}
 
 Duration Simulator::motion_duration() const noexcept {
-  return from_seconds(world_->stage.motion_duration());
+  return from_seconds(world_->history.motion_duration());
 }
 
 Actor* Simulator::actor() noexcept { return world_->actor.get(); }
@@ -159,8 +160,8 @@ Truth Simulator::truth(int robot) const {
   const std::vector<int>& joints = world_->tools.at(robot).joints;
   const mjData& data = world_->physics.data();
   const double time = to_seconds(now());
-  Truth truth{Pose(std::ssize(joints)), world_->platforms[robot].position, world_->stage.goal(time),
-              world_->stage.target_covered(time)};
+  Truth truth{Pose(std::ssize(joints)), world_->platforms[robot].position,
+              world_->history.goal(time), world_->history.target_covered(time)};
   for (int i = 0; i < truth.tool_pose.size(); ++i) {
     truth.tool_pose[i] = data.qpos[joints[i]];
   }

@@ -8,18 +8,18 @@ namespace {
 
 using Vector = std::array<float, 3>;
 
-constexpr int kSide = RayGrid::kSide;
+constexpr int kTileSide = RayGrid::kTileSide;
 constexpr float kAmbient = 0.55F;
 constexpr float kInk = 0.1F;
 constexpr float kNearest = 0.005F;  // nothing closer to the camera is drawn
 
 constexpr TileSums::Values pixel_offsets(int stride) {
   TileSums::Values offsets{};
-  for (int i = 0; i < RayGrid::kArea; ++i) offsets[i] = RayGrid::offset(i / stride % kSide);
+  for (int i = 0; i < RayGrid::kArea; ++i) offsets[i] = RayGrid::offset(i / stride % kTileSide);
   return offsets;
 }
 constexpr TileSums::Values kU = pixel_offsets(1);
-constexpr TileSums::Values kV = pixel_offsets(kSide);
+constexpr TileSums::Values kV = pixel_offsets(kTileSide);
 
 Vector narrow(const Eigen::Vector3d& v) {
   return {static_cast<float>(v.x()), static_cast<float>(v.y()), static_cast<float>(v.z())};
@@ -102,12 +102,12 @@ void TileShader::add_rod(const RayGrid::Tile& tile, TileSums& sums) const noexce
 
 void TileShader::add_solid(const RayGrid::Tile& tile, TileSums& sums) const noexcept {
   // Most tiles are empty: their middle ray misses even a solid grown by the tile's reach.
-  const float reach = 0.8F * kSide * std::max(tile.dx_du, tile.dy_dv) * farthest_;
+  const float reach = 0.8F * kTileSide * std::max(tile.dx_du, tile.dy_dv) * farthest_;
   if (meet(ray_of(tile, 0, 0), reach).face == 0) return;
 
-  std::array<std::array<Hit, kSide + 1>, kSide + 1> corners;
-  for (int v = 0; v <= kSide; ++v) {
-    for (int u = 0; u <= kSide; ++u) {
+  std::array<std::array<Hit, kTileSide + 1>, kTileSide + 1> corners;
+  for (int v = 0; v <= kTileSide; ++v) {
+    for (int u = 0; u <= kTileSide; ++u) {
       corners[v][u] = cast(tile, RayGrid::offset(u) - 0.5F, RayGrid::offset(v) - 0.5F);
     }
   }
@@ -120,8 +120,8 @@ void TileShader::add_solid(const RayGrid::Tile& tile, TileSums& sums) const noex
       sums.light[i] += weight * hit.light;
       sums.range[i] += weight * hit.depth * range_per_depth;
     };
-    const Hit* above = &corners[i / kSide][i % kSide];
-    const Hit* below = &corners[i / kSide + 1][i % kSide];
+    const Hit* above = &corners[i / kTileSide][i % kTileSide];
+    const Hit* below = &corners[i / kTileSide + 1][i % kTileSide];
     const int face = above->face;
     if (face == above[1].face && face == below->face && face == below[1].face) {
       add_hit(*above, 0.5F);

@@ -1,1 +1,1 @@
-parvis_layer(tasks USES control)
+parvis_layer(tasks USES control FOLDERS pick: catch:)

@@ -29,9 +29,9 @@ class EachRobot final : public Task {
   }
 
   [[nodiscard]] int cameras_needed() const noexcept override {
-    int most = 0;
-    for (const auto& task : tasks_) most = std::max(most, task ? task->cameras_needed() : 0);
-    return most;
+    int max = 0;
+    for (const auto& task : tasks_) max = std::max(max, task ? task->cameras_needed() : 0);
+    return max;
   }
 
  private:

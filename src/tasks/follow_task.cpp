@@ -68,27 +68,28 @@ class FollowTask final : public Task {
   }
 
   // A map of one plane would take the parallax of a marker above that plane for an error.
-  [[nodiscard]] bool view_holds_for_marker(const Glimpse& glimpse) const noexcept {
-    return !target_.views()[glimpse.camera].flat() || is_planar(*robot_.mechanism) ||
-           std::abs(glimpse.marker.z() - options_.estimator.depth.z) < 2 * kMm;
+  [[nodiscard]] bool view_holds_for_marker(const FrameObservation& observation) const noexcept {
+    return !target_.views()[observation.camera].flat() || is_planar(*robot_.mechanism) ||
+           std::abs(observation.marker.z() - options_.estimator.depth.z) < 2 * kMm;
   }
 
   void observe(FrameSightings frame, const JointObserver& joints) noexcept {
     constexpr double kMoment = 0.02;
     const Time now = joints.state()->time;
-    Glimpse glimpse{frame.front().camera, frame.front().time, {}, {}};
-    const auto pose = joints.pose_at(glimpse.time);
-    const auto before = joints.pose_at(glimpse.time - from_seconds(kMoment));
+    FrameObservation observation{frame.front().camera, frame.front().time, {}, {}};
+    const auto pose = joints.pose_at(observation.time);
+    const auto before = joints.pose_at(observation.time - from_seconds(kMoment));
     if (pose && before) {
-      glimpse.marker = marker_at(*pose);
-      glimpse.marker_speed = (glimpse.marker - marker_at(*before)).norm() / kMoment;
-      glimpse.target = find_spot(frame, Role::kTarget);
-      if (view_holds_for_marker(glimpse)) glimpse.tool = find_spot(frame, Role::kTool);
+      observation.marker = marker_at(*pose);
+      observation.marker_speed = (observation.marker - marker_at(*before)).norm() / kMoment;
+      observation.target = find_image_point(frame, Role::kTarget);
+      if (view_holds_for_marker(observation))
+        observation.tool = find_image_point(frame, Role::kTool);
     }
-    if (!target_.observe(glimpse, now)) glimpse.target.reset();
+    if (!target_.observe(observation, now)) observation.target.reset();
     target_.advance(now);
-    law_->observe(glimpse, target_);
-    if (next_law_ != law_) next_law_->observe(glimpse, target_);
+    law_->observe(observation, target_);
+    if (next_law_ != law_) next_law_->observe(observation, target_);
   }
 
   [[nodiscard]] double image_age(const TickContext& context) const noexcept {

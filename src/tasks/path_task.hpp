@@ -37,7 +37,7 @@ class PathTask final : public Task {
       shown.planned_torque = plan->torque;
     }
     outputs.task_done = elapsed_ > path_.duration() + kSettleTime;
-    if (rate_ > kLeastRate || !context.moving) advanced_ = robot->time;
+    if (rate_ > kMinRate || !context.moving) advanced_ = robot->time;
     // It gives up, and the run's verdict names what was in the way.
     if (to_seconds(robot->time - advanced_) > kPatience) outputs.task_done = true;
   }
@@ -46,7 +46,7 @@ class PathTask final : public Task {
   static constexpr double kSettleTime = 0.3;
   static constexpr double kPatience = 3;  // s
   static constexpr double kRateTime = 0.05;
-  static constexpr double kLeastRate = 0.01;
+  static constexpr double kMinRate = 0.01;
   static constexpr double kSlowFrom = 0.004;  // m behind the path; it stands at twice that
 
   // The path's clock waits for a robot that the Guard holds back, which would otherwise cut across.

@@ -12,7 +12,7 @@ namespace {
 using Eigen::Vector3d;
 
 // The length of an arm, however it is bent. Medians leave out the frames with a misplaced elbow.
-class ArmGauge {
+class ArmLengthEstimator {
  public:
   void reset() noexcept { count_ = 0; }
 
@@ -116,14 +116,14 @@ class TeleopTask final : public Task {
   static constexpr double kPatience = 2;      // a person who is lost for longer must start again
   static constexpr double kRampTime = 0.1;
   static constexpr double kQuickestMove = 0.08;
-  static constexpr double kLongestReach = 1.5;  // in arms
+  static constexpr double kMaxReach = 1.5;  // in arms
 
   // Without the left hand and the head nobody could let go, so they are needed too.
   [[nodiscard]] bool is_usable(const Skeleton& body) const noexcept {
     const Vector3d hand = body.right_hand - body.right_shoulder;
     return (body.head + body.left_shoulder + body.left_hand + hand).allFinite() &&
            (!last_ || body.time > last_->time) &&
-           (phase_ != Phase::kEngaged || hand.norm() < kLongestReach * arm_);
+           (phase_ != Phase::kEngaged || hand.norm() < kMaxReach * arm_);
   }
 
   [[nodiscard]] bool shows_next_gesture(const Skeleton& body) const noexcept {
@@ -144,9 +144,9 @@ class TeleopTask final : public Task {
     if (!shown || gap > options_.person_timeout) gesture_since_.reset();
     if (shown && !gesture_since_) {
       gesture_since_ = body.time;
-      if (phase_ == Phase::kIdle) gauge_.reset();
+      if (phase_ == Phase::kIdle) arm_length_.reset();
     }
-    gauge_.add(body);
+    arm_length_.add(body);
     if (shown && to_seconds(body.time - *gesture_since_) >= kDebounce) obey_gesture(body, outputs);
   }
 
@@ -154,7 +154,7 @@ class TeleopTask final : public Task {
     if (phase_ == Phase::kEngaged)
       return release("let go: the left hand is above the head", outputs);
     if (phase_ == Phase::kReleased) return enter(Phase::kIdle);
-    const auto arm = gauge_.length();
+    const auto arm = arm_length_.length();
     if (!arm) return;
     arm_ = *arm;
     if (phase_ == Phase::kIdle) {
@@ -217,7 +217,7 @@ class TeleopTask final : public Task {
   Phase phase_ = Phase::kIdle;
   std::optional<Time> gesture_since_;
   std::optional<Skeleton> last_;
-  ArmGauge gauge_;
+  ArmLengthEstimator arm_length_;
   double arm_ = 1;
   HandFilter hand_;
 

@@ -14,11 +14,11 @@ namespace {
 constexpr double kBroadRate = 2 * std::numbers::pi * 2.5;
 constexpr double kBroadDamping = 0.5;
 constexpr double kUnknownRipple = 0.05;
-constexpr double kLeastRippleShare = 0.015;
+constexpr double kMinRippleShare = 0.015;
 constexpr double kToneDamping = 0.02;
 constexpr double kEncoderMisses = 0.1;  // of all this
 constexpr double kKnownSpeed = 15 * kMm;
-constexpr double kLeastRipple = 1 * kMm;
+constexpr double kMinRipple = 1 * kMm;
 constexpr double kMeanWander = 6 * kMm;  // in m/s, in a second
 constexpr double kUnknownSpeed = 0.3;
 
@@ -78,15 +78,15 @@ BeltFilter::Transition BeltFilter::transition(double seconds) const noexcept {
 }
 
 void BeltFilter::tune(double speed, bool has_encoder) noexcept {
-  const auto spectrum = gauge_.spectrum();
-  const double share = spectrum ? kLeastRippleShare : kUnknownRipple;
-  const double least = (has_encoder ? kEncoderMisses : 1) * (share * speed + kLeastRipple);
+  const auto spectrum = ripple_estimator_.spectrum();
+  const double share = spectrum ? kMinRippleShare : kUnknownRipple;
+  const double min = (has_encoder ? kEncoderMisses : 1) * (share * speed + kMinRipple);
   // A change of the mean speed is no ripple, although it passes for one until it is understood.
   const auto capped = [&](double sigma) { return std::min(sigma, 2 * kUnknownRipple * speed); };
   oscillators_[0] = {kBroadRate, kBroadDamping,
-                     std::max(least, spectrum ? capped(spectrum->rest) : 0)};
-  const auto tones = spectrum.value_or(RippleGauge::Spectrum{}).tones;
-  for (int i = 1; const RippleGauge::Tone& tone : tones) {
+                     std::max(min, spectrum ? capped(spectrum->rest) : 0)};
+  const auto tones = spectrum.value_or(RippleEstimator::Spectrum{}).tones;
+  for (int i = 1; const RippleEstimator::Tone& tone : tones) {
     oscillators_[i++] = {tone.rate, kToneDamping, capped(tone.sigma)};
   }
 }
@@ -94,7 +94,7 @@ void BeltFilter::tune(double speed, bool has_encoder) noexcept {
 void BeltFilter::predict(double seconds, double known_travel, bool has_encoder) noexcept {
   if (!(seconds > 0)) return;
   if (std::exchange(measured_, false) && P_(0, 0) < kKnownSpeed * kKnownSpeed) {
-    gauge_.add(clock_, seconds, ahead(0).speed - mean_speed());
+    ripple_estimator_.add(clock_, seconds, ahead(0).speed - mean_speed());
   }
   clock_ += seconds;
   const double travel = std::abs(known_travel + mean_speed() * seconds);

@@ -3,7 +3,7 @@
 #include <Eigen/Core>
 #include <array>
 
-#include "tracking/ripple_gauge.hpp"
+#include "tracking/ripple_estimator.hpp"
 
 namespace parvis {
 
@@ -98,7 +98,7 @@ class BeltFilter {
 
   double edge_;
   std::array<Oscillator, kOscillators> oscillators_;
-  RippleGauge gauge_;
+  RippleEstimator ripple_estimator_;
   double clock_ = 0;
   bool measured_ = false;  // since the last prediction
   State x_ = State::Zero();

@@ -24,7 +24,7 @@ constexpr double kEasyChange = 0.5;          // m/s²
 constexpr double kForecastSeconds = 0.1;
 constexpr double kMissRate = 0.04;
 constexpr double kCautionStep = 0.3;
-constexpr double kMostCaution = 4;
+constexpr double kMaxCaution = 4;
 
 constexpr double kTrustedSeconds = 0.4;
 constexpr double kUnwatchedDrift = 0.01;  // m/s in one second
@@ -51,7 +51,7 @@ Measurement padded(Measurement m) {
 }  // namespace
 
 // The largest eigenvalue comes from the trigonometric solution of the characteristic cubic.
-double largest_sigma(const Matrix3d& covariance) noexcept {
+double max_sigma(const Matrix3d& covariance) noexcept {
   const double mean = covariance.trace() / 3;
   const Matrix3d B = covariance - mean * Matrix3d::Identity();
   const double size = std::sqrt(B.squaredNorm() / 6);
@@ -66,7 +66,7 @@ double squared_sigmas(const Vector3d& error, Matrix3d covariance, bool planar) n
 }
 
 MotionFilter::MotionFilter(const FilterOptions& options) noexcept
-    : options_(options), modes_(modes_for(options)), gauge_(options.planar) {}
+    : options_(options), modes_(modes_for(options)), noise_scale_estimator_(options.planar) {}
 
 void MotionFilter::reset() noexcept {
   size_ = 0;
@@ -96,7 +96,7 @@ void MotionFilter::begin(Time time, const Vector3d& position, const Matrix3d& co
     // Among several modes, a calm one stands for a target that also starts calmly.
     const double acceleration =
         modes_.size() == 1 ? kStartAcceleration : 1.5 * mode.acceleration_drift.across;
-    Belief& belief = first.beliefs[i] = Belief();
+    GaussianState& belief = first.states[i] = GaussianState();
     belief.x.head<3>() = position;
     belief.P.block<3, 3>(0, 0) = axes * covariance * axes;
     belief.P.block<3, 3>(3, 3) = axes * speed * speed;
@@ -131,16 +131,16 @@ void MotionFilter::mix(const Step& from, double dt, Step& to) const noexcept {
   const std::size_t count = modes_.size();
   Weights leaving{};
   double pooled = 0;
-  Belief pool;
+  GaussianState pool;
   for (std::size_t i = 0; i < count; ++i) {
     const MotionMode& mode = modes_[i];
     const double rate = mode.leave_rate * dt;
     leaving[i] = from.weights[i] * (mode.is_event() ? 1 : rate / (1 + rate));
     pooled += leaving[i];
-    pool.x += leaving[i] * from.beliefs[i].x;
+    pool.x += leaving[i] * from.states[i].x;
   }
   if (count == 1 || pooled <= 0) {
-    std::copy_n(from.beliefs.begin(), count, to.beliefs.begin());
+    std::copy_n(from.states.begin(), count, to.states.begin());
     to.weights = from.weights;
     return;
   }
@@ -148,19 +148,19 @@ void MotionFilter::mix(const Step& from, double dt, Step& to) const noexcept {
   for (std::size_t i = 0; i < count; ++i) {
     const double part = leaving[i] / pooled;
     if (part < 1e-12) continue;
-    const Belief::Vector offset = from.beliefs[i].x - pool.x;
-    pool.P += part * (from.beliefs[i].P + offset.lazyProduct(offset.transpose()));
+    const GaussianState::Vector offset = from.states[i].x - pool.x;
+    pool.P += part * (from.states[i].P + offset.lazyProduct(offset.transpose()));
   }
   const Weights shares = entry_shares(from, pool.x.tail<3>());
   for (std::size_t i = 0; i < count; ++i) {
     const double entering = pooled * shares[i];
     to.weights[i] = from.weights[i] - leaving[i] + entering;
     const double part = entering / to.weights[i];
-    const Belief& own = from.beliefs[i];
-    const Belief::Vector offset = pool.x - own.x;
-    to.beliefs[i].x = own.x + part * offset;
-    to.beliefs[i].P = (1 - part) * own.P + part * pool.P +
-                      (part * (1 - part) * offset).eval().lazyProduct(offset.transpose());
+    const GaussianState& own = from.states[i];
+    const GaussianState::Vector offset = pool.x - own.x;
+    to.states[i].x = own.x + part * offset;
+    to.states[i].P = (1 - part) * own.P + part * pool.P +
+                     (part * (1 - part) * offset).eval().lazyProduct(offset.transpose());
   }
 }
 
@@ -170,11 +170,11 @@ bool MotionFilter::advance(const Step& from, const Measurement& measurement,
   to.measurement = measurement;
   mix(from, dt, to);
 
-  std::array<Agreement, kMaxMotionModes> agreements;
+  std::array<Innovation, kMaxMotionModes> agreements;
   to.agreement.distance2 = std::numeric_limits<double>::infinity();
   for (std::size_t i = 0; i < modes_.size(); ++i) {
-    modes_[i].advance(to.beliefs[i], dt);
-    agreements[i] = correct(to.beliefs[i], measurement);
+    modes_[i].advance(to.states[i], dt);
+    agreements[i] = correct(to.states[i], measurement);
     if (to.weights[i] > 0 && agreements[i].distance2 < to.agreement.distance2) {
       to.agreement = agreements[i];
     }
@@ -237,14 +237,14 @@ UpdateResult MotionFilter::insert(const Measurement& measurement) noexcept {
 }
 
 void MotionFilter::start_from(const Measurement& measurement) noexcept {
-  Belief seen;
+  GaussianState seen;
   if (started()) seen.x.head<3>() = predict(last_time()).position;
   if (options_.planar && !started() && measurement.rows == 3) {
     seen.P(2, 2) = kStartPosition * kStartPosition;
   }
   seen.P.diagonal().head(options_.planar ? 2 : 3).setConstant(kStartPosition * kStartPosition);
   // The first pass only moves the prior to the measurement, however far from the origin that is.
-  Belief moved = seen;
+  GaussianState moved = seen;
   correct(moved, measurement);
   seen.x = moved.x;
   correct(seen, measurement);
@@ -300,21 +300,21 @@ UpdateResult MotionFilter::update(const Measurement& measurement) noexcept {
   }
   // Outliers count too, or sigmas that are stated far too small would never be corrected.
   if (options_.adapt_noise && result != UpdateResult::kTooLate) {
-    gauge_.add(stated, predict(stated.time));
+    noise_scale_estimator_.add(stated, predict(stated.time));
   }
   return result;
 }
 
-Belief::Vector MotionFilter::mean(const Step& from, Time time) const noexcept {
+GaussianState::Vector MotionFilter::mean(const Step& from, Time time) const noexcept {
   const double dt = to_seconds(time - from.measurement.time);
-  Belief::Vector x = Belief::Vector::Zero();
+  GaussianState::Vector x = GaussianState::Vector::Zero();
   double total = 0;
   for (std::size_t i = 0; i < modes_.size(); ++i) {
     if (from.weights[i] < kNegligible) continue;
-    x += from.weights[i] * modes_[i].mean_after(from.beliefs[i], dt);
+    x += from.weights[i] * modes_[i].mean_after(from.states[i], dt);
     total += from.weights[i];
   }
-  return total > 0 ? Belief::Vector(x / total) : x;
+  return total > 0 ? GaussianState::Vector(x / total) : x;
 }
 
 Matrix3d MotionFilter::spread(const Step& from, Time time) const noexcept {
@@ -324,7 +324,7 @@ Matrix3d MotionFilter::spread(const Step& from, Time time) const noexcept {
   double total = 0;
   for (std::size_t i = 0; i < modes_.size(); ++i) {
     if (from.weights[i] < kNegligible) continue;
-    means[i] = modes_[i].mean_after(from.beliefs[i], dt).head<3>();
+    means[i] = modes_[i].mean_after(from.states[i], dt).head<3>();
     centre += from.weights[i] * means[i];
     total += from.weights[i];
   }
@@ -333,7 +333,7 @@ Matrix3d MotionFilter::spread(const Step& from, Time time) const noexcept {
   for (std::size_t i = 0; i < modes_.size(); ++i) {
     if (from.weights[i] < kNegligible) continue;
     const Vector3d offset = means[i] - centre;
-    covariance += from.weights[i] * (modes_[i].position_covariance_after(from.beliefs[i], dt) +
+    covariance += from.weights[i] * (modes_[i].position_covariance_after(from.states[i], dt) +
                                      offset * offset.transpose());
   }
   return covariance;
@@ -354,12 +354,11 @@ void MotionFilter::review_forecast() noexcept {
   const double region = sigmas_for_95_percent(options_.planar);
   const bool missed =
       squared_sigmas(error, spread(step(age), now), options_.planar) > caution_ * region * region;
-  caution_ =
-      std::clamp(caution_ * std::exp(kCautionStep * (missed - kMissRate)), 1.0, kMostCaution);
+  caution_ = std::clamp(caution_ * std::exp(kCautionStep * (missed - kMissRate)), 1.0, kMaxCaution);
 }
 
 MotionState MotionFilter::predict(Time time) const noexcept {
-  const Belief::Vector x = mean(newest(), time);
+  const GaussianState::Vector x = mean(newest(), time);
   return {x.head<3>(), x.segment<3>(3), x.tail<3>()};
 }
 
@@ -376,12 +375,13 @@ Matrix3d MotionFilter::position_covariance(Time time) const noexcept {
 }
 
 double MotionFilter::position_sigma(Time time) const noexcept {
-  return largest_sigma(position_covariance(time));
+  return max_sigma(position_covariance(time));
 }
 
 Vector3d MotionFilter::noise_scale() const noexcept {
-  return options_.adapt_noise ? gauge_.scale().cwiseMax(options_.least_noise_scale).eval()
-                              : Vector3d::Ones();
+  return options_.adapt_noise
+             ? noise_scale_estimator_.scale().cwiseMax(options_.min_noise_scale).eval()
+             : Vector3d::Ones();
 }
 
 }  // namespace parvis

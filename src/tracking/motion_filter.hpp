@@ -8,7 +8,7 @@
 #include "tracking/measurement.hpp"
 #include "tracking/motion_mode.hpp"
 #include "tracking/motion_model.hpp"
-#include "tracking/noise_gauge.hpp"
+#include "tracking/noise_scale_estimator.hpp"
 
 namespace parvis {
 
@@ -46,7 +46,7 @@ class MotionFilter {
   /// The factor by which each row's sigma is being corrected.
   [[nodiscard]] Eigen::Vector3d noise_scale() const noexcept;
   /// Of the newest measurement, with the mode that it fitted best.
-  [[nodiscard]] Agreement last_agreement() const noexcept { return newest().agreement; }
+  [[nodiscard]] Innovation last_agreement() const noexcept { return newest().agreement; }
 
  private:
   using Weights = std::array<double, kMaxMotionModes>;
@@ -54,17 +54,17 @@ class MotionFilter {
   /// All that is known once `measurement` has been taken.
   struct Step {
     Measurement measurement;
-    std::array<Belief, kMaxMotionModes> beliefs;
+    std::array<GaussianState, kMaxMotionModes> states;
     Weights weights{};
     Weights habits{};  ///< The weights' average over the last seconds.
     double age = 0;    ///< Seconds since the track began.
-    Agreement agreement;
+    Innovation agreement;
     double log_likelihood = 0;  ///< Of `measurement`, up to a constant.
   };
 
   [[nodiscard]] Step& step(std::size_t age) noexcept;
   [[nodiscard]] const Step& newest() const noexcept { return steps_[newest_]; }
-  [[nodiscard]] Belief::Vector mean(const Step& from, Time time) const noexcept;
+  [[nodiscard]] GaussianState::Vector mean(const Step& from, Time time) const noexcept;
   [[nodiscard]] Eigen::Matrix3d spread(const Step& from, Time time) const noexcept;
   void review_forecast() noexcept;
   [[nodiscard]] Weights entry_shares(const Step& from,
@@ -84,7 +84,7 @@ class MotionFilter {
 
   FilterOptions options_;
   MotionModes modes_;
-  NoiseGauge gauge_;
+  NoiseScaleEstimator noise_scale_estimator_;
   /// A ring. The two slots after the newest are for trying a measurement out.
   std::array<Step, kHistory + 2> steps_;
   std::size_t newest_ = 0;
@@ -95,7 +95,7 @@ class MotionFilter {
 };
 
 /// The standard deviation in the worst direction.
-[[nodiscard]] double largest_sigma(const Eigen::Matrix3d& covariance) noexcept;
+[[nodiscard]] double max_sigma(const Eigen::Matrix3d& covariance) noexcept;
 
 /// The squared Mahalanobis length of `error`, which has no z if `planar`.
 [[nodiscard]] double squared_sigmas(const Eigen::Vector3d& error, Eigen::Matrix3d covariance,

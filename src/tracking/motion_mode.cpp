@@ -12,7 +12,7 @@ using Eigen::Vector3d;
 constexpr double kGravity = 9.81;
 
 // v / |v| where the velocity is well known, shrinking to 0 where its direction is not.
-Vector3d heading_of(const Belief& belief) {
+Vector3d heading_of(const GaussianState& belief) {
   const Vector3d v = belief.x.segment<3>(3);
   return v / std::sqrt(v.squaredNorm() + belief.P.block<3, 3>(3, 3).trace() + 1e-18);
 }
@@ -28,7 +28,7 @@ Matrix3d density(const MotionMode& mode, MotionMode::Drift drift, const Vector3d
 }
 
 // What dt seconds do to (p, v, a) along each axis.
-Matrix3d transition(const MotionMode& mode, const Belief& belief, double dt) {
+Matrix3d transition(const MotionMode& mode, const GaussianState& belief, double dt) {
   Matrix3d F;
   F << 1, dt, dt * dt / 2, 0, 1, dt, 0, 0, 1;
   if (mode.model == MotionModel::kTurn) {
@@ -52,14 +52,14 @@ Matrix3d transition(const MotionMode& mode, const Belief& belief, double dt) {
   return F;
 }
 
-Belief::Vector moved(const Belief::Vector& x, const Matrix3d& F) {
-  Belief::Vector result;
+GaussianState::Vector moved(const GaussianState::Vector& x, const Matrix3d& F) {
+  GaussianState::Vector result;
   Eigen::Map<Matrix3d>(result.data()) = Eigen::Map<const Matrix3d>(x.data()) * F.transpose();
   return result;
 }
 
 // P ← P (F ⊗ I)ᵀ. Each three columns lie together in memory, and F's first column is (1, 0, 0).
-void move_columns(Belief::Matrix& P, const Matrix3d& F) {
+void move_columns(GaussianState::Matrix& P, const Matrix3d& F) {
   double* const p = P.data();
   for (int i = 0; i < 27; ++i) {
     const double v = p[27 + i];
@@ -71,14 +71,14 @@ void move_columns(Belief::Matrix& P, const Matrix3d& F) {
 }
 
 // Gives a belief, which may come from another mode, the acceleration that this mode allows.
-void constrain(const MotionMode& mode, Belief& belief) {
+void constrain(const MotionMode& mode, GaussianState& belief) {
   if (mode.model == MotionModel::kAcceleration) return;
   auto a = belief.x.tail<3>();
   if (mode.model == MotionModel::kTurn) {
     // a ← a - v (v·a) / |v|², and P through that map's derivatives.
     const Vector3d heading = heading_of(belief);
     const Vector3d a_per_speed = a * heading.norm() / (belief.x.segment<3>(3).norm() + 1e-9);
-    Belief::Vector row = belief.P.middleCols<3>(3) * a_per_speed;
+    GaussianState::Vector row = belief.P.middleCols<3>(3) * a_per_speed;
     row += belief.P.rightCols<3>() * heading;
     const double variance = a_per_speed.dot(row.segment<3>(3)) + heading.dot(row.tail<3>());
     row.tail<3>() -= variance / 2 * heading;
@@ -94,7 +94,7 @@ void constrain(const MotionMode& mode, Belief& belief) {
 
 }  // namespace
 
-Agreement correct(Belief& belief, const Measurement& measurement) noexcept {
+Innovation correct(GaussianState& belief, const Measurement& measurement) noexcept {
   const Matrix3d& H = measurement.H;
   Eigen::Matrix<double, 9, 3> W = belief.P.leftCols<3>().lazyProduct(H.transpose());
   Vector3d innovation = measurement.z - H * belief.x.head<3>();
@@ -105,10 +105,10 @@ Agreement correct(Belief& belief, const Measurement& measurement) noexcept {
   S.diagonal() = S.diagonal() * (1 + 1e-10) + measurement.sigma.cwiseAbs2();
 
   // Eliminating S row by row turns the update into independent scalar ones.
-  Agreement agreement;
+  Innovation agreement;
   for (int i = 0; i < measurement.rows; ++i) {
     const double inverse = 1 / S(i, i);
-    const Belief::Vector gain = W.col(i) * inverse;
+    const GaussianState::Vector gain = W.col(i) * inverse;
     belief.x += gain * innovation[i];
     belief.P.noalias() -= gain * W.col(i).transpose();
     agreement.distance2 += innovation[i] * innovation[i] * inverse;
@@ -129,7 +129,7 @@ std::optional<Vector3d> MotionMode::fixed_acceleration() const noexcept {
   return Vector3d::Unit(planar ? 1 : 2) * (model == MotionModel::kBallistic ? -kGravity : 0);
 }
 
-void MotionMode::advance(Belief& belief, double dt) const noexcept {
+void MotionMode::advance(GaussianState& belief, double dt) const noexcept {
   constrain(*this, belief);
   const Vector3d heading = heading_of(belief);
   const Matrix3d F = transition(*this, belief, dt);
@@ -140,7 +140,7 @@ void MotionMode::advance(Belief& belief, double dt) const noexcept {
   const Matrix3d A = density(*this, acceleration_drift, heading) * dt;
 
   belief.x = moved(belief.x, F);
-  Belief::Matrix& P = belief.P;
+  GaussianState::Matrix& P = belief.P;
   move_columns(P, F);
   P.transposeInPlace();
   move_columns(P, F);
@@ -155,13 +155,15 @@ void MotionMode::advance(Belief& belief, double dt) const noexcept {
   P.triangularView<Eigen::StrictlyUpper>() = P.transpose();
 }
 
-Belief::Vector MotionMode::mean_after(const Belief& belief, double dt) const noexcept {
+GaussianState::Vector MotionMode::mean_after(const GaussianState& belief,
+                                             double dt) const noexcept {
   return moved(belief.x, transition(*this, belief, dt));
 }
 
-Matrix3d MotionMode::position_covariance_after(const Belief& belief, double dt) const noexcept {
+Matrix3d MotionMode::position_covariance_after(const GaussianState& belief,
+                                               double dt) const noexcept {
   const Matrix3d F = transition(*this, belief, dt);
-  const Belief::Matrix& P = belief.P;
+  const GaussianState::Matrix& P = belief.P;
   const Eigen::Matrix<double, 9, 3> C =
       P.leftCols<3>() + F(0, 1) * P.middleCols<3>(3) + F(0, 2) * P.rightCols<3>();
   const Vector3d heading = heading_of(belief);

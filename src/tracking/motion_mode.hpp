@@ -10,7 +10,7 @@
 namespace parvis {
 
 /// A Gaussian over position, velocity and acceleration.
-struct Belief {
+struct GaussianState {
   using Vector = Eigen::Matrix<double, 9, 1>;
   using Matrix = Eigen::Matrix<double, 9, 9>;
 
@@ -19,13 +19,13 @@ struct Belief {
 };
 
 /// How well a measurement agrees with a belief.
-struct Agreement {
+struct Innovation {
   double distance2 = 0;  ///< The squared Mahalanobis distance of the innovation.
   double spread = 1;     ///< The root of the determinant of the innovation's covariance.
 };
 
 /// The Kalman update. The rows of `measurement` past its last must have H = 0, z = 0, sigma = 1.
-Agreement correct(Belief& belief, const Measurement& measurement) noexcept;
+Innovation correct(GaussianState& belief, const Measurement& measurement) noexcept;
 
 /// One hypothesis of how the target moves: the prediction step of one Kalman filter.
 struct MotionMode {
@@ -55,11 +55,12 @@ struct MotionMode {
   [[nodiscard]] std::optional<Eigen::Vector3d> fixed_acceleration() const noexcept;
 
   /// Moves `belief` on by `dt` seconds, which is not negative.
-  void advance(Belief& belief, double dt) const noexcept;
+  void advance(GaussianState& belief, double dt) const noexcept;
 
   /// For a belief that this mode has advanced: where it leads, if no further event happens.
-  [[nodiscard]] Belief::Vector mean_after(const Belief& belief, double dt) const noexcept;
-  [[nodiscard]] Eigen::Matrix3d position_covariance_after(const Belief& belief,
+  [[nodiscard]] GaussianState::Vector mean_after(const GaussianState& belief,
+                                                 double dt) const noexcept;
+  [[nodiscard]] Eigen::Matrix3d position_covariance_after(const GaussianState& belief,
                                                           double dt) const noexcept;
 };
 

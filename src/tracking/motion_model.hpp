@@ -32,8 +32,8 @@ inline constexpr std::array kSingleModels{MotionModel::kVelocity, MotionModel::k
 }
 
 /// The range of FilterOptions::drift that users may give.
-inline constexpr double kLeastDrift = 1e-12;
-inline constexpr double kMostDrift = 1e6;
+inline constexpr double kMinDrift = 1e-12;
+inline constexpr double kMaxDrift = 1e6;
 
 struct FilterOptions {
   MotionModel model = MotionModel::kAuto;
@@ -44,7 +44,7 @@ struct FilterOptions {
   /// Whether to correct the measurements' sigmas by the scatter that they really show.
   bool adapt_noise = true;
   /// That correction never scales a sigma by less than this.
-  double least_noise_scale = 0.3;
+  double min_noise_scale = 0.3;
   /// The target keeps the z that it started with, and free fall is along -y.
   bool planar = false;
   /// A measurement further than this many sigmas from every hypothesis is an outlier.

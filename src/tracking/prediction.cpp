@@ -15,8 +15,8 @@
 namespace parvis {
 namespace {
 
-constexpr double kGuessedNoise = 0.3 * kMm;  // until the gauge has enough rows
-constexpr double kLeastNoise = 1e-3 * kMm;
+constexpr double kGuessedNoise = 0.3 * kMm;  // until the noise estimator has enough rows
+constexpr double kMinNoise = 1e-3 * kMm;
 constexpr std::size_t kWarmUpRows = 4;
 constexpr double kGapSteps = 4.5;
 
@@ -88,11 +88,11 @@ PredictionScore predict_track(const Track& track, const PredictionOptions& optio
   setup.model = options.model;
   setup.drift = options.drift;
   setup.adapt_noise = !options.noise;
-  setup.least_noise_scale = kLeastNoise / kGuessedNoise;
+  setup.min_noise_scale = kMinNoise / kGuessedNoise;
   setup.planar = !track.has_z;
   const auto filter = std::make_unique<MotionFilter>(setup);
   const double region = sigmas_for_95_percent(setup.planar);
-  const double longest_step = kGapSteps * track.usual_step();
+  const double max_step = kGapSteps * track.median_step();
 
   PredictionScore score;
   for (std::size_t i = 0; i < track.points.size(); ++i) {
@@ -102,13 +102,13 @@ PredictionScore predict_track(const Track& track, const PredictionOptions& optio
     const double t = point.t + options.ahead;
     Prediction prediction{t, filter->predict(time_at(t)).position,
                           filter->position_covariance(time_at(t))};
-    prediction.radius95 = region * largest_sigma(prediction.covariance);
+    prediction.radius95 = region * max_sigma(prediction.covariance);
     if (each) each(prediction);
 
     const std::size_t step = track.step_at(t);
     const double length = track.points[step + 1].t - track.points[step].t;
     const double part = (t - track.points[step].t) / length;
-    const bool in_gap = length > longest_step && part > 1e-3 && part < 1 - 1e-3;
+    const bool in_gap = length > max_step && part > 1e-3 && part < 1 - 1e-3;
     if (i + 1 < kWarmUpRows || point.t < options.ahead || part > 1 + 1e-6 || in_gap) continue;
     const Eigen::Vector3d error = prediction.position - track.position_at(t);
     prediction.covariance.diagonal() +=
@@ -128,14 +128,14 @@ PredictionScore predict_track(const Track& track, const PredictionOptions& optio
 }
 
 NoiseFit fit_noise(const Track& track, MotionModel model) {
-  constexpr std::size_t kLeastRows = 20;
-  constexpr std::size_t kMostRows = 20'000;
-  if (track.points.size() < kLeastRows) {
+  constexpr std::size_t kMinRows = 20;
+  constexpr std::size_t kMaxRows = 20'000;
+  if (track.points.size() < kMinRows) {
     throw InputError(fmt::format("{}: has {} rows, but telling noise from motion takes at least {}",
-                                 track.name, track.points.size(), kLeastRows));
+                                 track.name, track.points.size(), kMinRows));
   }
   const std::vector<TrackPoint> points =
-      without_glitches(std::span(track.points).first(std::min(track.points.size(), kMostRows)));
+      without_glitches(std::span(track.points).first(std::min(track.points.size(), kMaxRows)));
   const auto varies = [&](int axis) {
     return std::ranges::any_of(
         points, [&](const TrackPoint& p) { return p.position[axis] != points[0].position[axis]; });
@@ -147,7 +147,7 @@ NoiseFit fit_noise(const Track& track, MotionModel model) {
   const bool has_z = varies(2);
 
   // At `unit`, one step of the process noise is as large as the measurement noise.
-  const double unit = std::pow(track.usual_step(), drifts_in_acceleration(model) ? -2.5 : -1.5);
+  const double unit = std::pow(track.median_step(), drifts_in_acceleration(model) ? -2.5 : -1.5);
   NoiseFit best{.noise = kGuessedNoise, .log_likelihood = -HUGE_VAL};
   double best_decades = 0;
   const auto consider = [&](double decades) {

@@ -60,7 +60,7 @@ Eigen::Vector3d Track::position_at(double t) const noexcept {
   return a.position + std::clamp((t - a.t) / (b.t - a.t), 0.0, 1.0) * (b.position - a.position);
 }
 
-double Track::usual_step() const {
+double Track::median_step() const {
   std::vector<double> steps(points.size() - 1);
   for (std::size_t i = 0; i < steps.size(); ++i) steps[i] = points[i + 1].t - points[i].t;
   return median_in_place(steps);

@@ -28,7 +28,7 @@ struct Track {
   /// Along straight lines between the points, and at rest before and after them.
   [[nodiscard]] Eigen::Vector3d position_at(double t) const noexcept;
   /// The median time between points.
-  [[nodiscard]] double usual_step() const;
+  [[nodiscard]] double median_step() const;
 };
 
 /// Reads a table with t_s, x_mm, y_mm and maybe z_mm and phi_deg, in any units. A row with a time

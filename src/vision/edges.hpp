@@ -60,9 +60,9 @@ template <typename T>
 }
 
 template <typename T>
-[[nodiscard]] T clamped(T value, float least, float most) {
-  const T raised = value < least ? T{} + least : value;
-  return raised > most ? T{} + most : raised;
+[[nodiscard]] T clamped(T value, float min, float max) {
+  const T raised = value < min ? T{} + min : value;
+  return raised > max ? T{} + max : raised;
 }
 
 /// How much of a pixel an object covers, judged by its colour.
@@ -123,13 +123,13 @@ struct PixelRay {
 /// alike or out of the frame, or if a third lies between them.
 [[nodiscard]] inline std::optional<double> locate_edge(const Frame& frame, const PixelRay& ray,
                                                        double guess, double reach) {
-  constexpr float kLeastContrast = 12;
+  constexpr float kMinContrast = 12;
   const Pixel from = ray.at(guess - reach);
   const Pixel to = ray.at(guess + reach);
   if (!inside(frame, from) || !inside(frame, to)) return {};
   const Bgr object = sample(frame, from);
   const Bgr background = sample(frame, to);
-  if (dot(object - background, object - background) < kLeastContrast * kLeastContrast) return {};
+  if (dot(object - background, object - background) < kMinContrast * kMinContrast) return {};
 
   const Coverage coverage(object, background);
   const int steps = static_cast<int>(std::ceil(2 * reach));

@@ -54,10 +54,10 @@ struct Window {
 
 /// The sizes that an object may have in the picture.
 struct RadiusRange {
-  double least = 2;
-  double most = 1e4;
+  double min = 2;
+  double max = 1e4;
 
-  [[nodiscard]] bool holds(double radius) const { return radius >= least && radius <= most; }
+  [[nodiscard]] bool holds(double radius) const { return radius >= min && radius <= max; }
 };
 
 /// A sighting of one point.

@@ -4,13 +4,13 @@
 
 namespace parvis {
 
-ImageTracker::ImageTracker(double longest_coast)
-    : longest_coast_(longest_coast), filter_(std::make_unique<PixelFilter>()) {}
+ImageTracker::ImageTracker(double max_coast)
+    : max_coast_(max_coast), filter_(std::make_unique<PixelFilter>()) {}
 
 ImageTracker::~ImageTracker() = default;
 
 void ImageTracker::see(Time time, const Circle& circle, double sigma_px) {
-  const std::optional<Expected> expected = expect(time);
+  const std::optional<ExpectedCircle> expected = expect(time);
   if (!expected) forget();
   if (time > last_time_ || !expected) {
     last_speed_ =
@@ -32,9 +32,9 @@ void ImageTracker::see(Time time, const Circle& circle, double sigma_px) {
 
 void ImageTracker::forget() { filter_->reset(); }
 
-std::optional<Expected> ImageTracker::expect(Time time) const {
+std::optional<ExpectedCircle> ImageTracker::expect(Time time) const {
   const double unseen = std::abs(to_seconds(time - last_time_));
-  if (!filter_->started() || unseen > longest_coast_) return {};
+  if (!filter_->started() || unseen > max_coast_) return {};
   const PixelEstimate estimate = filter_->predict(time);
   const double speed = std::max(distance(estimate.velocity, {}), last_speed_);
   // The sigma of a young or coasting track soon spans the frame, and would make everything near.
@@ -43,11 +43,11 @@ std::optional<Expected> ImageTracker::expect(Time time) const {
   constexpr double kJustNow = 0.09;
   if (unseen < kJustNow)
     doubt = std::max(doubt, distance(estimate.position, last_.centre) + speed * unseen);
-  return Expected{{estimate.position, last_.radius},
-                  estimate.velocity,
-                  speed,
-                  estimate.sigma_px,
-                  4 + 1.5 * last_.radius + doubt};
+  return ExpectedCircle{{estimate.position, last_.radius},
+                        estimate.velocity,
+                        speed,
+                        estimate.sigma_px,
+                        4 + 1.5 * last_.radius + doubt};
 }
 
 }  // namespace parvis

@@ -10,7 +10,7 @@ namespace parvis {
 class PixelFilter;
 
 /// Where an object should be in a frame, and its last radius.
-struct Expected : Circle {
+struct ExpectedCircle : Circle {
   Pixel velocity;    ///< In pixels a second.
   double speed = 0;  ///< The greater of that and the last step's, which knows of a bounce sooner.
   double sigma_px = 0;  ///< Of each coordinate of the centre. It grows while the object is unseen.
@@ -20,8 +20,8 @@ struct Expected : Circle {
 /// Follows one object in one camera's pictures, on the frames' own times.
 class ImageTracker {
  public:
-  /// An object unseen for `longest_coast` seconds is lost.
-  explicit ImageTracker(double longest_coast = 1);
+  /// An object unseen for `max_coast` seconds is lost.
+  explicit ImageTracker(double max_coast = 1);
   ~ImageTracker();
 
   /// Takes a sighting that is known to be of this object, even if it is far from where expected.
@@ -29,10 +29,10 @@ class ImageTracker {
   void forget();
 
   /// Nothing if the object is lost or was never seen.
-  [[nodiscard]] std::optional<Expected> expect(Time time) const;
+  [[nodiscard]] std::optional<ExpectedCircle> expect(Time time) const;
 
  private:
-  double longest_coast_;
+  double max_coast_;
   std::unique_ptr<PixelFilter> filter_;
   Circle last_;
   Time last_time_{};

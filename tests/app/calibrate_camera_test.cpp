@@ -3,7 +3,7 @@
 #include <opencv2/imgcodecs.hpp>
 
 #include "calibration/camera_file.hpp"
-#include "devices/video_writer.hpp"
+#include "devices/cameras/video_writer.hpp"
 #include "support/board_photos.hpp"
 #include "support/program.hpp"
 #include "vision/picture.hpp"

@@ -2,7 +2,8 @@
 
 #include "calibration/sample_frame.hpp"
 #include "calibration/samples_file.hpp"
-#include "cell/cell.hpp"
+#include "cell/load/read_cell.hpp"
+#include "cell/model/cell.hpp"
 #include "sim/simulator.hpp"
 #include "support/program.hpp"
 #include "support/robot_samples.hpp"

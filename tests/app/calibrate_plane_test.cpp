@@ -1,7 +1,7 @@
 #include <fmt/core.h>
 #include <gmock/gmock.h>
 
-#include "cell/plane_file.hpp"
+#include "cell/config/plane_file.hpp"
 #include "support/program.hpp"
 
 namespace parvis::test {

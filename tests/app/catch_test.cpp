@@ -1,4 +1,4 @@
-// The catch as a user runs it: through pictures, from the pre-plan to the report.
+// The catch as a user runs it: through pictures, from the view grid to the report.
 
 #include <gmock/gmock.h>
 

@@ -15,7 +15,7 @@ namespace {
 using testing::HasSubstr;
 using Words = std::vector<std::string>;
 
-Finished run(const TempDir& folder, const std::string& cell, const Words& settings) {
+Finished run_planar(const TempDir& folder, const std::string& cell, const Words& settings) {
   Words words{"run", cell, "--seed", "21", "--out", "r", "--force", "--json"};
   for (const std::string& setting : settings) words.insert(words.end(), {"--set", setting});
   Finished finished = run_parvis(words, folder);
@@ -79,7 +79,7 @@ std::string plane_points(const TempDir& folder) {
 
 TEST(Overhead, FollowsTheLargeBallByEachMethodAndThenTheSmallOne) {
   const TempDir folder;
-  ASSERT_EQ(run(folder, "delta-overhead", {"sim.remove_target_s=4"}).status, 0);
+  ASSERT_EQ(run_planar(folder, "delta-overhead", {"sim.remove_target_s=4"}).status, 0);
   EXPECT_LT(error_in_plane_mm(folder), 2);
   const auto path =
       logged(folder, {"true_tool_x_mm", "true_tool_y_mm", "true_goal_x_mm", "true_goal_y_mm"});
@@ -93,14 +93,14 @@ TEST(Overhead, FollowsTheLargeBallByEachMethodAndThenTheSmallOne) {
        {Words{"control.law=look-and-move"}, Words{"target.depth=size", "target.diameter_mm=40"}}) {
     SCOPED_TRACE(settings[0]);
     settings.insert(settings.end(), {"calibration.views=views.json", "task.duration_s=4"});
-    EXPECT_LT(run(folder, "delta-overhead", settings).json()["rms_error_mm"], 5);
+    EXPECT_LT(run_planar(folder, "delta-overhead", settings).json()["rms_error_mm"], 5);
     EXPECT_LT(error_in_plane_mm(folder), 2);
   }
 
   // A plane file knows nothing of the tool, so the robot's own error of some millimetres remains.
   ASSERT_EQ(run_parvis({"calibrate", "plane", "points.csv", "-o", "plane.json"}, folder).status, 0);
   const Words by_plane{"cameras.top.plane=plane.json", "target.depth=size", "task.duration_s=4"};
-  EXPECT_LT(run(folder, "delta-overhead", by_plane).json()["rms_error_mm"], 15);
+  EXPECT_LT(run_planar(folder, "delta-overhead", by_plane).json()["rms_error_mm"], 15);
   EXPECT_LT(error_in_plane_mm(folder), 6);
 }
 
@@ -108,7 +108,7 @@ TEST(Planar, FollowsByAnAffineMapThatTheRobotTaught) {
   const TempDir folder;
   const Words settings{"calibration.model=affine", "control.law=look-and-move", "sim.covered_s=0",
                        "task.duration_s=4"};
-  ASSERT_EQ(run(folder, "rrr-lab", settings).status, 0);
+  ASSERT_EQ(run_planar(folder, "rrr-lab", settings).status, 0);
   EXPECT_LT(error_in_plane_mm(folder), 3);
 }
 
@@ -116,14 +116,14 @@ TEST(PathTask, BothRobotsKeepToTheirPaths) {
   const TempDir folder;
   const Words line{"task.type=path", "task.path=line", "task.speed_mm_s=300",
                    "task.points_mm=[[-100,0,-300],[100,0,-300]]"};
-  ASSERT_EQ(run(folder, "delta-lab", line).status, 0);
+  ASSERT_EQ(run_planar(folder, "delta-lab", line).status, 0);
   const auto rows = logged(folder, {"goal_x_mm", "tool_x_mm", "tool_y_mm", "tool_z_mm"});
   EXPECT_NEAR(rows.front()[1], -100, 0.5);
   EXPECT_NEAR(rows.back()[1], 100, 0.1);
   for (const auto& row : rows) ASSERT_LT(std::hypot(row[2], row[3] + 300), 0.5);
 
   folder.write("turn.csv", "t_s,x_mm,y_mm,phi_deg\n0,0,0,0\n1,30,10,10\n2,40,-20,15\n");
-  const Finished planar = run(folder, "rrr-lab", {"task.type=path", "task.path=turn.csv"});
+  const Finished planar = run_planar(folder, "rrr-lab", {"task.type=path", "task.path=turn.csv"});
   ASSERT_EQ(planar.status, 0);
   EXPECT_LT(planar.json()["measured_rms_error_mm"], 0.5);
   EXPECT_NEAR(logged(folder, {"tool_phi_deg"}).back()[0], 15, 0.3);
@@ -132,7 +132,7 @@ TEST(PathTask, BothRobotsKeepToTheirPaths) {
 TEST(PathTask, NamesTheRowThatCannotBeReached) {
   const TempDir folder;
   folder.write("far.csv", "t_s,x_mm,y_mm\n0,0,0\n1,50,0\n2,900,0\n");
-  const Finished far = run(folder, "delta-lab", {"task.type=path", "task.path=far.csv"});
+  const Finished far = run_planar(folder, "delta-lab", {"task.type=path", "task.path=far.csv"});
   EXPECT_EQ(far.status, 1);
   EXPECT_THAT(far.err, HasSubstr("far.csv:4: the row (x = 900.0 mm"));
 }

@@ -15,7 +15,7 @@ using test::TempDir;
 using testing::HasSubstr;
 using Words = std::vector<std::string>;
 
-// A coarse pre-plan, for the tests that are not about accuracy.
+// A coarse view grid, for the tests that are not about accuracy.
 constexpr const char* kCoarse = "calibration.grid_mm=[125,125,75]";
 
 Finished run(const TempDir& dir, const std::string& cell, const Words& settings, Words more = {}) {

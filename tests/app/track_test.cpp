@@ -5,10 +5,10 @@
 #include <opencv2/imgcodecs.hpp>
 
 #include "core/table.hpp"
-#include "devices/recorded_camera.hpp"
+#include "devices/cameras/recorded_camera.hpp"
 #include "support/canvas.hpp"
 #include "support/program.hpp"
-#include "vision/stabilizer.hpp"
+#include "vision/stabilize/stabilizer.hpp"
 
 namespace parvis::test {
 namespace {

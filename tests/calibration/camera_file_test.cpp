@@ -9,7 +9,7 @@ namespace {
 using testing::ElementsAre;
 using testing::HasSubstr;
 
-class CameraFile : public testing::Test, public Observer {
+class CameraFile : public testing::Test, public JobMonitor {
  protected:
   void warn(std::string_view message) override { warnings.emplace_back(message); }
 

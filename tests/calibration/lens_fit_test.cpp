@@ -17,13 +17,13 @@ const Lens kBarrel{LensModel::kRadialTangential, 600, 605, 330, 235, 0,
 
 class LensFitting : public testing::Test {
  protected:
-  std::vector<Isometry3d> poses(int count, double most_tilt = 0.6, double distance = 0.45) {
+  std::vector<Isometry3d> poses(int count, double max_tilt = 0.6, double distance = 0.45) {
     std::vector<Isometry3d> all;
     all.reserve(count);
     const auto any = [&] { return std::uniform_real_distribution(-1.0, 1.0)(random); };
     for (int i = 0; i < count; ++i) {
       all.push_back(
-          test::facing_camera({most_tilt * any(), most_tilt * any(), 0.3 * most_tilt * any()},
+          test::facing_camera({max_tilt * any(), max_tilt * any(), 0.3 * max_tilt * any()},
                               {0.12 * any(), 0.09 * any(), distance * (1 + 0.2 * any())}));
     }
     return all;

@@ -3,13 +3,14 @@
 #include <gtest/gtest.h>
 #include <rapidcheck/gtest.h>
 
-#include "cell/catch_setup.hpp"
+#include "cell/load/read_cell.hpp"
+#include "cell/setups/catch_setup.hpp"
 #include "optics/rotation.hpp"
 #include "support/allocations.hpp"
 #include "support/errors.hpp"
 #include "support/unrendered_hand.hpp"
-#include "tasks/cube_grasp.hpp"
-#include "tasks/flight_tracker.hpp"
+#include "tasks/catch/cube_grasp.hpp"
+#include "tasks/catch/flight_tracker.hpp"
 
 namespace parvis::test {
 namespace {
@@ -169,16 +170,16 @@ TEST(HandFit, RejectsSwappedMarksAndTooFewSamples) {
 }
 
 RC_GTEST_PROP(CubeGrasp, BalancesOnSideFacesWithEachFingerOnItsOwnSide, (std::uint64_t seed)) {
-  Dice dice(seed);
-  const double way = dice.uniform() < 0.5 ? 1 : -1;
+  Rng rng(seed);
+  const double way = rng.uniform() < 0.5 ? 1 : -1;
   std::array<Vector3d, kFingers> sides;
   for (int i = 0; i < kFingers; ++i) {
     sides[i] = rotation_by(Vector3d(0, 0, way * 120 * i * kDeg)).col(0);
   }
   // Any face may be on top.
-  const Eigen::Matrix3d R_WO = rotation_by(Vector3d(0, 0, dice.angle())) *
-                               rotation_by(Vector3d::Unit(static_cast<int>(dice.bits() % 2)) * 90 *
-                                           kDeg * (dice.bits() % 4));
+  const Eigen::Matrix3d R_WO =
+      rotation_by(Vector3d(0, 0, rng.angle())) *
+      rotation_by(Vector3d::Unit(static_cast<int>(rng.bits() % 2)) * 90 * kDeg * (rng.bits() % 4));
   Vector3d force = Vector3d::Zero();
   Vector3d moment = Vector3d::Zero();
   for (int i = 0; const auto& [point, normal, push] : CubeGrasp::best(0.05, R_WO, sides).contacts) {

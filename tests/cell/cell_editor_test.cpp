@@ -1,4 +1,4 @@
-#include "cell/cell_editor.hpp"
+#include "cell/settings/cell_editor.hpp"
 
 #include <gmock/gmock.h>
 

@@ -4,12 +4,12 @@
 
 #include <map>
 
-#include "cell/stabilize_config.hpp"
-#include "cell/target_config.hpp"
+#include "cell/config/stabilize_config.hpp"
+#include "cell/config/target_config.hpp"
 #include "sim/rigs.hpp"
 #include "support/canvas.hpp"
 #include "support/errors.hpp"
-#include "vision/stabilizer.hpp"
+#include "vision/stabilize/stabilizer.hpp"
 
 namespace parvis::test {
 namespace {
@@ -46,7 +46,7 @@ struct Score {
   double worst_in_sigmas = 0;
 };
 
-struct Shot {
+struct Picture {
   Frame frame;
   Vector3d tool, target;
   Pixel tool_pixel, target_pixel;
@@ -65,7 +65,7 @@ void film(const Rig& rig, std::uint64_t seed, double seconds, Take take) {
   };
   simulator.drive().enable();
   simulator.start_motion(simulator.now());
-  std::map<long, Shot> truths;
+  std::map<long, Picture> truths;
   constexpr int kSteps = 8;
   for (long step = kSteps; step < kSteps * seconds / camera.period; ++step) {
     simulator.advance_to(
@@ -97,9 +97,9 @@ TEST(Detection, LabBallsAreFoundToHundredthsOfAPixel) {
   for (const std::uint64_t seed : {1, 2, 3}) {
     const auto blue = make_detector(spec_of("color = 'blue'"));
     const auto red = make_detector(spec_of("min_radius_px = 4"));
-    film(lab_rig({"motion=circle", "speed_mm_s=120"}), seed, 4, [&](const Shot& shot) {
-      tool.add(look(*blue, shot.frame), shot.tool_pixel);
-      target.add(look(*red, shot.frame), shot.target_pixel);
+    film(lab_rig({"motion=circle", "speed_mm_s=120"}), seed, 4, [&](const Picture& annotated) {
+      tool.add(look(*blue, annotated.frame), annotated.tool_pixel);
+      target.add(look(*red, annotated.frame), annotated.target_pixel);
     });
   }
   tool.print("tool");
@@ -126,12 +126,12 @@ TEST(Detection, ThePlanarRigsDiscAndToolAreSteadyInThePlanView) {
       const auto seen = look(detector, frame);
       return seen ? stabilizer->to_reference(*seen, height) : seen;
     };
-    film(rig, seed, 6, [&](const Shot& shot) {
-      ASSERT_TRUE(stabilizer->update(shot.frame)) << stabilizer->problem();
-      tool.add(steady(*blue, shot.frame, 20 * kMm), plan.pixel_of(shot.tool.head<2>()));
-      const auto disc = steady(*red, shot.frame, 0);
-      EXPECT_FALSE(shot.covered && disc);
-      if (!shot.covered) target.add(disc, plan.pixel_of(shot.target.head<2>()));
+    film(rig, seed, 6, [&](const Picture& annotated) {
+      ASSERT_TRUE(stabilizer->update(annotated.frame)) << stabilizer->problem();
+      tool.add(steady(*blue, annotated.frame, 20 * kMm), plan.pixel_of(annotated.tool.head<2>()));
+      const auto disc = steady(*red, annotated.frame, 0);
+      EXPECT_FALSE(annotated.covered && disc);
+      if (!annotated.covered) target.add(disc, plan.pixel_of(annotated.target.head<2>()));
     });
   }
   tool.print("tool");
@@ -150,9 +150,9 @@ TEST(Detection, StabilisingStillsAFixedPoint) {
       {rig.scene.landmarks, named_color("green"), rig.scene.origin_mark, named_color("blue"), {}});
   const auto red = make_detector(spec_of(""));
   std::vector<cv::Vec4d> places;
-  film(rig, 1, 2, [&](const Shot& shot) {
-    ASSERT_TRUE(stabilizer->update(shot.frame));
-    const Pixel raw = look(*red, shot.frame).value().points[0];
+  film(rig, 1, 2, [&](const Picture& annotated) {
+    ASSERT_TRUE(stabilizer->update(annotated.frame));
+    const Pixel raw = look(*red, annotated.frame).value().points[0];
     const Pixel steady = stabilizer->to_reference(raw).value();
     places.emplace_back(raw.u, raw.v, steady.u, steady.v);
   });
@@ -171,13 +171,14 @@ TEST(Detection, TheOverheadCameraFollowsTheLargeBallAndThenTheSmall) {
   for (const std::uint64_t seed : {1, 2}) {
     const auto green = make_detector(spec_of("color = 'green'"));
     const auto circle = make_detector(spec_of("circle = true\nmax_radius_px = 40"));
-    film(overhead_rig({"motion=circle", "remove_target_s=2"}), seed, 3.2, [&](const Shot& shot) {
-      const double seconds = to_seconds(shot.frame.time);
-      const auto seen = look(*circle, shot.frame);
-      tool.add(look(*green, shot.frame), shot.tool_pixel);
-      if (seconds < 1.98) large.add(seen, shot.target_pixel);
-      if (seconds > 2.6) small.add(seen, shot.target_pixel);
-    });
+    film(overhead_rig({"motion=circle", "remove_target_s=2"}), seed, 3.2,
+         [&](const Picture& annotated) {
+           const double seconds = to_seconds(annotated.frame.time);
+           const auto seen = look(*circle, annotated.frame);
+           tool.add(look(*green, annotated.frame), annotated.tool_pixel);
+           if (seconds < 1.98) large.add(seen, annotated.target_pixel);
+           if (seconds > 2.6) small.add(seen, annotated.target_pixel);
+         });
   }
   tool.print("tool");
   large.print("large ball");
@@ -191,7 +192,7 @@ TEST(Detection, TheOverheadCameraFollowsTheLargeBallAndThenTheSmall) {
 
 TEST(TargetConfig, OneKeySaysHowToKnowTheObject) {
   using Kind = TargetSpec::Kind;
-  EXPECT_EQ(spec_of("hsv = '170-10,1-255,2-255'").color.least.hue, 170);
+  EXPECT_EQ(spec_of("hsv = '170-10,1-255,2-255'").color.min.hue, 170);
   EXPECT_EQ(spec_of("color = 'red'", {"target.pick=12,34@5"}).pick.frame, 5);
   EXPECT_EQ(spec_of("circle = true", {"target.color=blue"}).kind, Kind::kColorName);
   EXPECT_EQ(spec_of("circle = true", {"target.circle=false"}).kind, Kind::kColorName);

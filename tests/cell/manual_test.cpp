@@ -3,8 +3,9 @@
 
 #include <set>
 
-#include "cell/cell.hpp"
-#include "cell/presets.hpp"
+#include "cell/load/read_cell.hpp"
+#include "cell/model/cell.hpp"
+#include "cell/settings/presets.hpp"
 #include "core/text.hpp"
 #include "parvis/core/error.hpp"
 #include "support/paths.hpp"

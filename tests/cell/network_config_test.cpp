@@ -1,7 +1,9 @@
-#include "cell/network_config.hpp"
+#include "cell/config/network_config.hpp"
 
 #include <gmock/gmock.h>
 
+#include "cell/cameras/node_settings.hpp"
+#include "cell/load/read_cell.hpp"
 #include "parvis/core/error.hpp"
 #include "support/paths.hpp"
 

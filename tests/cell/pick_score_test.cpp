@@ -1,4 +1,4 @@
-#include "cell/pick_score.hpp"
+#include "cell/setups/pick_score.hpp"
 
 #include <gmock/gmock.h>
 
@@ -9,19 +9,19 @@
 namespace parvis {
 namespace {
 
-class IdleStation final : public Station {
+class IdleIo final : public CellIo {
   void sense(Inputs& /*inputs*/) override {}
   void act(const Outputs& /*outputs*/) override {}
-  void set_shot_sink(ShotSink /*sink*/) override {}
+  void set_frame_sink(FrameSink /*sink*/) override {}
   bool ended() const override { return false; }
   std::string fault_text() const override { return {}; }
 };
 
 TEST(PickScore, GoesByTheTasksBeliefWithoutASimulator) {
   const test::TempDir folder;
-  IdleStation station;
+  IdleIo io;
   const auto score = make_pick_score({"red", "blue"}, false);
-  score->start(station, folder.path());
+  score->start(io, folder.path());
   EXPECT_THAT(score->failure().value_or(""), testing::HasSubstr("no part was ever seen"));
 
   Inputs inputs;

@@ -3,9 +3,9 @@
 #include <future>
 #include <thread>
 
-#include "cell/background_sink.hpp"
-#include "cell/drive_config.hpp"
-#include "cell/timing.hpp"
+#include "cell/config/drive_config.hpp"
+#include "cell/model/timing.hpp"
+#include "cell/record/background_sink.hpp"
 #include "core/ring.hpp"
 #include "parvis/core/units.hpp"
 #include "support/errors.hpp"
@@ -33,7 +33,7 @@ TEST(DriveConfig, GivesEachJointItsDirectionRatioAndZero) {
   EXPECT_EQ(options.motors[1].id, 5);
   EXPECT_NEAR(options.motors[1].motor_angle(10 * kDeg), 250 * kDeg, 1e-12);
   EXPECT_NEAR(options.motors[0].joint_angle(110 * kDeg), 10 * kDeg, 1e-12);
-  EXPECT_NEAR(options.motors[2].most, 100 * kDeg, 1e-12);
+  EXPECT_NEAR(options.motors[2].max, 100 * kDeg, 1e-12);
 }
 
 TEST(DriveConfig, TheTickIsWhatTheBusAllows) {
@@ -110,8 +110,8 @@ TEST(BackgroundSink, ADiskThatHangsStallsNoTickAndLeavesNoGap) {
   const auto push = [&](int id) {
     Inputs inputs;
     inputs.sightings.push_back({.id = id});
-    std::vector<Shot> shots(20);
-    sink.push(inputs, {}, {}, shots);
+    std::vector<AnnotatedFrame> frames(20);
+    sink.push(inputs, {}, {}, frames);
   };
   for (const int id : {1, 2, 3}) push(id);
   EXPECT_ERROR(DeviceError, push(4), "the disk is too slow");

@@ -1,4 +1,4 @@
-#include "cell/robot_config.hpp"
+#include "cell/config/robot_config.hpp"
 
 #include <gtest/gtest.h>
 

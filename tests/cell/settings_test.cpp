@@ -1,4 +1,4 @@
-#include "cell/settings.hpp"
+#include "cell/settings/settings.hpp"
 
 #include "support/errors.hpp"
 #include "support/paths.hpp"

@@ -1,8 +1,8 @@
 #include <gmock/gmock.h>
 
-#include "cell/filter_config.hpp"
-#include "cell/path_config.hpp"
-#include "cell/plane_file.hpp"
+#include "cell/config/filter_config.hpp"
+#include "cell/config/path_config.hpp"
+#include "cell/config/plane_file.hpp"
 #include "support/errors.hpp"
 #include "support/paths.hpp"
 #include "support/robots.hpp"

@@ -22,14 +22,14 @@ struct PidJoint {
 
   // Returns the greatest angle.
   double run(double seconds) {
-    double most = angle;
+    double max = angle;
     for (int tick = 0; tick * kPidTick < seconds; ++tick) {
       const double torque = pid.step({kPidTick, one(-angle), one(-speed)}, one(0))[0];
       speed = blocked ? 0 : speed + (torque + load) / 0.01 * kPidTick;
       angle += speed * kPidTick;
-      most = std::max(most, angle);
+      max = std::max(max, angle);
     }
-    return most;
+    return max;
   }
 };
 
@@ -54,7 +54,7 @@ TEST(JointPid, TheIntegralBearsALoadButDoesNotWindUpAgainstAWall) {
 }
 
 TEST(JointPid, TheGainsRiseUnderALoadWithinTheirBoundAndFallAgain) {
-  PidJoint joint{JointPid({one(20), one(0), one(0.8), 0}, one(5), {.most = 2}), 0, 0, 1};
+  PidJoint joint{JointPid({one(20), one(0), one(0.8), 0}, one(5), {.max = 2}), 0, 0, 1};
   joint.run(1);
   EXPECT_EQ(joint.pid.scale()[0], 2);
   EXPECT_NEAR(joint.angle, 1.0 / 40, 1e-6);
@@ -64,7 +64,7 @@ TEST(JointPid, TheGainsRiseUnderALoadWithinTheirBoundAndFallAgain) {
 }
 
 RC_GTEST_PROP(JointPid, NeverPassesItsLimit, (const std::vector<std::int16_t>& values)) {
-  JointPid pid({one(50), one(900), one(1), 0.002}, one(3), {.most = 4});
+  JointPid pid({one(50), one(900), one(1), 0.002}, one(3), {.max = 4});
   for (std::size_t i = 0; i + 2 < values.size(); ++i) {
     const Joints torque = pid.step({kPidTick, one(values[i] * 1e-4), one(values[i + 1] * 1e-2)},
                                    one(values[i + 2] * 1e-3));

@@ -1,9 +1,9 @@
-#include "devices/belt_counter.hpp"
+#include "devices/drives/belt_counter.hpp"
 
 #include <gtest/gtest.h>
 
 #include "devices/emulator/endpoints.hpp"
-#include "devices/real_time.hpp"
+#include "devices/io/real_time.hpp"
 
 namespace parvis {
 namespace {

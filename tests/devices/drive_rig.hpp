@@ -2,8 +2,8 @@
 
 #include <cmath>
 
+#include "devices/drives/hardware_drive.hpp"
 #include "devices/emulator/line.hpp"
-#include "devices/hardware_drive.hpp"
 #include "parvis/core/units.hpp"
 #include "support/allocations.hpp"
 

@@ -1,6 +1,6 @@
 #include <gmock/gmock.h>
 
-#include "devices/dynamixel_protocol.hpp"
+#include "devices/drives/dynamixel_protocol.hpp"
 #include "drive_rig.hpp"
 #include "support/errors.hpp"
 
@@ -23,8 +23,8 @@ DriveOptions options_for(const std::string& kind) {
   options.baud = kind.starts_with("link_udp") ? 0 : 1'000'000;
   options.motors = {{1, 1, 180 * kDeg}, {2, -1, 170 * kDeg}, {3, 2, 120 * kDeg}};
   for (MotorOptions& motor : options.motors) {
-    motor.least = -45 * kDeg;
-    motor.most = 100 * kDeg;
+    motor.min = -45 * kDeg;
+    motor.max = 100 * kDeg;
     motor.speed = 6;
     motor.load_unit = options.type == DriveType::kOdrive ? 0.1 : 0;
   }
@@ -225,7 +225,7 @@ TEST_P(EveryDrive, NothingThatIsNotANumberPasses) {
 }
 
 TEST_P(EveryDrive, RefusesAJointOutsideItsLimits) {
-  options.motors[1].most = 25 * kDeg;
+  options.motors[1].max = 25 * kDeg;
   EXPECT_ERROR(DeviceError, start(), "joint 2 stands at 30.0° (its motor at 140.0°), outside");
   EXPECT_FALSE(rig->motors.first_powered());
 }

@@ -1,9 +1,9 @@
-#include "devices/live_camera.hpp"
+#include "devices/cameras/live_camera.hpp"
 
 #include <gmock/gmock.h>
 
+#include "devices/cameras/picture_file.hpp"
 #include "devices/emulator/endpoints.hpp"
-#include "devices/picture_file.hpp"
 #include "support/errors.hpp"
 
 namespace parvis {

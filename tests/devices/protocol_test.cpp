@@ -7,9 +7,9 @@
 #include <cstring>
 #include <sstream>
 
-#include "devices/dynamixel_protocol.hpp"
+#include "devices/drives/dynamixel_protocol.hpp"
+#include "devices/drives/odrive_protocol.hpp"
 #include "devices/emulator/endpoints.hpp"
-#include "devices/odrive_protocol.hpp"
 #include "parvis_link.h"
 #include "support/errors.hpp"
 #include "support/paths.hpp"

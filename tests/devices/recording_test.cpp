@@ -1,9 +1,9 @@
 #include <opencv2/imgcodecs.hpp>
 #include <opencv2/videoio.hpp>
 
-#include "devices/picture_file.hpp"
-#include "devices/recorded_camera.hpp"
-#include "devices/video_writer.hpp"
+#include "devices/cameras/picture_file.hpp"
+#include "devices/cameras/recorded_camera.hpp"
+#include "devices/cameras/video_writer.hpp"
 #include "support/canvas.hpp"
 #include "support/errors.hpp"
 #include "support/paths.hpp"

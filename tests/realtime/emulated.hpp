@@ -35,8 +35,8 @@ inline bool soon(const std::function<bool()>& holds, std::chrono::seconds patien
 /// `parvis emulate` in a folder, and the commands that a user would give beside it.
 class Emulated : public testing::Test {
  protected:
-  // delta-lab's circle at 70 mm/s, with a short pre-plan and a brisk start to keep the tests short,
-  // and with time-outs that outlast the pauses of a busy machine.
+  // delta-lab's circle at 70 mm/s, with a short view grid and a brisk start to keep the tests
+  // short, and with time-outs that outlast the pauses of a busy machine.
   void emulate(const Words& options) {
     emulator.emplace(
         Words{"emulate", "delta-lab", "--json"} +

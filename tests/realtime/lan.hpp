@@ -11,7 +11,7 @@
 #include <stdexcept>
 #include <vector>
 
-#include "devices/port.hpp"
+#include "devices/io/port.hpp"
 
 namespace parvis::test {
 

@@ -3,7 +3,9 @@
 #include <cmath>
 #include <map>
 
-#include "cell/network_config.hpp"
+#include "cell/cameras/node_settings.hpp"
+#include "cell/config/network_config.hpp"
+#include "cell/load/read_cell.hpp"
 #include "devices/network/node_link.hpp"
 #include "realtime/emulated.hpp"
 #include "realtime/lan.hpp"

@@ -36,7 +36,7 @@ ExperimentFindings toy_findings(const std::string& preset, double limit) {
   row.sources = {FigureSource{theirs, "error_mm"}, FigureSource{theirs, "error_mm", true},
                  FigureSource{ours, "error_mm"}};
   experiment.rows = {row, row};
-  Observer silent;
+  JobMonitor silent;
   Lab lab(silent);
   return conduct({}, experiment, {}, lab, "toy");
 }
@@ -50,7 +50,7 @@ TEST(Reproduction, GainsComeFromOtherSeedsThanTheFigures) {
   EXPECT_DOUBLE_EQ(figures[kBestGains]->mean, 8.5);
   EXPECT_DOUBLE_EQ(figures[kDefaults]->mean, 5.5);
   EXPECT_NEAR(figures[kDefaults]->deviation, 3.02765, 1e-5);  // of 1 to 10
-  EXPECT_EQ(figures[kDefaults]->most, 10);
+  EXPECT_EQ(figures[kDefaults]->max, 10);
   EXPECT_TRUE(findings.misses().empty());
   EXPECT_THAT(
       reproduction_text({{}, {findings}}),
@@ -75,7 +75,7 @@ TEST(Reproduction, ASearchThatFailsLeavesTheOtherFigures) {
   const Trial hopeless{[](const TrialJob&) { return Outcome{.failure = "nothing settles"}; }, ""};
   Experiment experiment = toy_findings("sturdy", 6).experiment;
   experiment.search = {{hopeless}};
-  Observer silent;
+  JobMonitor silent;
   Lab lab(silent);
   const ExperimentFindings findings = conduct({}, experiment, {}, lab, "toy");
   EXPECT_THAT(findings.misses(), ElementsAre("toy: the search failed: nothing settles"));
@@ -84,7 +84,7 @@ TEST(Reproduction, ASearchThatFailsLeavesTheOtherFigures) {
 }
 
 TEST(Lab, RunsEachTrialOnceForASeed) {
-  Observer silent;
+  JobMonitor silent;
   Lab lab(silent);
   const Trial trial = Trial{toy_procedure, "sturdy", {"gain=4"}}.with({"gain=2"});
   toy_runs = 0;

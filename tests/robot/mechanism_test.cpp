@@ -16,11 +16,11 @@ namespace {
 
 using Eigen::Vector3d;
 
-class Dice {
+class Random {
  public:
-  explicit Dice(unsigned seed) : engine_(seed) {}
-  double operator()(double most) { return std::uniform_real_distribution(-most, most)(engine_); }
-  Vector3d vector(double most) { return {(*this)(most), (*this)(most), (*this)(most)}; }
+  explicit Random(unsigned seed) : engine_(seed) {}
+  double operator()(double max) { return std::uniform_real_distribution(-max, max)(engine_); }
+  Vector3d vector(double max) { return {(*this)(max), (*this)(max), (*this)(max)}; }
 
  private:
   std::mt19937 engine_;
@@ -31,27 +31,27 @@ struct Drawn {
   Pose pose;  // well inside the workspace
 };
 
-Drawn draw_delta(Dice& dice) {
+Drawn draw_delta(Random& rng) {
   DeltaGeometry geometry = test::lab_delta();
   for (DeltaArm& arm : geometry.arms) {
-    arm = {0.15 + dice(0.01), 0.05 + dice(0.01),        0.2 + dice(0.01),
-           0.4 + dice(0.01),  arm.azimuth + dice(0.15), dice(0.3)};
+    arm = {0.15 + rng(0.01), 0.05 + rng(0.01),        0.2 + rng(0.01),
+           0.4 + rng(0.01),  arm.azimuth + rng(0.15), rng(0.3)};
   }
-  return {geometry, Vector3d(0, 0, -0.38) + dice.vector(0.1)};
+  return {geometry, Vector3d(0, 0, -0.38) + rng.vector(0.1)};
 }
 
-Drawn draw_3rrr(Dice& dice) {
+Drawn draw_3rrr(Random& rng) {
   Planar3RrrGeometry geometry = test::lab_3rrr();
-  const ElbowSide side = dice(1) < 0 ? ElbowSide::kLeft : ElbowSide::kRight;
+  const ElbowSide side = rng(1) < 0 ? ElbowSide::kLeft : ElbowSide::kRight;
   for (Planar3RrrLeg& leg : geometry.legs) {
-    leg = {leg.base + dice.vector(0.01).head<2>(),
-           leg.platform + dice.vector(0.005).head<2>(),
-           0.17 + dice(0.01),
-           0.17 + dice(0.01),
+    leg = {leg.base + rng.vector(0.01).head<2>(),
+           leg.platform + rng.vector(0.005).head<2>(),
+           0.17 + rng(0.01),
+           0.17 + rng(0.01),
            side,
-           dice(0.3)};
+           rng(0.3)};
   }
-  return {geometry, Vector3d(dice(0.04), dice(0.04), dice(0.2))};
+  return {geometry, Vector3d(rng(0.04), rng(0.04), rng(0.2))};
 }
 
 struct Case : Drawn {
@@ -62,12 +62,12 @@ struct Case : Drawn {
   Joints q;
 };
 
-class AnyMechanism : public ::testing::TestWithParam<Drawn (*)(Dice&)> {
+class AnyMechanism : public ::testing::TestWithParam<Drawn (*)(Random&)> {
  protected:
-  static void for_all(const std::function<void(const Case&, Dice&)>& property) {
+  static void for_all(const std::function<void(const Case&, Random&)>& property) {
     EXPECT_TRUE(rc::check([&] {
-      Dice dice(*rc::gen::noShrink(rc::gen::resize(100, rc::gen::arbitrary<unsigned>())));
-      property(Case(GetParam()(dice)), dice);
+      Random rng(*rc::gen::noShrink(rc::gen::resize(100, rc::gen::arbitrary<unsigned>())));
+      property(Case(GetParam()(rng)), rng);
     }));
   }
 };
@@ -76,33 +76,34 @@ INSTANTIATE_TEST_SUITE_P(Robots, AnyMechanism, ::testing::Values(draw_delta, dra
                          [](const auto& test) { return test.index == 0 ? "Delta" : "Planar3Rrr"; });
 
 // Lengths are all below π metres, so wrapping them too does no harm.
-double gap(const RobotVector& a, const RobotVector& b) {
+double max_difference(const RobotVector& a, const RobotVector& b) {
   return (a - b).unaryExpr(&wrap_angle).norm();
 }
 
 bool has(const std::vector<RobotVector>& solutions, const RobotVector& wanted) {
-  return std::ranges::any_of(solutions, [&](const auto& one) { return gap(one, wanted) < 1e-5; });
+  return std::ranges::any_of(solutions,
+                             [&](const auto& one) { return max_difference(one, wanted) < 1e-5; });
 }
 
 TEST_P(AnyMechanism, ForwardUndoesInverse) {
-  for_all([](const Case& c, Dice& dice) {
-    RC_ASSERT(gap(c.robot->forward(c.q).value(), c.pose) < 1e-10);
+  for_all([](const Case& c, Random& rng) {
+    RC_ASSERT(max_difference(c.robot->forward(c.q).value(), c.pose) < 1e-10);
     for (const double step : {1e-9, 1e-3, 0.03}) {
-      const Pose near = c.pose + dice.vector(step);
-      RC_ASSERT(gap(c.robot->forward_near(c.q, near).value(), c.pose) < 1e-10);
+      const Pose near = c.pose + rng.vector(step);
+      RC_ASSERT(max_difference(c.robot->forward_near(c.q, near).value(), c.pose) < 1e-10);
     }
   });
 }
 
 TEST_P(AnyMechanism, OwnAssemblyComesFirst) {
-  for_all([](const Case& c, Dice&) {
-    RC_ASSERT(gap(c.robot->all_inverse(c.pose).at(0), c.q) == 0.0);
-    RC_ASSERT(gap(c.robot->all_forward(c.q).at(0), c.pose) < 1e-10);
+  for_all([](const Case& c, Random&) {
+    RC_ASSERT(max_difference(c.robot->all_inverse(c.pose).at(0), c.q) == 0.0);
+    RC_ASSERT(max_difference(c.robot->all_forward(c.q).at(0), c.pose) < 1e-10);
   });
 }
 
 TEST_P(AnyMechanism, EverySolutionIsFoundFromTheOtherSide) {
-  for_all([](const Case& c, Dice&) {
+  for_all([](const Case& c, Random&) {
     const std::vector<Joints> branches = c.robot->all_inverse(c.pose);
     RC_ASSERT(branches.size() == 8U);
     for (const Joints& q : branches) {
@@ -114,9 +115,9 @@ TEST_P(AnyMechanism, EverySolutionIsFoundFromTheOtherSide) {
 }
 
 TEST_P(AnyMechanism, JacobiansMatchFiniteDifferences) {
-  for_all([](const Case& c, Dice& dice) {
+  for_all([](const Case& c, Random& rng) {
     constexpr double kStep = 1e-6;
-    const Pose velocity = dice.vector(1);
+    const Pose velocity = rng.vector(1);
     const Joints expected = (c.robot->inverse(c.pose + kStep * velocity).value() -
                              c.robot->inverse(c.pose - kStep * velocity).value()) /
                             (2 * kStep);
@@ -127,7 +128,7 @@ TEST_P(AnyMechanism, JacobiansMatchFiniteDifferences) {
 }
 
 TEST_P(AnyMechanism, SingularityDistancesLieBetweenZeroAndOne) {
-  for_all([](const Case& c, Dice&) {
+  for_all([](const Case& c, Random&) {
     for (const Joints& q : c.robot->all_inverse(c.pose)) {
       const auto [serial, parallel] = c.robot->singularity_distance(q, c.pose);
       RC_ASSERT(serial > 0 && serial <= 1 && parallel > 0 && parallel <= 1);
@@ -136,7 +137,7 @@ TEST_P(AnyMechanism, SingularityDistancesLieBetweenZeroAndOne) {
 }
 
 TEST_P(AnyMechanism, WildInputGivesNothing) {
-  for_all([](const Case& c, Dice&) {
+  for_all([](const Case& c, Random&) {
     for (const double wild : {std::nan(""), HUGE_VAL, -1e300, 10.0}) {
       const RobotVector input = Vector3d(wild, 0, 0);
       RC_ASSERT(!c.robot->inverse(input).has_value() && c.robot->all_inverse(input).empty());
@@ -148,7 +149,7 @@ TEST_P(AnyMechanism, WildInputGivesNothing) {
 }
 
 TEST_P(AnyMechanism, WhatTheLoopCallsNeverAllocates) {
-  for_all([](const Case& c, Dice&) {
+  for_all([](const Case& c, Random&) {
     const Dynamics dynamics(c.geometry, {.platform = 1});
     const Pose far = c.pose + Vector3d(0.03, 0.03, 0);
     const std::size_t before = test::allocation_count();
@@ -191,10 +192,10 @@ double lagrangian(const Case& c, const MassModel& m, const Joints& q, const Join
 }
 
 TEST_P(AnyMechanism, TorquesObeyLagrangesEquation) {
-  for_all([](const Case& c, Dice& dice) {
-    const MassModel masses{0.15, 0.1, 0.2, 0.3, 4e-4, 0.002, 0, 0, dice.vector(9)};
+  for_all([](const Case& c, Random& rng) {
+    const MassModel masses{0.15, 0.1, 0.2, 0.3, 4e-4, 0.002, 0, 0, rng.vector(9)};
     const JointEffort e =
-        Dynamics(c.geometry, masses).inverse(c.pose, dice.vector(0.4), dice.vector(8)).value();
+        Dynamics(c.geometry, masses).inverse(c.pose, rng.vector(0.4), rng.vector(8)).value();
     for (int i = 0; i < 3; ++i) {
       const Joints unit = Joints::Unit(3, i);
       const auto momentum = [&](double t) {
@@ -213,11 +214,11 @@ TEST_P(AnyMechanism, TorquesObeyLagrangesEquation) {
 }
 
 TEST_P(AnyMechanism, FrictionOpposesMotionAndVanishesAtRest) {
-  for_all([](const Case& c, Dice& dice) {
+  for_all([](const Case& c, Random& rng) {
     const Dynamics dynamics(c.geometry, {.viscous_friction = 0.02, .dry_friction = 0.03});
     const Pose rest = Pose::Zero(3);
     RC_ASSERT(dynamics.inverse(c.pose, rest, rest).value().torque.norm() == 0.0);
-    const JointEffort e = dynamics.inverse(c.pose, dice.vector(1), rest).value();
+    const JointEffort e = dynamics.inverse(c.pose, rng.vector(1), rest).value();
     RC_ASSERT((e.torque - 0.02 * e.velocity - 0.03 * e.velocity.cwiseSign()).norm() < 1e-12);
   });
 }

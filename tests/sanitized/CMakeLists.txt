@@ -3,8 +3,7 @@
 
 function(parvis_sanitized target flags)
   cmake_parse_arguments(PARSE_ARGV 2 arg "" "" "OWN;CHECKED")
-  list(TRANSFORM arg_CHECKED PREPEND ${PROJECT_SOURCE_DIR}/)
-  file(GLOB checked ${arg_CHECKED})
+  parvis_glob(checked ${arg_CHECKED})
   add_library(${target}-checked OBJECT EXCLUDE_FROM_ALL ${checked})
   add_executable(${target} EXCLUDE_FROM_ALL ${arg_OWN} $<TARGET_OBJECTS:${target}-checked>)
   foreach(part ${target} ${target}-checked)
@@ -21,11 +20,9 @@ endfunction()
 parvis_sanitized(parvis-fuzz "-fsanitize=fuzzer,address,undefined;-fno-sanitize-recover=all"
   OWN fuzz.cpp
   CHECKED firmware/*.c src/core/*.cpp
-          src/devices/can.cpp src/devices/dynamixel*.cpp src/devices/hardware_drive.cpp
-          src/devices/link.cpp src/devices/odrive.cpp src/devices/port.cpp src/devices/emulator/*.cpp
+          src/devices/io/*.cpp src/devices/drives/*.cpp src/devices/emulator/*.cpp
           src/devices/network/clock_fit.cpp src/devices/network/node_roster.cpp
-          src/cell/network_config.cpp src/cell/skeletons.cpp src/cell/settings.cpp src/cell/section.cpp src/cell/drive_config.cpp
-          src/cell/robot_config.cpp src/cell/*_file.cpp
+          src/cell/settings/*.cpp src/cell/config/*.cpp src/cell/load/*.cpp src/cell/record/skeletons.cpp
           src/calibration/camera_file.cpp src/calibration/document.cpp)
 find_package(tomlplusplus REQUIRED)
 target_link_libraries(parvis-fuzz-checked PRIVATE tomlplusplus::tomlplusplus)
@@ -37,10 +34,8 @@ set_target_properties(parvis-fuzz parvis-fuzz-checked PROPERTIES
 
 parvis_sanitized(parvis-tsan -fsanitize=thread
   OWN $<TARGET_OBJECTS:parvis>
-  CHECKED src/cell/real_time_station.cpp src/cell/camera_thread.cpp src/cell/camera_pipeline.cpp
-          src/cell/background_sink.cpp src/cell/emulated_world.cpp
-          src/cell/camera_feeds.cpp src/cell/remote_cameras.cpp src/cell/ros_bridge.cpp
-          src/devices/network/node_link.cpp
-          src/devices/live_camera.cpp src/devices/stream_capture.cpp)
+  CHECKED src/cell/io/real_time_io.cpp src/cell/cameras/*.cpp src/cell/record/background_sink.cpp
+          src/cell/run/ros_bridge.cpp src/jobs/emulated_world.cpp src/devices/network/node_link.cpp
+          src/devices/cameras/live_camera.cpp src/devices/cameras/stream_capture.cpp)
 find_package(CLI11 REQUIRED)
 target_link_libraries(parvis-tsan PRIVATE parvis::live parvis::reproduce CLI11::CLI11)

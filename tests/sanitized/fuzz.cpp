@@ -10,15 +10,16 @@
 #include <map>
 
 #include "calibration/camera_file.hpp"
-#include "cell/cell.hpp"
-#include "cell/plane_file.hpp"
-#include "cell/skeletons.hpp"
-#include "cell/views_file.hpp"
+#include "cell/config/plane_file.hpp"
+#include "cell/config/views_file.hpp"
+#include "cell/load/read_cell.hpp"
+#include "cell/model/cell.hpp"
+#include "cell/record/skeletons.hpp"
 #include "core/ensure.hpp"
 #include "core/table.hpp"
-#include "devices/can.hpp"
 #include "devices/drive_rig.hpp"
-#include "devices/dynamixel_protocol.hpp"
+#include "devices/drives/dynamixel_protocol.hpp"
+#include "devices/io/can.hpp"
 #include "devices/network/node_roster.hpp"
 #include "parvis/core/error.hpp"
 #include "parvis_link.h"
@@ -72,7 +73,7 @@ class Forger final : public Port {
 void disturb(DriveType type, Bytes input, const std::function<ByteBuffer(int, Bytes)>& seal) {
   if (input.empty()) return;
   DriveOptions options{
-      type, DriveMode::kPosition, {{1, 1, 3}, {2, 1, 3}, {3, 1, 3}}, "", kUsualBaud};
+      type, DriveMode::kPosition, {{1, 1, 3}, {2, 1, 3}, {3, 1, 3}}, "", kDefaultBaud};
   options.protocol = 1 + input[0] % 2;
   test::DriveRig rig(options, {});
   auto port = std::make_unique<Forger>(rig.plug_in());
@@ -145,7 +146,7 @@ void fuzz_cell(Bytes input) {
 }
 
 void fuzz_camera(Bytes input) {
-  Observer silent;
+  JobMonitor silent;
   std::ignore = read_cameras(InputFile(input, ".yaml").path, silent);
 }
 

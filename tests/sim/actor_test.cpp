@@ -70,7 +70,7 @@ TEST(PlacedRobot, StandsWhereItIsPut) {
 
 TEST(Actor, FallsIsDrawnWhereItWasAndComesToRestOnThePlatform) {
   Rig rig = upside_down_rig();
-  rig.actor = [](Dice) { return std::make_unique<BallAndTray>(); };
+  rig.actor = [](Rng) { return std::make_unique<BallAndTray>(); };
   Simulator simulator(rig, 1);
   simulator.advance_to(time_at(0.12));
   simulator.skip_frames_before(time_at(0.09));

@@ -17,31 +17,31 @@ using Eigen::Vector3d;
 
 enum Channel { kBlue, kGreen, kRed };
 
-struct Spot {
+struct Centroid {
   double area = 0;
   Vector2d centre = Vector2d::Zero();
   Vector2d variance = Vector2d::Zero();
 };
 
 template <typename Weight>
-Spot spot_of(const cv::Mat& picture, Weight weight) {
-  Spot spot;
+Centroid image_point_of(const cv::Mat& picture, Weight weight) {
+  Centroid image_point;
   for (int v = 0; v < picture.rows; ++v) {
     for (int u = 0; u < picture.cols; ++u) {
       const double share = weight(picture.at<cv::Vec3b>(v, u), Vector2d(u, v));
-      spot.area += share;
-      spot.centre += share * Vector2d(u, v);
-      spot.variance += share * Vector2d(u * u, v * v);
+      image_point.area += share;
+      image_point.centre += share * Vector2d(u, v);
+      image_point.variance += share * Vector2d(u * u, v * v);
     }
   }
-  spot.centre /= spot.area;
-  spot.variance = spot.variance / spot.area - spot.centre.cwiseAbs2();
-  return spot;
+  image_point.centre /= image_point.area;
+  image_point.variance = image_point.variance / image_point.area - image_point.centre.cwiseAbs2();
+  return image_point;
 }
 
 /// The pixels within `reach` of `near` in which one channel stands well above the others.
-Spot coloured(const Frame& frame, Channel channel, const Vector2d& near, double reach = 25) {
-  return spot_of(as_mat(frame), [&](const cv::Vec3b& pixel, const Vector2d& at) {
+Centroid coloured(const Frame& frame, Channel channel, const Vector2d& near, double reach = 25) {
+  return image_point_of(as_mat(frame), [&](const cv::Vec3b& pixel, const Vector2d& at) {
     const int others = std::max(pixel[(channel + 1) % 3], pixel[(channel + 2) % 3]);
     return pixel[channel] - others > 45 && (at - near).norm() < reach ? 1.0 : 0.0;
   });
@@ -60,9 +60,10 @@ class Painting : public testing::Test {
     return picture;
   }
   /// Of a black shape on white.
-  Spot silhouette(const SimShape& opening, const SimShape& closing) {
-    return spot_of(paint({opening}, {closing}),
-                   [](const cv::Vec3b& pixel, const Vector2d&) { return 1 - pixel[0] / 255.0; });
+  Centroid silhouette(const SimShape& opening, const SimShape& closing) {
+    return image_point_of(paint({opening}, {closing}), [](const cv::Vec3b& pixel, const Vector2d&) {
+      return 1 - pixel[0] / 255.0;
+    });
   }
   static Vector2d by_opencv(const Vector3d& point) {
     std::vector<cv::Point2d> pixels;
@@ -105,8 +106,8 @@ TEST_F(Painting, AreasAreThoseOfPerspective) {
 
 TEST_F(Painting, MotionSmearsAShapeEvenlyAlongItsPath) {
   const auto ball = [](double x) { return SimShape::ball({x, 0, 1.2}, 0.02, {}); };
-  const Spot still = silhouette(ball(0), ball(0));
-  const Spot moving = silhouette(ball(-0.003), ball(0.003));
+  const Centroid still = silhouette(ball(0), ball(0));
+  const Centroid moving = silhouette(ball(-0.003), ball(0.003));
   EXPECT_LT((moving.centre - still.centre).norm(), 0.01);
   EXPECT_NEAR(moving.area, still.area, 0.5);
   EXPECT_NEAR(moving.variance.x() - still.variance.x(), 6.0 * 6 / 12, 0.1);
@@ -134,7 +135,7 @@ TEST_F(Painting, WhatIsBehindTheCameraOrOutOfViewLeavesNoTrace) {
 TEST(SimCamera, FramesComeWithTheirPhaseDelayStampErrorAndLosses) {
   Simulator simulator(lab_rig({"camera.size_px=[16, 16]", "cameras.right.hidden_delay_ms=30"}), 1);
   int count = 0;
-  double widest_stamp_error = 0;
+  double max_stamp_error = 0;
   while (simulator.now() < time_at(48)) {
     advance(simulator, 1 * kMs);
     for (const auto& [name, phase, hidden] : {std::tuple{"left", 0, 0}, {"right", 11, 30}}) {
@@ -143,11 +144,11 @@ TEST(SimCamera, FramesComeWithTheirPhaseDelayStampErrorAndLosses) {
       ++count;
       const double stamp = to_seconds(frame->time) / kMs;
       const double error = std::remainder(stamp - phase - hidden, 48);
-      widest_stamp_error = std::max(widest_stamp_error, std::abs(error));
+      max_stamp_error = std::max(max_stamp_error, std::abs(error));
       ASSERT_NEAR(to_seconds(simulator.now()) / kMs - (stamp - error), 50.5, 2.5);
     }
   }
-  EXPECT_NEAR(widest_stamp_error, 0.99, 0.01);
+  EXPECT_NEAR(max_stamp_error, 0.99, 0.01);
   EXPECT_NEAR(count, 0.99 * 1997, 12);
 }
 
@@ -186,7 +187,7 @@ TEST(SimScene, TheLabShowsTheToolAndTheSpeckAndThenTheTarget) {
     const Frame frame = fresh_frame(simulator, camera);
     for (const auto& [channel, below] : {std::pair{kBlue, 0.04}, {kRed, 0.08}}) {
       const Vector2d pixel = simulator.true_pixel(camera, goal - Vector3d(0, 0, below));
-      const Spot ball = coloured(frame, channel, pixel, 12);
+      const Centroid ball = coloured(frame, channel, pixel, 12);
       EXPECT_NEAR(ball.area, 205, 50);
       EXPECT_LT((ball.centre - pixel).norm(), 0.4);
     }
@@ -268,7 +269,7 @@ TEST(SimScene, TheDefaultCamerasSeeTheWholeFittedBoxOfOtherDeltas) {
       const Vector3d ball = corner(rig.box, i) + rig.scene.tool.offset;
       const char* camera = i % 3 == 0 ? "a" : "b";
       const Vector2d pixel = simulator.true_pixel(camera, ball);
-      const Spot seen = coloured(fresh_frame(simulator, camera), kBlue, pixel);
+      const Centroid seen = coloured(fresh_frame(simulator, camera), kBlue, pixel);
       EXPECT_GT(seen.area, 60) << lengths << i;
       EXPECT_LT((seen.centre - pixel).norm(), 1) << lengths << i;
     }

@@ -14,27 +14,27 @@ namespace {
 using Eigen::Vector3d;
 
 GoalMotion motion_of(const std::vector<std::string>& keys, int seed = 1) {
-  return {lab_rig(keys).motion.value(), Dice(seed)};
+  return {lab_rig(keys).motion.value(), Rng(seed)};
 }
 
 double speed_at(const GoalMotion& motion, double time) {
   return (motion.at(time + 1e-5) - motion.at(time)).norm() / 1e-5;
 }
 
-struct Survey {
+struct MotionStatistics {
   double outside = -1;  // how far at most beyond the work box
   double width = 0;     // the longest distance between two points
   double rise = 0;
   int corners = 0;
 };
 
-Survey survey(const GoalMotion& motion) {
+MotionStatistics survey(const GoalMotion& motion) {
   constexpr int kPoints = 500;
   std::vector<Vector3d> points;
   for (int i = 0; i <= kPoints; ++i) points.push_back(motion.at(motion.duration() * i / kPoints));
   const Vector3d centre(0, 0, -0.38);
   const Vector3d half(0.125, 0.125, 0.1125);
-  Survey result;
+  MotionStatistics result;
   for (int i = 0, last_corner = -10; i <= kPoints; ++i) {
     result.outside = std::max(result.outside, ((points[i] - centre).cwiseAbs() - half).maxCoeff());
     result.rise = std::max(result.rise, std::abs(points[i].z() - points[0].z()));
@@ -59,8 +59,8 @@ TEST(SimMotion, ShapesHaveTheirSizeSpeedAndCornersAndStayInTheBox) {
     double rise = 0;
     for (int seed = 0; seed < 10; ++seed) {
       SCOPED_TRACE(name + " " + std::to_string(seed));
-      const GoalMotion motion(spec, Dice(seed));
-      const Survey found = survey(motion);
+      const GoalMotion motion(spec, Rng(seed));
+      const MotionStatistics found = survey(motion);
       EXPECT_LE(found.outside, 1e-9);
       EXPECT_GT(found.width, 148 * kMm);
       EXPECT_LT(found.width, 200 * kMm * diagonal);
@@ -76,7 +76,7 @@ TEST(SimMotion, ShapesHaveTheirSizeSpeedAndCornersAndStayInTheBox) {
 TEST(SimMotion, TheBeltRunsLevelWithItsRippleAndStartsAheadOfTheTool) {
   for (int seed = 0; seed < 20; ++seed) {
     const GoalMotion belt = motion_of({"motion=belt", "speed_mm_s=120"}, seed);
-    const Survey found = survey(belt);
+    const MotionStatistics found = survey(belt);
     EXPECT_NEAR(found.width, 250 * kMm, 1e-9);
     EXPECT_LE(found.outside, 1e-9);
     EXPECT_EQ(found.rise, 0);
@@ -86,7 +86,7 @@ TEST(SimMotion, TheBeltRunsLevelWithItsRippleAndStartsAheadOfTheTool) {
       ripple = std::max(ripple, std::abs(speed_at(belt, i * 0.01) / 0.12 - 1));
     }
     EXPECT_NEAR(ripple, 0.066, 0.0041);
-    EXPECT_NEAR((belt.tool_start(lab_rig().box, Dice(seed)) - belt.at(0)).norm(), 60 * kMm, 1e-9);
+    EXPECT_NEAR((belt.tool_start(lab_rig().box, Rng(seed)) - belt.at(0)).norm(), 60 * kMm, 1e-9);
   }
 }
 
@@ -149,7 +149,7 @@ TEST(SimConfig, ACamerasOwnKeysComeBeforeTheCommonOnes) {
                            "camera.delivery_ms=12", "cameras.right.period_ms=10"});
   EXPECT_DOUBLE_EQ(rig.cameras[0].period, 1.0 / 120);
   EXPECT_DOUBLE_EQ(rig.cameras[1].period, 0.01);
-  EXPECT_DOUBLE_EQ(rig.cameras[1].most_delivery, 0.012);
+  EXPECT_DOUBLE_EQ(rig.cameras[1].max_delivery, 0.012);
 }
 
 TEST(SimConfig, BadKeysAreNamed) {

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "cell/sim_config.hpp"
+#include "cell/config/sim_config.hpp"
 #include "parvis/core/units.hpp"
 #include "sim/simulator.hpp"
 

@@ -49,18 +49,18 @@ TEST(SimRobot, JointsFollowTheIntegralOfTheCommandThroughTheLag) {
 
 RC_GTEST_PROP(SimRobot, EndsAtTheIntegralOfItsCommandsWhateverTheTicksAndLoad,
               (std::uint64_t seed)) {
-  Dice dice(seed);
+  Rng rng(seed);
   Rig rig = lab_rig({"drive.encoder_deg=0"}, {});
-  rig.robots.front().masses.payload = dice.uniform(0, 1);
-  rig.robots.front().motor.lag = dice.uniform(6, 40) * kMs;
+  rig.robots.front().masses.payload = rng.uniform(0, 1);
+  rig.robots.front().motor.lag = rng.uniform(6, 40) * kMs;
   Simulator simulator(rig, seed);
   Drive& drive = simulator.drive();
   drive.enable();
   Joints expected = drive.read().position;
   JointCommand command = speeds(0, 0, 0);
   for (int tick = 0; tick < 200; ++tick) {
-    const Duration period = from_seconds(std::pow(10, dice.uniform(-9, -2)));
-    for (double& speed : command.velocity) speed += dice.uniform(-60, 60) * to_seconds(period);
+    const Duration period = from_seconds(std::pow(10, rng.uniform(-9, -2)));
+    for (double& speed : command.velocity) speed += rng.uniform(-60, 60) * to_seconds(period);
     drive.write(command);
     simulator.advance_to(simulator.now() + period);
     expected += command.velocity * to_seconds(period);
@@ -163,14 +163,13 @@ TEST(SimRobot, MuJoCoAgreesWithTheKinematicsOfTheTrueGeometryWhileMoving) {
 TEST(SimRobot, HiddenErrorsPutTheToolAFewMillimetresOff) {
   const Rig rig = lab_rig();
   const auto nominal = make_mechanism(rig.robots.front().nominal);
-  Dice dice(1);
+  Rng rng(1);
   double sum = 0;
   constexpr int kRobots = 2000;
   for (int i = 0; i < kRobots; ++i) {
-    const Vector3d p_BT =
-        rig.box.at({dice.uniform(-1, 1), dice.uniform(-1, 1), dice.uniform(-1, 1)});
+    const Vector3d p_BT = rig.box.at({rng.uniform(-1, 1), rng.uniform(-1, 1), rng.uniform(-1, 1)});
     const auto real =
-        make_mechanism(build_robot(rig.robots.front(), "", rig.box.centre, dice.fork(i)).geometry);
+        make_mechanism(build_robot(rig.robots.front(), "", rig.box.centre, rng.fork(i)).geometry);
     sum += (real->forward(nominal->inverse(p_BT).value()).value() - p_BT).norm();
   }
   EXPECT_NEAR(sum / kRobots / kMm, 2.8, 0.3);
@@ -182,7 +181,7 @@ double torque_mismatch(SimRobot robot, const Pose& centre, const Pose& amplitude
   robot.masses.payload = 0.5;
   robot.length_error = robot.azimuth_error = robot.zero_error = 0;
   const auto mechanism = make_mechanism(robot.nominal);
-  const std::vector models{build_robot(robot, "", mechanism->position_of(centre), Dice(1))};
+  const std::vector models{build_robot(robot, "", mechanism->position_of(centre), Rng(1))};
   Physics physics(models);
   mjData& data = physics.data();
   const Dynamics dynamics(robot.nominal, robot.masses);
@@ -204,7 +203,7 @@ double torque_mismatch(SimRobot robot, const Pose& centre, const Pose& amplitude
       const SimBody::Motor& motor = models.front().motors[i];
       const int index = physics.velocity_index(motor.joint);
       const double torque =
-          motor.least_inertia * kBandwidth *
+          motor.min_inertia * kBandwidth *
           (kBandwidth / 8 * (wanted.position[i] - data.qpos[physics.position_index(motor.joint)]) +
            wanted.velocity[i] - data.qvel[index]);
       data.qfrc_applied[index] = torque;

@@ -4,8 +4,9 @@
 #include <functional>
 #include <map>
 
-#include "cell/pre_plan.hpp"
-#include "cell/wiring.hpp"
+#include "cell/calibrate/view_grid.hpp"
+#include "cell/load/read_cell.hpp"
+#include "cell/run/wiring.hpp"
 #include "sim/cube_drops.hpp"
 #include "sim/simulator.hpp"
 
@@ -61,7 +62,7 @@ class UnrenderedHand {
  private:
   Pixel seen(int camera, const Eigen::Vector3d& point) {
     const Eigen::Vector2d pixel = simulator.true_pixel(cell.cameras[camera].name, point);
-    return {pixel.x() + dice_.normal(0.2), pixel.y() + dice_.normal(0.2)};
+    return {pixel.x() + rng_.normal(0.2), pixel.y() + rng_.normal(0.2)};
   }
 
   StoredViews draw_views() {
@@ -74,7 +75,7 @@ class UnrenderedHand {
                       {camera.width, camera.height}};
       for (int k = 0; k < 45; ++k) {
         const Eigen::Vector3d place =
-            robot.work_box.at({dice_.uniform(-1, 1), dice_.uniform(-1, 1), dice_.uniform(-1, 1)});
+            robot.work_box.at({rng_.uniform(-1, 1), rng_.uniform(-1, 1), rng_.uniform(-1, 1)});
         const Pixel pixel = seen(i % 2, robot.X_WB.to_cell(place + robot.body->tip));
         view.samples.push_back({truth->inverse(place).value(), {pixel.u, pixel.v}});
       }
@@ -101,7 +102,7 @@ class UnrenderedHand {
     if (on_the_way_.size() == before) on_the_way_.push_back({inputs.time, camera});
   }
 
-  Dice dice_{7};
+  Rng rng_{7};
   MarkedObject cube_ = marked_cube(0.05, 0.04);
   std::int64_t ticks_ = 0;
   std::deque<Sighting> on_the_way_;

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "support/canvas.hpp"
-#include "vision/color_range.hpp"
+#include "vision/color/color_range.hpp"
 
 // The usual OpenCV recipes. The benchmarks time them, and the tests compare their answers with
 // ours.
@@ -27,12 +27,12 @@ class OpenCvColor {
     const auto bound = [](int hue, const Hsv& rest) {
       return cv::Scalar(hue, rest.saturation, rest.value);
     };
-    const auto& [least, most] = range_;
-    const bool wraps = most.hue < least.hue;
+    const auto& [min, max] = range_;
+    const bool wraps = max.hue < min.hue;
     cv::cvtColor(as_mat(frame), hsv_, cv::COLOR_BGR2HSV);
-    cv::inRange(hsv_, bound(wraps ? 0 : least.hue, least), bound(most.hue, most), mask_);
+    cv::inRange(hsv_, bound(wraps ? 0 : min.hue, min), bound(max.hue, max), mask_);
     if (wraps) {
-      cv::inRange(hsv_, bound(least.hue, least), bound(kHues, most), upper_);
+      cv::inRange(hsv_, bound(min.hue, min), bound(kHues, max), upper_);
       mask_ |= upper_;
     }
     return mask_;

@@ -9,13 +9,13 @@ namespace {
 using Eigen::Vector3d;
 using test::ToyCell;
 
-const std::array kLaws{make_predictive_law, make_csm_velocity_law, make_csm_position_law,
-                       make_look_and_move_law};
+const std::array kLawsUnderTest{make_predictive_law, make_csm_velocity_law, make_csm_position_law,
+                                make_look_and_move_law};
 
 Vector3d belt(double t) { return {-0.12 + 0.07 * t, 0.02, -0.38}; }
 
 TEST(Laws, EachReachesAStillTarget) {
-  for (const LawMaker law : kLaws) {
+  for (const LawMaker law : kLawsUnderTest) {
     ToyCell cell(ToyCell::follow_options(law));
     cell.run(4);
     EXPECT_LT(cell.error(), 0.3 * kMm);
@@ -66,7 +66,7 @@ TEST(Laws, ANewTargetIsNotTakenForAJumpOfTheOld) {
 
 TEST(Laws, NoTickAllocates) {
   const std::size_t at_first = test::allocation_count();
-  for (const LawMaker law : kLaws) {
+  for (const LawMaker law : kLawsUnderTest) {
     ToyCell cell(ToyCell::follow_options(law));
     cell.goal = [](double t) { return belt(2 * t); };  // ends beyond the work box
     std::size_t in_ticks = 0;
@@ -89,7 +89,7 @@ TEST(Laws, NoTickAllocates) {
 }
 
 TEST(Laws, AHighGainWithLateFramesStaysStable) {
-  for (const LawMaker law : kLaws) {
+  for (const LawMaker law : kLawsUnderTest) {
     FollowOptions options = ToyCell::follow_options(law);
     options.law.gain = 30;
     ToyCell cell(options);

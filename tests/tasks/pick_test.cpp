@@ -7,8 +7,8 @@
 #include "sim/conveyor.hpp"
 #include "support/allocations.hpp"
 #include "support/interceptions.hpp"
-#include "tasks/pick_order.hpp"
-#include "tasks/pick_task.hpp"
+#include "tasks/pick/pick_order.hpp"
+#include "tasks/pick/pick_task.hpp"
 
 namespace parvis {
 namespace {
@@ -21,7 +21,7 @@ using testing::Pair;
 /// delta-pick without physics or pictures: the simulator's belt, and an ideal camera 12 ms late.
 class ToyLine {
  public:
-  static PickOptions usual_options() {
+  static PickOptions default_options() {
     return {.belt = {.width = 0.2},
             .part_diameter = 0.03,
             .part_top = -0.476,
@@ -50,8 +50,8 @@ class ToyLine {
             .cup = {0, 0, -0.06}};
   }
 
-  explicit ToyLine(ConveyorSpec spec, const PickOptions& options = usual_options(), int kinds = 3)
-      : conveyor(with_bins(std::move(spec), options, kinds), Dice(1)),
+  explicit ToyLine(ConveyorSpec spec, const PickOptions& options = default_options(), int kinds = 3)
+      : conveyor(with_bins(std::move(spec), options, kinds), Rng(1)),
         cell(robot(), make_pick_task(robot(), view(), options), 1, {0, 0, -0.37}) {
     cell.true_lag = 0.006;
     cell.dead[0] = true;
@@ -131,7 +131,7 @@ class ToyLine {
       underway_.push_back({stamp, 0, role, id, 1, {pixel}, 15, 0.05});
     };
     underway_.push_back({stamp});
-    see(Role::kTool, 0, cell.tool() + usual_options().mark);
+    see(Role::kTool, 0, cell.tool() + default_options().mark);
     for (const Conveyor::Part& part : conveyor.parts()) {
       const bool hidden = (part.top - cell.tool() - Vector3d(0.025, 0, 0)).head<2>().norm() < 0.06;
       if (!hidden) see(Role::kTarget, part.kind, part.top);
@@ -156,21 +156,21 @@ class ToyLine {
 
 TEST(Pick, SortsEveryPartByLiftTravelAndDescent) {
   ToyLine line(ToyLine::belt(20));
-  double least_clearance = 1;
+  double min_clearance = 1;
   int held_back = 0;
   Vector3d before = line.cell.tool();
   line.run([&] {
     // Faster than the belt, it is on its way.
     const Vector3d step = line.cell.tool() - std::exchange(before, line.cell.tool());
     if (step.head<2>().norm() / line.cell.model.period > 0.3) {
-      least_clearance = std::min(least_clearance, before.z() - 0.06 + 0.476);
+      min_clearance = std::min(min_clearance, before.z() - 0.06 + 0.476);
     }
     held_back += line.cell.robot().guard == GuardState::kLimiting ? 1 : 0;
   });
   EXPECT_EQ(line.placed(), 20);
   EXPECT_THAT(line.notices, ElementsAre(Pair("placed", 20)));
   EXPECT_LT(line.worst_grip(), 1.5 * kMm);
-  EXPECT_GT(least_clearance, 25 * kMm);
+  EXPECT_GT(min_clearance, 25 * kMm);
   EXPECT_LT(held_back, 0.02 * line.cell.t() / line.cell.model.period);
   EXPECT_EQ(line.parts_of.size(), 20);
   EXPECT_FALSE(line.identities_were_shared());
@@ -179,7 +179,7 @@ TEST(Pick, SortsEveryPartByLiftTravelAndDescent) {
 
 TEST(Pick, LetsGoOfWhatIsTooMuchAndCountsIt) {
   ConveyorSpec spec = ToyLine::belt(30);
-  spec.least_gap = spec.most_gap = 0.25;
+  spec.min_gap = spec.max_gap = 0.25;
   ToyLine line(spec);
   line.run();
   EXPECT_GE(line.placed(), 13);
@@ -198,7 +198,7 @@ TEST(Pick, StaysStillForABeltThatIsTooFast) {
 
 TEST(Pick, CountsPartsOutOfReachAndPartsThatVanish) {
   ConveyorSpec spec = ToyLine::belt(12);
-  PickOptions options = ToyLine::usual_options();
+  PickOptions options = ToyLine::default_options();
   options.belt.width = spec.layout.width = 0.24;
   options.belt.centre.y() = spec.layout.centre.y() = 0.15;
   options.bins = {{0, -0.1, -0.476}};
@@ -219,7 +219,7 @@ TEST(Pick, SeesThatAGripFailed) {
   ConveyorSpec spec = ToyLine::belt(3, 0.05);
   spec.suction_time = 1;
   spec.from = -0.3;
-  spec.least_gap = spec.most_gap = 3;
+  spec.min_gap = spec.max_gap = 3;
   ToyLine line(spec);
   line.run();
   EXPECT_THAT(line.notices, ElementsAre(Pair("not_gripped", 3)));
@@ -230,10 +230,10 @@ TEST(Pick, SeesThatAGripFailed) {
 ToyLine stepping_row(int frame_ticks) {
   ConveyorSpec spec = ToyLine::belt(14, 0.1);
   spec.layout.width = spec.diameter;
-  spec.least_gap = spec.most_gap = 0.02;
+  spec.min_gap = spec.max_gap = 0.02;
   spec.step_time = 2.5;
   spec.step_speed = 0.3;
-  ToyLine line(spec, ToyLine::usual_options(), 1);
+  ToyLine line(spec, ToyLine::default_options(), 1);
   line.frame_ticks = frame_ticks;
   return line;
 }
@@ -262,7 +262,7 @@ TEST(Pick, ReportsTheDoubtWhenFramesAreTooSlowForThat) {
 TEST(Pick, NeedsAnEncoderWhenTheCameraIsFarUpstream) {
   const auto placed = [](bool encoder) {
     ConveyorSpec spec = ToyLine::belt(8, 0.3);
-    spec.least_gap = spec.most_gap = 2;
+    spec.min_gap = spec.max_gap = 2;
     spec.step_time = 6.6;
     spec.step_speed = 0.4;
     ToyLine line(spec);
@@ -284,7 +284,7 @@ TEST(Pick, GoesOnByTheCameraWhenTheEncoderFallsSilent) {
 }
 
 TEST(Pick, LearnsHowTheViewIsWrongUpstream) {
-  PickOptions options = ToyLine::usual_options();
+  PickOptions options = ToyLine::default_options();
   options.calibrated_from = -0.195;
   ToyLine line(ToyLine::belt(10, 0.4), options);
   line.distort = [](Vector3d point) {
@@ -341,10 +341,10 @@ TEST(Pick, DropsNothingWheneverTheCameraFailsAndABriefGapCostsNoPart) {
 }
 
 TEST(Pick, RefusesABinOrBeltOutOfReach) {
-  PickOptions options = ToyLine::usual_options();
+  PickOptions options = ToyLine::default_options();
   options.bins[1].y() = -0.3;
   EXPECT_THROW(ToyLine(ToyLine::belt(1), options), JobError);
-  options = ToyLine::usual_options();
+  options = ToyLine::default_options();
   options.part_top = -0.55;
   EXPECT_THROW(ToyLine(ToyLine::belt(1), options), JobError);
 }

@@ -42,13 +42,13 @@ double sampled_gap(const std::vector<RobotModel>& robots, const std::array<Joint
     }
     add(pose, Vector3d(pose) + robots[r].body->tip, kTipRadius);
   }
-  double least = 1;
+  double min = 1;
   for (const auto& [a, radius_a] : balls[0]) {
     for (const auto& [b, radius_b] : balls[1]) {
-      least = std::min(least, (a - b).norm() - radius_a - radius_b);
+      min = std::min(min, (a - b).norm() - radius_a - radius_b);
     }
   }
-  return least;
+  return min;
 }
 
 // Rushes at a goal that the test may change.
@@ -81,7 +81,7 @@ class TwoRobots : public testing::Test {
           q[r] += speed[r] * 0.0002;
         }
       }
-      least_gap = std::min(least_gap, separation.gap(0, q[0], tool(0), 1, q[1], tool(1)));
+      min_gap = std::min(min_gap, separation.gap(0, q[0], tool(0), 1, q[1], tool(1)));
     }
   }
   Pose tool(int r) const { return robots[r].mechanism->forward(q[r]).value(); }
@@ -101,7 +101,7 @@ class TwoRobots : public testing::Test {
   Inputs inputs;
   Outputs outputs;
   int faulty = -1;
-  double least_gap = 1;
+  double min_gap = 1;
 };
 
 TEST_F(TwoRobots, TheGapAgreesWithBruteForce) {
@@ -121,13 +121,13 @@ TEST_F(TwoRobots, RushingAtEachOtherTheyStopShortAndOneMayRetreat) {
   const auto before = test::allocation_count();
   run(1.5);
   EXPECT_EQ(test::allocation_count(), before);
-  EXPECT_GT(least_gap, 4.5 * kMm);
+  EXPECT_GT(min_gap, 4.5 * kMm);
   EXPECT_LT(sampled_gap(robots, q), 10 * kMm);
   EXPECT_EQ(outputs.robots[0].reason, Reason::kRobotsTooClose);
 
   goals[1] = home;
   run(1.5);
-  EXPECT_GT(least_gap, 4.5 * kMm);
+  EXPECT_GT(min_gap, 4.5 * kMm);
   for (int r = 0; r < 2; ++r) EXPECT_LT((tool(r) - goals[r]).norm(), 0.1 * kMm);
 }
 
@@ -139,9 +139,9 @@ TEST_F(TwoRobots, RandomGoalsKeepTheClearanceThoughTheDrivesLag) {
         Vector3d{-0.09 + 0.035 * share(random), 0.06 * share(random), -0.38 + 0.06 * share(random)};
     run(0.15);
   }
-  std::cout << "least gap: " << least_gap / kMm << " mm\n";
-  EXPECT_GT(least_gap, 4.5 * kMm);
-  EXPECT_LT(least_gap, 10 * kMm);
+  std::cout << "least gap: " << min_gap / kMm << " mm\n";
+  EXPECT_GT(min_gap, 4.5 * kMm);
+  EXPECT_LT(min_gap, 10 * kMm);
 }
 
 TEST_F(TwoRobots, OneFaultStopsBothUntilItIsCleared) {

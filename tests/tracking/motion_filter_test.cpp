@@ -129,10 +129,10 @@ TEST(MotionFilter, NoStreamOfMeasurementsMakesItsEstimateUnusable) {
     options.planar = planar;
     MotionFilter filter(options);
     const double wildness = decades(-6, 1);
-    const double longest_step = decades(-3, 3);
+    const double max_step = decades(-3, 3);
     double t = 0;
     for (int i = 0; i < 100; ++i) {
-      t += longest_step * (decades(-4, 0) - 0.001);
+      t += max_step * (decades(-4, 0) - 0.001);
       Measurement measurement = seen(t, {0, 0, 0}, decades(-7, -2));
       measurement.rows = 1 + static_cast<int>(random() % 3);
       measurement.H = measurement.H.unaryExpr([&](double) { return decades(-1, 0) - 0.4; });

@@ -20,9 +20,9 @@ TEST(Auto, FollowsEveryMotionWithOneTuning) {
     double size_mm;
     double speed_mm_s;
     Timing timing;
-    double most_mm;
+    double max_mm;
   };
-  for (const auto& [shape, size_mm, speed_mm_s, timing, most_mm] : {
+  for (const auto& [shape, size_mm, speed_mm_s, timing, max_mm] : {
            Case{"static", 0, 0, kLabTiming, 0.1},
            Case{"belt", 250, 120, kLabTiming, 0.5},
            Case{"circle", 175, 70, kLabTiming, 0.3},
@@ -42,7 +42,7 @@ TEST(Auto, FollowsEveryMotionWithOneTuning) {
       mean += following_error(motion, frames, timing) / kSeeds;
     }
     fmt::print("{} at {} mm/s: {:.2f} mm\n", shape, speed_mm_s, mean / kMm);
-    EXPECT_LT(mean / kMm, most_mm) << shape;
+    EXPECT_LT(mean / kMm, max_mm) << shape;
   }
 }
 

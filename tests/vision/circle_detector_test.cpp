@@ -1,4 +1,4 @@
-#include "vision/circle_detector.hpp"
+#include "vision/color/circle_detector.hpp"
 
 #include <gtest/gtest.h>
 
@@ -13,7 +13,7 @@ using test::kRed;
 using test::look;
 using test::miss;
 
-constexpr double kPeriod = 1.0 / 30;
+constexpr double kFramePeriod = 1.0 / 30;
 
 TEST(CircleDetector, FindsAnySizeInAnyColour) {
   // The last is as bright as the background.
@@ -52,7 +52,7 @@ TEST(CircleDetector, FollowsTheLargestThenTheNextThenTheLargestAgain) {
     const bool removed = i >= 20 && i < 45;
     Canvas canvas = scene;
     if (!removed) canvas.disc(large, 24, kRed);
-    const auto seen = look(detector, canvas.frame(i * kPeriod));
+    const auto seen = look(detector, canvas.frame(i * kFramePeriod));
     if (i < 20 || i > 67) {
       EXPECT_LT(miss(seen, large), 0.15) << i;
     } else if (i < 34) {
@@ -68,7 +68,7 @@ TEST(CircleDetector, KeepsTheCentrePastABarAndAfterAJump) {
   for (int i = 0; i < 40; ++i) {
     const Pixel ball{100 + 3.1 * i, i < 30 ? 120.4 : 40};
     const Canvas canvas = Canvas().disc(ball, 24, kRed).box({160, 120}, 20, 200, kGrey);
-    const auto seen = look(detector, canvas.frame(i * kPeriod));
+    const auto seen = look(detector, canvas.frame(i * kFramePeriod));
     ASSERT_LT(miss(seen, ball), 0.3) << i;
     EXPECT_LT(miss(seen, ball), 4 * seen->sigma_px) << i;
   }

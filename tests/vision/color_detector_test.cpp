@@ -1,8 +1,8 @@
-#include "vision/color_detector.hpp"
+#include "vision/color/color_detector.hpp"
 
 #include "support/errors.hpp"
 #include "support/vision_peers.hpp"
-#include "vision/color_pick.hpp"
+#include "vision/color/color_pick.hpp"
 
 namespace parvis {
 namespace {

@@ -1,10 +1,10 @@
-#include "vision/color_mask.hpp"
+#include "vision/color/color_mask.hpp"
 
 #include <hwy/targets.h>
 
 #include "support/errors.hpp"
 #include "support/vision_peers.hpp"
-#include "vision/blobs.hpp"
+#include "vision/color/blobs.hpp"
 
 namespace parvis {
 namespace {
@@ -17,9 +17,9 @@ cv::Mat random_picture(int width, int height, int brightest = 256) {
 
 ColorRange random_range(cv::RNG& random) {
   const auto low = [&] { return std::max(random.uniform(-80, 200), 0); };
-  const auto high = [&](int least) { return std::min(random.uniform(least, 400), 255); };
-  const Hsv least{random.uniform(0, kHues), low(), low()};
-  return {least, {random.uniform(0, kHues), high(least.saturation), high(least.value)}};
+  const auto high = [&](int min) { return std::min(random.uniform(min, 400), 255); };
+  const Hsv min{random.uniform(0, kHues), low(), low()};
+  return {min, {random.uniform(0, kHues), high(min.saturation), high(min.value)}};
 }
 
 cv::Mat1b painted(const std::vector<Run>& runs, cv::Size size) {

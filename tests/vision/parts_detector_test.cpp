@@ -1,4 +1,4 @@
-#include "vision/parts_detector.hpp"
+#include "vision/color/parts_detector.hpp"
 
 #include <gtest/gtest.h>
 

@@ -2,8 +2,8 @@
 
 #include "support/canvas.hpp"
 #include "support/errors.hpp"
-#include "vision/feature_stabilizer.hpp"
-#include "vision/marker_stabilizer.hpp"
+#include "vision/stabilize/feature_stabilizer.hpp"
+#include "vision/stabilize/marker_stabilizer.hpp"
 
 namespace parvis {
 namespace {
@@ -12,7 +12,7 @@ using Eigen::Vector2d;
 using test::Canvas;
 
 // A pinhole 0.7 m from the table's origin, with f = 300 and a barrel lens.
-struct View {
+struct ShakenView {
   double tilt = 0.2;
   double turn = 0;
   double k1 = -0.1;
@@ -38,7 +38,7 @@ MarkerLayout grid() {
 }
 
 // Bit i of `hidden` hides place i; bit 19 hides the origin mark.
-Frame picture(const MarkerLayout& layout, const View& view, unsigned hidden = 0,
+Frame picture(const MarkerLayout& layout, const ShakenView& view, unsigned hidden = 0,
               double seconds = 0) {
   Canvas canvas;
   for (std::size_t i = 0; i < layout.places.size(); ++i) {
@@ -55,7 +55,7 @@ TEST(MarkerStabilizer, GivesOnePlanViewFromAnyAngleWithMarkersHidden) {
   const Vector2d place(0.04, -0.07);
   const Pixel wanted = PlanView(layout, 320, 240).pixel_of(place);
   for (const double turn : {0.0, 0.5, 1.6, 3.1, -2.0}) {
-    const View view{.tilt = 0.15 + 0.1 * std::abs(turn), .turn = turn};
+    const ShakenView view{.tilt = 0.15 + 0.1 * std::abs(turn), .turn = turn};
     const auto stabilizer = make_marker_stabilizer(layout);
     ASSERT_TRUE(stabilizer->update(picture(layout, view, 0b1001'0010'0100'0010)))
         << stabilizer->problem();

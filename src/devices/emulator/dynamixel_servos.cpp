@@ -3,13 +3,12 @@
 #include <algorithm>
 #include <cmath>
 
-#include "devices/dynamixel_protocol.hpp"
+#include "devices/drives/dynamixel_protocol.hpp"
 #include "devices/emulator/line.hpp"
 
 namespace parvis {
+namespace dynamixel {
 namespace {
-
-using namespace dynamixel;
 
 constexpr int kOverload = 0x20;
 constexpr Duration kRestartTime = from_seconds(0.2);
@@ -18,13 +17,13 @@ bool overlaps(Register a, Register b) {
   return a.address < b.address + b.size && b.address < a.address + a.size;
 }
 
-class Servo {
+class EmulatedServo {
  public:
-  Servo(EmulatedMotors& motors, std::size_t joint, Protocol protocol)
+  EmulatedServo(EmulatedMotors& motors, std::size_t joint, Protocol protocol)
       : motors_(motors), joint_(joint), first_(protocol == Protocol::kOne) {
     set(kModelNumber, first_ ? 310 : 1020);
     set(first_ ? one::kReturnDelay : two::kReturnDelay, 250);
-    set(first_ ? one::kMostPosition : two::kMostPosition, kCountsPerTurn - 1);
+    set(first_ ? one::kMaxPosition : two::kMaxPosition, kCountsPerTurn - 1);
     if (first_) {
       set(one::kMaxTorque, 1023);
       set(one::kTorqueLimit, 1023);
@@ -115,7 +114,7 @@ class Servo {
   bool goal_in_range() const {
     const int goal = get(two::kGoalPosition);
     return get(two::kOperatingMode) != two::kPositionMode ||
-           (goal >= get(two::kLeastPosition) && goal <= get(two::kMostPosition));
+           (goal >= get(two::kMinPosition) && goal <= get(two::kMaxPosition));
   }
 
   void measure() {
@@ -173,29 +172,29 @@ class Servos final : public EmulatedDevice {
   }
 
   void update(Answers& /*answers*/) override {
-    for (Servo& servo : servos_) servo.update();
+    for (EmulatedServo& servo : servos_) servo.update();
   }
 
   Duration wire_time(Bytes bytes) const override { return serial_time(bytes.size(), baud_); }
 
  private:
-  Servo* find(int id) {
-    const auto servo = std::ranges::find(servos_, id, &Servo::id);
+  EmulatedServo* find(int id) {
+    const auto servo = std::ranges::find(servos_, id, &EmulatedServo::id);
     return servo != servos_.end() && servo->alive() ? &*servo : nullptr;
   }
 
-  void reply(const Servo& servo, Bytes data, Answers& answers, bool refused = false) const {
+  void reply(const EmulatedServo& servo, Bytes data, Answers& answers, bool refused = false) const {
     const int refusal = protocol_ == Protocol::kOne ? 0x08 : 7;
     const Reply status{servo.id(), servo.error() | (refused ? refusal : 0), data};
     answers.push_back({encode(protocol_, reply_packet(protocol_, status)), servo.return_delay()});
   }
 
   void obey(const Packet& packet, Answers& answers) {
-    for (Servo& servo : servos_) {
+    for (EmulatedServo& servo : servos_) {
       if (servo.alive()) servo.hear();
     }
     if (packet.id == kBroadcast) return obey_group(packet, answers);
-    Servo* servo = find(packet.id);
+    EmulatedServo* servo = find(packet.id);
     if (servo == nullptr) return;
     const Bytes given = packet.parameters;
     if (packet.instruction == kPing && protocol_ == Protocol::kOne) {
@@ -228,7 +227,8 @@ class Servos final : public EmulatedDevice {
     if (packet.instruction == kSyncWrite) {
       for (Bytes rest = given.subspan(2 * field_); rest.size() > what.size;
            rest = rest.subspan(1 + what.size)) {
-        if (Servo* servo = find(rest[0])) servo->write(what.address, rest.subspan(1, what.size));
+        if (EmulatedServo* servo = find(rest[0]))
+          servo->write(what.address, rest.subspan(1, what.size));
       }
     } else if (packet.instruction == kSyncRead && protocol_ == Protocol::kTwo) {
       for (const int id : given.subspan(2 * field_)) {
@@ -243,7 +243,7 @@ class Servos final : public EmulatedDevice {
 
   // Each servo of a group waits for the one before it, so a dead one silences the rest.
   bool answer_read(int id, Register what, Answers& answers) {
-    Servo* servo = find(id);
+    EmulatedServo* servo = find(id);
     if (servo != nullptr) reply(*servo, servo->read(what), answers);
     return servo != nullptr;
   }
@@ -254,13 +254,14 @@ class Servos final : public EmulatedDevice {
   std::size_t field_ = field_size(protocol_);
   int baud_;
   Reader reader_{protocol_};
-  std::vector<Servo> servos_;
+  std::vector<EmulatedServo> servos_;
 };
 
 }  // namespace
+}  // namespace dynamixel
 
 std::unique_ptr<EmulatedDevice> emulate_dynamixel(EmulatedMotors& motors) {
-  return std::make_unique<Servos>(motors);
+  return std::make_unique<dynamixel::Servos>(motors);
 }
 
 }  // namespace parvis

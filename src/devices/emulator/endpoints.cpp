@@ -16,7 +16,7 @@
 namespace parvis {
 namespace {
 
-constexpr std::size_t kMostViewers = 8;
+constexpr std::size_t kMaxViewers = 8;
 
 void require(bool done, std::string_view what) {
   if (!done) throw DeviceError(fmt::format("cannot open {}: {}", what, std::strerror(errno)));
@@ -106,7 +106,7 @@ Endpoint serve_udp() {
 MjpegServer::MjpegServer()
     : listener_(::socket(AF_INET, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0)),
       url_(fmt::format("http://127.0.0.1:{}/stream.mjpg", bind_to_loopback(listener_))) {
-  require(listen(listener_.get(), kMostViewers) == 0, url_);
+  require(listen(listener_.get(), kMaxViewers) == 0, url_);
 }
 
 void MjpegServer::publish(const std::string& jpeg) {
@@ -120,7 +120,7 @@ void MjpegServer::publish(const std::string& jpeg) {
 
 void MjpegServer::serve(bool plugged) {
   Descriptor arrived(accept4(listener_.get(), nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC));
-  if (arrived.get() >= 0 && viewers_.size() < kMostViewers) {
+  if (arrived.get() >= 0 && viewers_.size() < kMaxViewers) {
     const int on = 1;
     setsockopt(arrived.get(), IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
     // There is one thing to ask for, so the request is not read.

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "devices/port.hpp"
+#include "devices/io/port.hpp"
 
 // Where the emulator meets the real drivers. Nothing here can be reached from another machine.
 // All of it throws DeviceError if the system has no terminal or port to spare.

@@ -5,7 +5,7 @@
 #include <random>
 
 #include "devices/emulator/motors.hpp"
-#include "devices/port.hpp"
+#include "devices/io/port.hpp"
 
 namespace parvis {
 

@@ -3,7 +3,7 @@
 #include <optional>
 #include <vector>
 
-#include "devices/drive_options.hpp"
+#include "devices/drives/drive_options.hpp"
 #include "devices/emulator/faults.hpp"
 
 namespace parvis {

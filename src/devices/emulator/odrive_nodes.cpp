@@ -3,13 +3,12 @@
 #include <algorithm>
 #include <cmath>
 
+#include "devices/drives/odrive_protocol.hpp"
 #include "devices/emulator/line.hpp"
-#include "devices/odrive_protocol.hpp"
 
 namespace parvis {
+namespace odrive {
 namespace {
-
-using namespace odrive;
 
 constexpr Duration kHeartbeatPeriod = from_seconds(0.1);
 constexpr std::uint32_t kMotorOverheating = 0x2000;
@@ -141,9 +140,10 @@ class Nodes final : public EmulatedDevice {
 };
 
 }  // namespace
+}  // namespace odrive
 
 std::unique_ptr<EmulatedDevice> emulate_odrive(EmulatedMotors& motors) {
-  return std::make_unique<Nodes>(motors);
+  return std::make_unique<odrive::Nodes>(motors);
 }
 
 }  // namespace parvis

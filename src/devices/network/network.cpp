@@ -9,8 +9,8 @@
 namespace parvis {
 
 std::string printable(std::string text) {
-  constexpr std::size_t kLongest = 600;
-  if (text.size() > kLongest) text = text.substr(0, kLongest) + "...";
+  constexpr std::size_t kMaxLength = 600;
+  if (text.size() > kMaxLength) text = text.substr(0, kMaxLength) + "...";
   std::ranges::replace_if(text, [](unsigned char c) { return c < ' ' || c == 0x7F; }, ' ');
   return text;
 }

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
+#include "devices/io/port.hpp"
 #include "devices/network/node_roster.hpp"
-#include "devices/port.hpp"
 #include "parvis/core/error.hpp"
 
 namespace parvis {

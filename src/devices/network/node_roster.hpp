@@ -56,7 +56,7 @@ class NodeRoster {
   [[nodiscard]] std::vector<std::string> take_warnings();
 
  private:
-  struct Seat {
+  struct CameraSlot {
     WantedCamera wanted;
     std::optional<std::uint64_t> node{};
     Time heard{};
@@ -74,15 +74,16 @@ class NodeRoster {
     Time heard{};
   };
 
-  void refuse(Seat& seat, std::uint64_t node, const std::string& reason, Time now);
-  [[nodiscard]] bool seat_node(Seat& seat, std::uint64_t node, Time now);
-  [[nodiscard]] bool has_wanted_size(Seat& seat, const NodeReport& report, Time now);
-  void drop(const Seat& seat, const NodeReport& report, std::int64_t& count, std::string_view why);
+  void refuse(CameraSlot& slot, std::uint64_t node, const std::string& reason, Time now);
+  [[nodiscard]] bool assign_node(CameraSlot& slot, std::uint64_t node, Time now);
+  [[nodiscard]] bool has_wanted_size(CameraSlot& slot, const NodeReport& report, Time now);
+  void drop(const CameraSlot& slot, const NodeReport& report, std::int64_t& count,
+            std::string_view why);
   void warn(std::string text);
 
   std::uint64_t controller_;
   NodeJob job_;
-  std::vector<Seat> seats_;
+  std::vector<CameraSlot> slots_;
   std::map<std::uint64_t, Refused> refused_;
   std::vector<std::string> warnings_;
 };

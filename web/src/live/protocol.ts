@@ -1,4 +1,4 @@
-// What the program tells the page, as src/live/news.cpp writes it. Places are in metres, in the
+// What the program tells the page, as src/live/live_state.cpp writes it. Places are in metres, in the
 // cell's frame, with z up.
 
 export type Point = [x: number, y: number, z: number];

@@ -16,14 +16,14 @@
 #include <memory>
 
 #include "core/text.hpp"
-#include "devices/port.hpp"
+#include "devices/io/port.hpp"
 #include "parvis/core/error.hpp"
 
 namespace parvis {
 namespace {
 
 // Without multicast, members find each other at fixed ports, two for each member on a machine.
-constexpr int kMostMembers = 48;
+constexpr int kMaxMembers = 48;
 
 // Cyclone logs each packet that a cut network refuses, so its log is kept, not printed.
 thread_local std::string last_dds_complaint;
@@ -125,7 +125,7 @@ struct DomainSetup {
   bool loopback = false;
 };
 
-DomainSetup domain_setup(const NetworkOptions& options, Company company) {
+DomainSetup domain_setup(const NetworkOptions& options, PeerKind peer_kind) {
   std::vector<sockaddr_in> others;
   std::string peers;
   for (const std::string& host : options.peers) {
@@ -144,7 +144,7 @@ DomainSetup domain_setup(const NetworkOptions& options, Company company) {
     peers = R"(<Peer address="127.0.0.1"/>)";
     // Fast DDS names only its outward addresses, even to a member on the same machine, and Cyclone
     // does not answer to those unless it has one too.
-    const auto outward = company == Company::kAnyDds ? outward_address() : std::nullopt;
+    const auto outward = peer_kind == PeerKind::kAnyDds ? outward_address() : std::nullopt;
     if (outward) interface += by_address(*outward);
   } else if (options.interface.empty()) {
     interface = by_address(address_towards(others));
@@ -168,7 +168,7 @@ DomainSetup domain_setup(const NetworkOptions& options, Company company) {
       </Discovery>
       <Internal><MaxSampleSize>256 kB</MaxSampleSize></Internal>)",
                       interface, loopback || !options.peers.empty() ? "false" : "spdp",
-                      options.domain, kMostMembers, peers),
+                      options.domain, kMaxMembers, peers),
           loopback};
 }
 
@@ -195,7 +195,7 @@ void take_samples(dds_entity_t reader, void* handler) {
 
 }  // namespace
 
-DdsParticipant::DdsParticipant(const NetworkOptions& options, Company company) {
+DdsParticipant::DdsParticipant(const NetworkOptions& options, PeerKind peer_kind) {
   dds_set_log_sink(
       [](void*, const dds_log_data_t* log) {
         last_dds_complaint = trim(std::string_view(log->message, log->size));
@@ -207,7 +207,7 @@ DdsParticipant::DdsParticipant(const NetworkOptions& options, Company company) {
   // within the process. The number that others see is ExternalDomainId.
   static std::atomic<dds_domainid_t> count = 0;
   const dds_domainid_t number = 1000 + count++;
-  const DomainSetup setup = domain_setup(options, company);
+  const DomainSetup setup = domain_setup(options, peer_kind);
   const auto earlier_sockets = open_udp_sockets();
   domain_ = dds_checked(dds_create_domain(number, setup.xml.c_str()), "start");
   try {

@@ -16,13 +16,13 @@ enum class Delivery {
 };
 
 /// Whom a participant must be able to talk to.
-enum class Company { kParvis, kAnyDds };
+enum class PeerKind { kParvis, kAnyDds };
 
 /// One member of a DDS domain, with sockets and threads of its own. Nothing in the environment,
 /// such as CYCLONEDDS_URI, changes where it talks. Failures throw DeviceError.
 class DdsParticipant {
  public:
-  DdsParticipant(const NetworkOptions& options, Company company);
+  DdsParticipant(const NetworkOptions& options, PeerKind peer_kind);
   DdsParticipant(const DdsParticipant&) = delete;
   DdsParticipant& operator=(const DdsParticipant&) = delete;
   /// Waits for any handler that is running.

@@ -64,7 +64,7 @@ class DdsControllerTopics final : public ControllerTopics {
  public:
   DdsControllerTopics(const NetworkOptions& options, const MessageHandler<NodeAnswer>& on_answer,
                       const MessageHandler<NodeReport>& on_report)
-      : participant_(options, Company::kParvis),
+      : participant_(options, PeerKind::kParvis),
         calls_(participant_.writer(parvis_wire_Call_desc, kCallTopic, Delivery::kBestEffort)) {
     participant_.subscribe<parvis_wire_Answer>(
         parvis_wire_Answer_desc, kAnswerTopic, Delivery::kBestEffort,
@@ -94,7 +94,7 @@ class DdsControllerTopics final : public ControllerTopics {
 class DdsNodeTopics final : public NodeTopics {
  public:
   DdsNodeTopics(const NetworkOptions& options, const std::function<Answerer>& answer)
-      : participant_(options, Company::kParvis),
+      : participant_(options, PeerKind::kParvis),
         reports_(
             participant_.writer(parvis_wire_Report_desc, kReportTopic, Delivery::kBestEffort)) {
     const dds_entity_t answers =
@@ -150,7 +150,7 @@ class DdsRosTopics final : public RosTopics {
  public:
   DdsRosTopics(const NetworkOptions& options, RosLayout layout, const RosHandlers& handlers)
       : layout_(std::move(layout)),
-        participant_(options, Company::kAnyDds),
+        participant_(options, PeerKind::kAnyDds),
         joints_(participant_.writer(sensor_msgs_msg_dds__JointState__desc, topic("joint_states"),
                                     Delivery::kReliable)),
         status_(participant_.writer(std_msgs_msg_dds__String__desc, topic("status"),

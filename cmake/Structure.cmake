@@ -1,0 +1,68 @@
+# The rules of docs/architecture.md that the configuration enforces.
+
+# Fails if a file of `layer` includes a layer that is not in `allowed`, or a folder of its own layer
+# against the order of `folders`. A folder may use the layer's top and the folders before it; one
+# written "NAME:A,B" may use only the top, A and B. Every folder must be listed.
+function(parvis_check_includes layer allowed folders)
+  set(earlier "")
+  foreach(entry IN LISTS folders)
+    string(REGEX MATCH "^([a-z_]+)(:?)(.*)" _ ${entry})
+    set(may_use_${CMAKE_MATCH_1} ${CMAKE_MATCH_1} ${earlier})
+    if(CMAKE_MATCH_2)
+      string(REPLACE "," ";" named "${CMAKE_MATCH_3}")
+      set(may_use_${CMAKE_MATCH_1} ${CMAKE_MATCH_1} ${named})
+    endif()
+    list(APPEND earlier ${CMAKE_MATCH_1})
+  endforeach()
+
+  set(src ${PROJECT_SOURCE_DIR}/src)
+  file(GLOB_RECURSE files RELATIVE ${PROJECT_SOURCE_DIR} ${src}/${layer}/*.[ch]pp
+       ${PROJECT_SOURCE_DIR}/include/parvis/${layer}/*.hpp)
+  foreach(file IN LISTS files)
+    set(folder "")
+    if(file MATCHES "^src/${layer}/([^/]+)/")
+      set(folder ${CMAKE_MATCH_1})
+      if(NOT folder IN_LIST earlier)
+        message(FATAL_ERROR "${file}: name '${folder}' under FOLDERS in src/${layer}/CMakeLists.txt")
+      endif()
+    endif()
+    file(STRINGS ${PROJECT_SOURCE_DIR}/${file} includes REGEX "^#include \"[a-z]+/")
+    foreach(line IN LISTS includes)
+      string(REGEX MATCH "\"(parvis/)?([a-z]+)/(([a-z_]+)/)?" _ "${line}")
+      set(used_layer "${CMAKE_MATCH_2}")
+      set(used_folder "${CMAKE_MATCH_4}")
+      if(IS_DIRECTORY ${src}/${used_layer} AND NOT used_layer IN_LIST allowed)
+        message(FATAL_ERROR "${file}: the layer ${layer} may not use ${used_layer} (${line})")
+      elseif(used_layer STREQUAL layer AND used_folder AND NOT used_folder IN_LIST may_use_${folder})
+        message(FATAL_ERROR "${file}: ${layer}/${folder} may not use ${layer}/${used_folder} (${line})")
+      endif()
+    endforeach()
+  endforeach()
+endfunction()
+
+# Fails if a folder under `top` holds more than `max` files.
+function(parvis_check_folder_sizes top max)
+  file(GLOB_RECURSE files RELATIVE ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/${top}/*)
+  foreach(file IN LISTS files)
+    cmake_path(GET file PARENT_PATH folder)
+    list(APPEND files_in_${folder} ${file})
+    list(LENGTH files_in_${folder} count)
+    if(count GREATER max)
+      message(FATAL_ERROR "${folder} holds more than ${max} files: split it")
+    endif()
+  endforeach()
+endfunction()
+
+# The files that match the patterns, which start at the project's top. A pattern that matches nothing
+# fails, or a moved file would drop out unnoticed.
+function(parvis_glob result)
+  set(files "")
+  foreach(pattern IN LISTS ARGN)
+    file(GLOB matches CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/${pattern})
+    if(NOT matches)
+      message(FATAL_ERROR "No file matches ${pattern}")
+    endif()
+    list(APPEND files ${matches})
+  endforeach()
+  set(${result} ${files} PARENT_SCOPE)
+endfunction()

@@ -1,0 +1,21 @@
+#pragma once
+
+#include "cell/config/views_file.hpp"
+#include "cell/io/open_cell_io.hpp"
+#include "cell/model/cell.hpp"
+
+namespace parvis {
+
+/// Looks for a robot's mark alone, as the tool.
+[[nodiscard]] DetectorSelection mark_detectors(const Cell& cell, int robot);
+
+/// The name of a camera's view of a robot: its own, or with several robots "CAMERA/ROBOT".
+[[nodiscard]] std::string view_name(const CameraConfig& camera, const CellRobot& robot);
+
+/// Moves each robot through a grid in its work box, and notes where each camera sees its marker.
+/// Gives the first robot's views, then the second's.
+/// Throws JobError if a camera cannot find the marker, and SafetyStop as a CalibrationMover does.
+[[nodiscard]] StoredViews run_view_grid(const Cell& cell, CellIoOptions options,
+                                        JobMonitor& monitor);
+
+}  // namespace parvis

@@ -1,0 +1,72 @@
+#pragma once
+
+#include "cell/config/camera_config.hpp"
+#include "cell/config/control_config.hpp"
+#include "cell/config/robot_config.hpp"
+#include "cell/config/target_config.hpp"
+#include "devices/drives/drive_options.hpp"
+#include "sim/rig.hpp"
+
+namespace parvis {
+
+struct ViewGridOptions {
+  Eigen::Vector3d grid = Eigen::Vector3d::Zero();  ///< Its spacing; 0 for the middle alone.
+  ViewModel model = ViewModel::kProjective;
+  double settle = 0;  ///< The wait at each point, which must outlast any unknown camera delay.
+};
+
+class TaskSetup;
+
+/// A robot and its drive.
+struct CellRobot {
+  std::string name;  ///< Empty for the one of [robot] and [drive].
+  RobotConfig config;
+  std::string drive_type{};
+  std::optional<DriveOptions> drive{};  ///< Of a device that Parvis has a driver for.
+  RobotModel model{};
+
+  /// "drive", or "drive left": `what` as a message names it.
+  [[nodiscard]] std::string named(const std::string& what) const {
+    return name.empty() ? what : what + " " + name;
+  }
+};
+
+/// A cell file, read and checked. Reading it opens no device.
+struct Cell {
+  Settings settings;
+  std::vector<CellRobot> robots{};  ///< At least one. All are simulated, or none.
+  std::vector<CameraConfig> cameras{};
+  TargetSpec target{};
+  TargetSpec tool{};
+  ControlConfig control{};
+  std::shared_ptr<const TaskSetup> task{};
+  ViewGridOptions view_grid{};
+  std::optional<std::filesystem::path> views_file{};
+
+  /// For the simulator alone.
+  std::optional<Rig> rig{};
+  std::uint64_t seed = 1;
+
+  /// These three are of the first robot, which in most cells is the only one.
+  [[nodiscard]] const RobotConfig& robot() const { return robots.front().config; }
+  [[nodiscard]] const RobotModel& model() const { return robots.front().model; }
+  [[nodiscard]] const std::optional<DriveOptions>& drive() const { return robots.front().drive; }
+  [[nodiscard]] std::vector<RobotModel> models() const;
+
+  [[nodiscard]] bool simulated_drive() const { return robots.front().drive_type == "sim"; }
+  /// Whether it runs by the wall clock.
+  [[nodiscard]] bool real_time() const {
+    return !simulated_drive() || std::ranges::any_of(cameras, [](const auto& camera) {
+      return camera.live || camera.remote;
+    });
+  }
+};
+
+/// [robot], or [robots.NAME]; likewise for `table` = "drive".
+[[nodiscard]] Section table_of(const Section& root, const std::string& table,
+                               const std::string& robot_name);
+
+/// How the cameras know a robot: [tool], or [robots.NAME.mark].
+[[nodiscard]] TargetSpec mark_of(const Cell& cell, int robot);
+
+}  // namespace parvis

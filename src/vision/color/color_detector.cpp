@@ -1,0 +1,254 @@
+#include "vision/color/color_detector.hpp"
+
+#include <numbers>
+
+namespace parvis {
+namespace {
+
+constexpr double kSurveyPeriod = 0.2;  // seconds between searches of the whole frame
+constexpr std::size_t kMaxMeasured = 4;
+constexpr double kRound = 0.85;
+constexpr double kSpeck = 4;  // a radius so small that the object may well be clutter
+
+double square(double x) { return x * x; }
+double disc_area(double radius) { return std::numbers::pi * radius * radius; }
+
+double prominence(double radius, double roundness) {
+  return disc_area(radius) * square(square(roundness));
+}
+
+// The few blobs with the lowest `rank`, best first; those without one are left out.
+template <typename Rank>
+std::vector<const Blob*> shortlist(const std::vector<Blob>& blobs, Rank rank) {
+  std::vector<std::pair<double, const Blob*>> ranked;
+  for (const Blob& blob : blobs) {
+    if (const std::optional<double> value = rank(blob)) ranked.emplace_back(*value, &blob);
+  }
+  const auto count = static_cast<int>(std::min(ranked.size(), kMaxMeasured));
+  std::partial_sort(ranked.begin(), ranked.begin() + count, ranked.end());
+  std::vector<const Blob*> best(count);
+  for (int i = 0; i < count; ++i) best[i] = ranked[i].second;
+  return best;
+}
+
+bool is_part_of(const Blob& blob, const Circle& object) {
+  return distance(blob.centre, object.centre) < 1.3 * object.radius + 2;
+}
+
+// What to add to the sigma of an object whose radius is not the usual one.
+double doubt_of_size(const BlobMeasurement& object, double usual, bool followed, bool smeared) {
+  const double change = std::abs(object.radius - usual);
+  if (object.outline) return followed ? std::max(change - 0.05 * usual, 0.0) : 0;
+  // Hiding a part moves the centroid by about twice what it takes off the radius. That is a bias,
+  // which a filter would not average out, so it is overstated. A smear shrinks on all sides.
+  return (object.radius < usual && !smeared ? 3 : 0.5) * change;
+}
+
+// Motion mixes the object's colour with the background's, which is usually duller.
+ColorRange faded(ColorRange range, double saturation_share) {
+  range.min.saturation = static_cast<int>(saturation_share * range.min.saturation);
+  return range;
+}
+
+}  // namespace
+
+void ColorDetector::detect(const Frame& frame, Sightings& found) {
+  std::optional<ExpectedCircle> expected = tracker_.expect(frame.time);
+  if (adopted_ && adopted_->time == frame.time) {
+    expected = ExpectedCircle{adopted_->circle, {}, 0, 0, adopted_->circle.radius};
+    appearance_->radius = adopted_->circle.radius;
+    clutter_.clear();
+  }
+  std::optional<BlobMeasurement> object = find(frame, expected);
+  constexpr double kExposure = 0.02;  // a dim room's
+  const bool smeared = expected && expected->speed * kExposure > 0.5 * expected->radius;
+  if (smeared && appearance_ && options_.allow_fading) object = unfaded(frame, *expected, object);
+  if (!object) return;
+  if (appearance_)
+    object->sigma_px += doubt_of_size(*object, appearance_->radius, expected.has_value(), smeared);
+  learn(*object, frame.time);
+  tracker_.see(frame.time, {object->centre, appearance_->radius}, object->sigma_px);
+  found.push_back(sighting_of(*object, object->sigma_px));
+}
+
+void ColorDetector::adopt(const Frame& frame, Pixel point) {
+  find_blobs(frame, Window::whole(frame), options_.range);
+  const auto nearest = shortlist(finder_.blobs(), [&](const Blob& blob) {
+    return std::optional(distance(blob.centre, point) / blob.radius());
+  });
+  const auto object = nearest.empty() ? std::nullopt : measure(frame, *nearest.front());
+  if (!object) return;
+  adopted_ = {frame.time, {object->centre, object->radius}};
+  learn(*object, frame.time);
+  clutter_.note(finder_, *object);
+}
+
+std::optional<BlobMeasurement> ColorDetector::find(const Frame& frame,
+                                                   const std::optional<ExpectedCircle>& expected) {
+  if (expected && expected->radius > kSpeck && surveyed_ &&
+      std::abs(to_seconds(frame.time - *surveyed_)) < kSurveyPeriod) {
+    if (auto match = search_window(frame, *expected, options_.range)) return match;
+  }
+
+  surveyed_ = frame.time;
+  find_blobs(frame, Window::whole(frame), options_.range);
+  std::optional<BlobMeasurement> match =
+      appearance_ ? best_match(frame, expected) : most_prominent(frame, {}, 0);
+  if (auto other =
+          appearance_ && !adopted_ ? better_candidate(frame, match, !expected) : std::nullopt) {
+    match = other;
+    appearance_.reset();
+    memory_ = {};
+    stray_.reset();
+    tracker_.forget();
+  }
+  if (match) clutter_.note(finder_, *match);
+
+  return match;
+}
+
+std::optional<BlobMeasurement> ColorDetector::unfaded(const Frame& frame,
+                                                      const ExpectedCircle& expected,
+                                                      std::optional<BlobMeasurement> match) {
+  for (const double share : {0.8, 0.65, 0.5}) {
+    if (match && (match->outline || match->radius > 0.8 * appearance_->radius)) break;
+    const auto paler = search_window(frame, expected, faded(options_.range, share));
+    if (paler && (!match || mismatch(*paler, expected) < mismatch(*match, expected))) match = paler;
+  }
+  return match;
+}
+
+void ColorDetector::find_blobs(const Frame& frame, const Window& window, const ColorRange& range) {
+  constexpr int kMinArea = 5;
+  finder_.find(frame, window, range, kMinArea);
+  if (options_.is_other)
+    finder_.drop([&](const Blob& blob) { return options_.is_other(blob.box); });
+}
+
+std::optional<BlobMeasurement> ColorDetector::measure(const Frame& frame, const Blob& blob) const {
+  auto measured = measure_blob(frame, finder_, blob,
+                               {options_.shape, appearance_ ? appearance_->radius : 0, memory_});
+  if (measured && !options_.radii.holds(measured->radius)) return {};
+  return measured;
+}
+
+std::optional<BlobMeasurement> ColorDetector::search_window(const Frame& frame,
+                                                            const ExpectedCircle& expected,
+                                                            const ColorRange& range) {
+  find_blobs(frame, Window::around({expected.centre, expected.reach + 2 * expected.radius}, frame),
+             range);
+  auto match = best_match(frame, expected);
+  // Further out, the window may have cut it.
+  if (match && distance(match->centre, expected.centre) + 1.3 * match->radius >
+                   expected.reach + 1.3 * expected.radius) {
+    return {};
+  }
+  return match;
+}
+
+std::optional<BlobMeasurement> ColorDetector::best_match(
+    const Frame& frame, const std::optional<ExpectedCircle>& expected) const {
+  const auto rank = [&](const Blob& blob) -> std::optional<double> {
+    if (blob.radius() < 0.25 * appearance_->radius || clutter_.explains(finder_, blob)) return {};
+    const double away = expected ? distance(blob.centre, expected->centre) / expected->reach : 0;
+    return std::abs(std::log(blob.radius() / appearance_->radius)) + std::min(away, 2.0) -
+           blob.roundness;
+  };
+  std::optional<BlobMeasurement> best;
+  double min = 0;
+  double best_rank = 0;
+  for (const Blob* blob : shortlist(finder_.blobs(), rank)) {
+    const bool beaten =
+        best && best->outline && best->outline->whole() && rank(*blob) > best_rank + 0.3;
+    if (beaten || (best && best->outline && is_part_of(*blob, *best))) continue;
+    const auto candidate = measure(frame, *blob);
+    const auto cost = candidate ? mismatch(*candidate, expected) : std::nullopt;
+    if (cost && (!best || *cost < min)) {
+      best = candidate;
+      min = *cost;
+      best_rank = *rank(*blob);
+    }
+  }
+  return best;
+}
+
+std::optional<double> ColorDetector::mismatch(const BlobMeasurement& candidate,
+                                              const std::optional<ExpectedCircle>& expected) const {
+  const double size = candidate.radius / appearance_->radius;
+  const double in_view = candidate.area / disc_area(appearance_->radius);
+  const double misshapen = std::max(appearance_->roundness - candidate.roundness, 0.0);
+  const double away = expected ? distance(candidate.centre, expected->centre) / expected->reach : 2;
+  const bool whole = candidate.outline && candidate.outline->whole();
+  const bool same_rim = candidate.outline && std::abs(size - 1) < 0.15;
+  const bool clear = candidate.sigma_px < 0.45 * candidate.radius;
+  const bool plausible =
+      away <= 1 ? in_view > (same_rim ? 0.08 : 0.16) && size < 2.5 && !(whole && size < 0.5) &&
+                      (same_rim || misshapen < 0.65)
+                : in_view > 0.25 && size > (clear ? 0.55 : 0.8) && size < 2 && misshapen < 0.35;
+  // What shows of a half hidden object is still in one piece; leaves are not.
+  const bool ragged = candidate.solidity < 0.8 * appearance_->solidity;
+  if (!plausible || (ragged && (in_view < 0.6 || away > 0.6 || misshapen > 0.25))) return {};
+  return square(std::log(size) / 0.4) + square(misshapen / 0.3) + 3 * std::min(away, 2.0);
+}
+
+std::optional<BlobMeasurement> ColorDetector::most_prominent(
+    const Frame& frame, const std::optional<BlobMeasurement>& except, double min_area) const {
+  const auto rank = [&](const Blob& blob) -> std::optional<double> {
+    if (blob.area < min_area || (except && is_part_of(blob, *except))) return {};
+    if (0.8 * blob.radius() > options_.radii.max) return {};
+    return -blob.area * square(blob.roundness);
+  };
+  std::optional<BlobMeasurement> best;
+  double max = 0;
+  for (const Blob* blob : shortlist(finder_.blobs(), rank)) {
+    if (blob->area < 0.7 * max) continue;
+    const auto candidate = measure(frame, *blob);
+    // Of a partly hidden disc only what is in view counts, lest any crescent outdo a whole ball.
+    const double value = candidate ? candidate->area * square(square(candidate->roundness)) : 0;
+    if (value > max) {
+      best = candidate;
+      max = value;
+    }
+  }
+  return best;
+}
+
+std::optional<BlobMeasurement> ColorDetector::better_candidate(
+    const Frame& frame, const std::optional<BlobMeasurement>& match, bool lost) {
+  constexpr double kLead = 2.5;
+  const double to_beat = kLead * prominence(appearance_->radius, appearance_->roundness);
+  const bool doubtful = (lost && !match) || appearance_->roundness < kRound;
+  auto rival = most_prominent(frame, match, doubtful ? 0 : to_beat);
+  if (!rival) return {};
+  const bool round = rival->roundness > kRound;
+  if (prominence(rival->radius, rival->roundness) > to_beat &&
+      (round || appearance_->radius < kSpeck)) {
+    return rival;
+  }
+  if (!doubtful || !round) return {};
+
+  // Clutter stays where it is, but for a camera's sway. A round thing that travels is worth more
+  // than an object that is gone, or that never looked like a ball.
+  const bool same = stray_ && std::abs(std::log(rival->radius / stray_->last.radius)) < 0.25 &&
+                    distance(rival->centre, stray_->last.centre) > 0.1 * rival->radius &&
+                    distance(rival->centre, stray_->last.centre) < 8 * rival->radius;
+  const Circle now{rival->centre, rival->radius};
+  stray_ = same ? Stray{stray_->first, now, stray_->sightings + 1} : Stray{now.centre, now};
+  const bool travels = distance(rival->centre, stray_->first) > 20 + 2 * rival->radius;
+  return travels && stray_->sightings >= 3 ? rival : std::nullopt;
+}
+
+// What is hidden little by little must not pass for ever smaller, so shrinking is believed slowly
+// unless the rim shows it.
+void ColorDetector::learn(const BlobMeasurement& object, Time time) {
+  if (object.outline) memory_.learn(*object.outline, time);
+  if (!appearance_) appearance_ = {object.radius, object.roundness, object.solidity};
+  const bool whole = object.outline && object.outline->whole();
+  const double size = object.radius / appearance_->radius;
+  const double rate = whole ? 0.5 : size > 1 ? 0.25 : size > 0.7 ? 0.08 : 0;
+  appearance_->radius += rate * (object.radius - appearance_->radius);
+  appearance_->roundness += rate * (object.roundness - appearance_->roundness);
+  appearance_->solidity += rate * (object.solidity - appearance_->solidity);
+}
+
+}  // namespace parvis
