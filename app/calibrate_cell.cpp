@@ -68,15 +68,15 @@ class CalibrateRobot final : public CellCalibration {
     CellEditor editor = editor_of(settings);
     const RobotGeometry nominal = read_robot_config(settings.root().section("robot")).geometry;
     settings.root().section("robot").reject_unknown();
-    const bool planar = std::holds_alternative<Planar3RrrGeometry>(nominal);
+    const std::span<const Axis> axes = type_of(nominal).axes;
 
     std::optional<Survey> survey;
     if (!samples_file_) {
       samples_file_ = beside(out_, "-samples", ".csv", overwrite_);
       survey = survey_robot(read_cell(settings), options_.model, pose_count_, io_, console);
-      write_samples(*samples_file_, {survey->samples, survey->turn_measured}, planar, overwrite_);
+      write_samples(*samples_file_, {survey->samples, survey->turn_measured}, axes, overwrite_);
     }
-    const SampleSet set = read_samples(*samples_file_, planar);
+    const SampleSet set = read_samples(*samples_file_, axes);
     options_.turn_measured = set.turn_measured;
     GeometryFit fit = fitted(nominal, set);
     if (survey) include_survey(*survey, fit);
@@ -136,17 +136,14 @@ class CalibrateRobot final : public CellCalibration {
       if (value != old++->second) editor.set("robot." + key, value);
     }
     if (!simulated || editor.has("sim.robot")) return;
-    const auto* planar = std::get_if<Planar3RrrGeometry>(&nominal);
-    editor.set("sim.robot.type",
-               fmt::format("\"{}\"  # as drawn: the simulated robot is built about this",
-                           planar != nullptr ? "planar-3rrr" : "delta"));
+    const MechanismType& type = type_of(nominal);
+    editor.set(
+        "sim.robot.type",
+        fmt::format("\"{}\"  # as drawn: the simulated robot is built about this", type.name));
     for (const auto& [key, value] : before) editor.set("sim.robot." + key, value);
-    if (planar == nullptr) return;
-    std::vector<const char*> sides;
-    sides.reserve(planar->legs.size());
-    for (const Planar3RrrLeg& leg : planar->legs)
-      sides.push_back(leg.elbow == ElbowSide::kLeft ? "left" : "right");
-    editor.set("sim.robot.elbows", fmt::format("[\"{}\"]", fmt::join(sides, "\", \"")));
+    if (type.assembly_keys == nullptr) return;
+    for (const auto& [key, value] : type.assembly_keys(nominal))
+      editor.set("sim.robot." + key, value);
   }
 
   Reply describe(const GeometryFit& fit, const std::vector<RobotSample>& samples) const {

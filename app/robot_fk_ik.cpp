@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "command.hpp"
+#include "core/text.hpp"
 #include "parvis/core/error.hpp"
 #include "parvis/core/units.hpp"
 #include "robot_input.hpp"
@@ -12,23 +13,15 @@
 namespace parvis::app {
 namespace {
 
-struct Coordinate {
-  const char* key;
-  double unit;
-};
-
-Coordinate coordinate_of(Axis axis) {
-  static constexpr std::array kCoordinates{Coordinate{"x_mm", kMm}, Coordinate{"y_mm", kMm},
-                                           Coordinate{"z_mm", kMm}, Coordinate{"phi_deg", kDeg}};
-  return kCoordinates[static_cast<int>(axis)];
-}
-
-RobotVector three_numbers(const std::vector<double>& values, const char* names) {
-  if (values.size() != 3 || !std::isfinite(values[0] + values[1] + values[2])) {
-    throw InputError(
-        fmt::format("give three finite numbers, {}; found {}", names, fmt::join(values, " ")));
+RobotVector one_for_each_joint(const Mechanism& mechanism, const std::vector<double>& values,
+                               const char* names) {
+  const int count = mechanism.joint_count();
+  if (std::ssize(values) != count ||
+      !std::ranges::all_of(values, [](double x) { return std::isfinite(x); })) {
+    throw InputError(fmt::format("give {} finite numbers, {}; found {}", in_words(count), names,
+                                 fmt::join(values, " ")));
   }
-  return Eigen::Vector3d(values.data());
+  return Eigen::Map<const RobotVector>(values.data(), count);
 }
 
 bool within_limits(const RobotConfig& robot, const Joints& q) {
@@ -61,7 +54,7 @@ class Forward final : public Command {
 
   Reply run(JobMonitor& console) override {
     const RobotConfig robot = load_robot(cell_, console);
-    const Joints q = three_numbers(degrees_, "Q1 Q2 Q3 in degrees") * kDeg;
+    const Joints q = one_for_each_joint(*robot.mechanism, degrees_, "Q1 Q2 Q3 in degrees") * kDeg;
     const std::vector<Pose> poses = robot.mechanism->all_forward(q);
     if (poses.empty()) {
       throw JobError(fmt::format("unreachable: the legs cannot meet at joint angles {:g}°",
@@ -70,13 +63,13 @@ class Forward final : public Command {
     if (!within_limits(robot, q)) console.warn("these angles are outside robot.joint_limits_deg");
 
     std::vector<std::string> keys;
-    for (const Axis axis : robot.mechanism->axes()) keys.emplace_back(coordinate_of(axis).key);
+    for (const Axis axis : robot.mechanism->axes()) keys.emplace_back(info_of(axis).column);
     Reply reply{heading(keys)};
     for (const Pose& pose : poses) {
       Json solution;
       std::vector<double> shown(keys.size());
       for (int i = 0; i < pose.size(); ++i) {
-        shown[i] = pose[i] / coordinate_of(robot.mechanism->axes()[i]).unit;
+        shown[i] = pose[i] / info_of(robot.mechanism->axes()[i]).unit;
         solution[keys[i]] = shown[i];
       }
       reply.text += describe(robot, q, pose, shown, solution);
@@ -101,8 +94,8 @@ class Inverse final : public Command {
   Reply run(JobMonitor& console) override {
     const RobotConfig robot = load_robot(cell_, console);
     const Mechanism& mechanism = *robot.mechanism;
-    Pose pose = three_numbers(given_, "X Y and Z or PHI");
-    for (int i = 0; i < pose.size(); ++i) pose[i] *= coordinate_of(mechanism.axes()[i]).unit;
+    Pose pose = one_for_each_joint(mechanism, given_, "X Y and Z or PHI");
+    for (int i = 0; i < pose.size(); ++i) pose[i] *= info_of(mechanism.axes()[i]).unit;
     const std::vector<Joints> solutions = mechanism.all_inverse(pose);
     if (solutions.empty()) {
       throw JobError(

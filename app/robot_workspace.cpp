@@ -21,7 +21,7 @@ class RobotWorkspace final : public Command {
 
   Reply run(JobMonitor& console) override {
     const RobotConfig robot = load_robot(cell_, console);
-    const bool planar = std::holds_alternative<Planar3RrrGeometry>(robot.geometry);
+    const bool planar = is_planar(robot.geometry);
     if (planar ? z_mm_ : phi_deg_) {
       throw InputError(planar ? "a planar robot has no z; did you mean --phi?"
                               : "a Delta's platform does not turn; did you mean --z?");

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "cell/load/read_cell.hpp"
+#include "cell/load/task_table.hpp"
 #include "cell/setups/teleop_setup.hpp"
 #include "command.hpp"
 #include "consent.hpp"
@@ -15,6 +16,10 @@
 namespace parvis::app {
 namespace {
 
+const TaskType& task_type_of(const Json& summary) {
+  return *find_task_type(summary["task"].get<std::string>());
+}
+
 std::string describe_errors(const Json& summary) {
   if (summary.contains("attempts")) return describe_attempts(summary);
   if (summary["rms_error_mm"].is_null() || summary["final_error_mm"].is_null()) return "";
@@ -24,7 +29,7 @@ std::string describe_errors(const Json& summary) {
       summary["errors"] == "true" ? "True (simulated)" : "Measured",
       summary["rms_error_mm"].get<double>(), summary["max_error_mm"].get<double>(),
       summary["final_error_mm"].get<double>(),
-      summary["task"] == "path" && by_encoders.is_number()
+      task_type_of(summary).plans && by_encoders.is_number()
           ? fmt::format("As the encoders see it: {:.2f} mm RMS\n", by_encoders.get<double>())
           : "");
 }
@@ -38,7 +43,7 @@ std::string describe_timing(const std::optional<Timing>& timing) {
 }
 
 std::string describe_steering(const Json& summary) {
-  if (summary["task"] != "teleop") return "";
+  if (!task_type_of(summary).takes_gestures) return "";
   const auto count = [&](const char* name) {
     return std::count_if(summary["events"].begin(), summary["events"].end(),
                          [&](const Json& event) { return event["name"] == name; });

@@ -1,10 +1,13 @@
 # Most of the compiler's time goes into the libraries' headers, so a folder's sources are compiled
 # in batches (a unity build). Names at file scope must therefore be unique within a target.
-set(PARVIS_BATCH_SIZE 10 CACHE STRING "At most so many sources are compiled as one; 1 turns it off")
+option(PARVIS_UNITY_BUILD "Compile several sources as one" ON)
 
-# A source with flags of its own, or with SKIP_UNITY_BUILD_INCLUSION, is still compiled alone.
+# At most `parvis_batch_size` sources a batch. A folder whose time goes into its own numerical code
+# sets it lower, so that an edit still rebuilds in seconds. A source with flags of its own, or with
+# SKIP_UNITY_BUILD_INCLUSION, is compiled alone.
+set(parvis_batch_size 10)
 function(parvis_batch_sources target)
-  if(PARVIS_BATCH_SIZE LESS 2)
+  if(NOT PARVIS_UNITY_BUILD)
     return()
   endif()
   get_target_property(sources ${target} SOURCES)
@@ -22,7 +25,7 @@ function(parvis_batch_sources target)
   # Batches of even size that never span folders: a new file disturbs only its own folder's.
   foreach(folder IN LISTS folders)
     list(LENGTH sources_in_${folder} count)
-    math(EXPR batches "(${count} + ${PARVIS_BATCH_SIZE} - 1) / ${PARVIS_BATCH_SIZE}")
+    math(EXPR batches "(${count} + ${parvis_batch_size} - 1) / ${parvis_batch_size}")
     set(index 0)
     foreach(source IN LISTS sources_in_${folder})
       math(EXPR batch "${index} * ${batches} / ${count}")

@@ -6,6 +6,8 @@ include(GoogleTest)
 file(GLOB support CONFIGURE_DEPENDS support/*.cpp)
 add_library(test_support OBJECT ${support})
 parvis_own_code(test_support)
+# It replaces malloc, which must come before any header declares it.
+set_source_files_properties(support/allocations.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_include_directories(test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_compile_options(test_support PUBLIC -O1)  # compiles in half the time
 target_link_libraries(test_support PUBLIC parvis::core GTest::gmock GTest::gtest_main rapidcheck

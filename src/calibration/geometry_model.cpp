@@ -5,90 +5,45 @@
 #include <span>
 
 #include "parvis/core/error.hpp"
-#include "parvis/core/fixed_vector.hpp"
 #include "parvis/core/units.hpp"
 
 namespace parvis {
-namespace {
-
-// One number of a geometry.
-struct Dimension {
-  std::string_view key;
-  int arm = 0;
-  std::string_view axis;  // of a point
-  double* value = nullptr;
-
-  [[nodiscard]] bool angle() const { return key.ends_with("_deg"); }
-};
-
-FixedVector<Dimension, 21> dimensions_of(RobotGeometry& geometry) {
-  FixedVector<Dimension, 21> all;
-  const auto each = [&](auto& arms, std::string_view key, auto member) {
-    for (int i = 0; i < 3; ++i) {
-      auto& value = arms[i].*member;
-      if constexpr (std::is_same_v<decltype(value), double&>) {
-        all.push_back({key, i, "", &value});
-      } else {
-        all.push_back({key, i, ".x", &value.x()});
-        all.push_back({key, i, ".y", &value.y()});
-      }
-    }
-  };
-  if (auto* delta = std::get_if<DeltaGeometry>(&geometry)) {
-    each(delta->arms, "base_radius_mm", &DeltaArm::base_radius);
-    each(delta->arms, "platform_radius_mm", &DeltaArm::platform_radius);
-    each(delta->arms, "upper_arm_mm", &DeltaArm::upper_arm);
-    each(delta->arms, "forearm_mm", &DeltaArm::forearm);
-    each(delta->arms, "azimuth_deg", &DeltaArm::azimuth);
-    each(delta->arms, "joint_zero_deg", &DeltaArm::joint_zero);
-  } else {
-    auto& legs = std::get<Planar3RrrGeometry>(geometry).legs;
-    each(legs, "base_mm", &Planar3RrrLeg::base);
-    each(legs, "platform_mm", &Planar3RrrLeg::platform);
-    each(legs, "proximal_mm", &Planar3RrrLeg::proximal);
-    each(legs, "distal_mm", &Planar3RrrLeg::distal);
-    each(legs, "joint_zero_deg", &Planar3RrrLeg::joint_zero);
-  }
-  return all;
-}
-
-}  // namespace
 
 GeometryModel::GeometryModel(RobotGeometry nominal, GeometryChoice choice)
     : nominal_(std::move(nominal)) {
   const bool ten = choice == GeometryChoice::kTen;
-  if (ten && !std::holds_alternative<DeltaGeometry>(nominal_)) {
+  const MechanismType& type = type_of(nominal_);
+  if (type.joint_count() != 3) {
+    throw InputError(fmt::format("the geometry fit is for three joints, and a {} has {}", type.name,
+                                 type.joint_count()));
+  }
+  if (ten && !type.has_ten_parameter_model) {
     throw InputError("the ten-parameter model is a Delta's; use the full one for this robot");
   }
-  for (const Dimension& dimension : dimensions_of(nominal_)) {
-    if (dimension.key == "platform_radius_mm" || (ten && dimension.key == "azimuth_deg")) {
+  for (const Dimension& dimension : type_of(nominal_).dimensions(nominal_)) {
+    if (!dimension.fitted || (ten && dimension.key == "azimuth_deg")) {
       parameter_of_.push_back(-1);
       continue;
     }
     const bool common = ten && dimension.key == "base_radius_mm";
-    if (!common || dimension.arm == 0) {
+    if (!common || dimension.leg == 0) {
       parameters_.push_back(
           {common ? std::string(dimension.key)
-                  : fmt::format("{}[{}]{}", dimension.key, dimension.arm + 1, dimension.axis),
+                  : fmt::format("{}[{}]{}", dimension.key, dimension.leg + 1, dimension.coordinate),
            dimension.angle(), *dimension.value});
     }
     parameter_of_.push_back(count() - 1);
   }
 }
 
-double GeometryModel::reach() const {
-  if (const auto* delta = std::get_if<DeltaGeometry>(&nominal_)) {
-    return delta->arms[0].upper_arm + delta->arms[0].forearm;
-  }
-  const Planar3RrrLeg& leg = std::get<Planar3RrrGeometry>(nominal_).legs[0];
-  return leg.proximal + leg.distal;
-}
+double GeometryModel::reach() const { return type_of(nominal_).leg_length(nominal_); }
 
 double GeometryModel::tolerance(bool angle) const { return angle ? 0.5 * kDeg : 0.0025 * reach(); }
 
 RobotGeometry GeometryModel::changed(const double* changes) const {
   RobotGeometry geometry = nominal_;
-  for (auto index = parameter_of_.begin(); const Dimension& dimension : dimensions_of(geometry)) {
+  for (auto index = parameter_of_.begin();
+       const Dimension& dimension : type_of(geometry).dimensions(geometry)) {
     if (*index >= 0) *dimension.value += changes[*index];
     ++index;
   }
@@ -103,16 +58,17 @@ std::shared_ptr<const Mechanism> GeometryModel::mechanism(const double* changes)
   }
 }
 
-std::vector<std::pair<std::string, std::string>> geometry_keys(RobotGeometry geometry) {
-  std::vector<std::pair<std::string, std::string>> keys;
-  for (const Dimension& dimension : dimensions_of(geometry)) {
+KeyValues geometry_keys(RobotGeometry geometry) {
+  KeyValues keys;
+  for (const Dimension& dimension : type_of(geometry).dimensions(geometry)) {
     if (keys.empty() || keys.back().first != dimension.key) keys.emplace_back(dimension.key, "[");
     const double value =
         std::round(*dimension.value / (dimension.angle() ? kDeg : kMm) * 1e6) / 1e6;
-    const bool last = dimension.arm == 2 && dimension.axis != ".x";
+    const bool last =
+        dimension.leg + 1 == type_of(geometry).leg_count && dimension.coordinate != ".x";
     keys.back().second +=
-        fmt::format("{}{:.12g}{}{}", dimension.axis == ".x" ? "[" : "", value + 0.0,
-                    dimension.axis == ".y" ? "]" : "", last ? "]" : ", ");
+        fmt::format("{}{:.12g}{}{}", dimension.coordinate == ".x" ? "[" : "", value + 0.0,
+                    dimension.coordinate == ".y" ? "]" : "", last ? "]" : ", ");
   }
   return keys;
 }

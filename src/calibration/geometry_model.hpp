@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "robot/geometry.hpp"
+#include "robot/mechanism_type.hpp"
 
 namespace parvis {
 
@@ -47,8 +47,7 @@ class GeometryModel {
   std::vector<int> parameter_of_;  // for each of the geometry's dimensions; -1 if it stays
 };
 
-/// The keys of [robot] that hold `geometry`, each with its value as TOML.
-[[nodiscard]] std::vector<std::pair<std::string, std::string>> geometry_keys(
-    RobotGeometry geometry);
+/// The keys of [robot] that hold the dimensions of `geometry`.
+[[nodiscard]] KeyValues geometry_keys(RobotGeometry geometry);
 
 }  // namespace parvis

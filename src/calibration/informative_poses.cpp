@@ -24,16 +24,15 @@ std::vector<Candidate> candidates(const RobotGeometry& nominal, const WorkBox& b
                                   const std::optional<JointRange>& limits, int count) {
   const GeometryModel model(nominal, GeometryChoice::kFull);
   const auto robot = make_mechanism(nominal);
-  const bool planar = is_planar(*robot);
+  const bool turns = has_axis(*robot, Axis::kPhi);
   const LeastSquares problem{Eigen::VectorXd::Zero(model.count()), {}, {}};
   std::vector<Candidate> found;
   for (int i = 1; i <= 20 * count && std::ssize(found) < count; ++i) {
     const Eigen::Vector3d fraction(spread(i, 2), spread(i, 3), spread(i, 5));
-    const double phi = planar ? 20 * kDeg * fraction.z() : 0;
+    const double phi = turns ? 20 * kDeg * fraction.z() : 0;
     const auto clearance = Workspace(nominal, limits, phi).at(box.at(fraction), 3 * kDeg);
     if (!clearance || std::min(clearance->serial, clearance->parallel) < 0.2) continue;
-    Pose pose = robot->pose_at(box.at(fraction));
-    if (planar) pose[2] = phi;
+    const Pose pose = turned_to(*robot, robot->pose_at(box.at(fraction)), phi);
     const Term term{3,
                     [&](const double* x, const double*, double* residuals) {
                       const auto q = model.mechanism(x)->inverse(pose);

@@ -14,7 +14,7 @@ using Eigen::Vector3d;
 // Where two robots pass close, their stopping paths are looked at this often.
 constexpr double kCheckSpacing = 2 * kMm;
 constexpr int kMaxChecks = 32;
-// A part's path is curved, and the looks are not quite evenly spread along it.
+// A part's path is curved, and the checks are not quite evenly spread along it.
 constexpr double kDetour = 1.5;
 
 struct Capsule {
@@ -23,8 +23,8 @@ struct Capsule {
   double radius = 0;
 };
 
-// Three cranks, three rods, the platform's three edges, and the tool.
-using Capsules = std::array<Capsule, 10>;
+// For each leg its crank, its rod and an edge of the platform; and the tool.
+using Capsules = FixedVector<Capsule, 3 * kMaxLegs + 1>;
 
 Capsules capsules_of(const RobotModel& robot, const Joints& q, const Pose& pose) {
   const RobotBody& body = *robot.body;
@@ -34,12 +34,12 @@ Capsules capsules_of(const RobotModel& robot, const Joints& q, const Pose& pose)
   for (std::size_t i = 0; i < legs.size(); ++i) {
     const Vector3d elbow = X_WB.to_cell(legs[i].elbow);
     const Vector3d wrist = X_WB.to_cell(legs[i].wrist);
-    capsules[3 * i] = {X_WB.to_cell(legs[i].motor), elbow, body.link_radius};
-    capsules[3 * i + 1] = {elbow, wrist, body.link_radius};
-    capsules[3 * i + 2] = {wrist, X_WB.to_cell(legs[(i + 1) % 3].wrist), body.link_radius};
+    capsules.push_back({X_WB.to_cell(legs[i].motor), elbow, body.link_radius});
+    capsules.push_back({elbow, wrist, body.link_radius});
+    capsules.push_back({wrist, X_WB.to_cell(legs[(i + 1) % legs.size()].wrist), body.link_radius});
   }
   const Vector3d centre = robot.mechanism->position_of(pose);
-  capsules.back() = {X_WB.to_cell(centre), X_WB.to_cell(centre + body.tip), body.tip_radius};
+  capsules.push_back({X_WB.to_cell(centre), X_WB.to_cell(centre + body.tip), body.tip_radius});
   return capsules;
 }
 

@@ -32,7 +32,7 @@ Joints Servo::follow_pose(const RobotState& state, const TrajectoryPoint& refere
 Joints Servo::follow_joints(const RobotState& state,
                             const TrajectoryPoint& reference) const noexcept {
   const Joints error = reference.position + model_.lag * reference.velocity - state.destination;
-  return feedforward(reference) + correction(error, 1e9);
+  return feedforward(reference) + correction(error, HUGE_VAL);
 }
 
 }  // namespace parvis

@@ -22,7 +22,7 @@ class Servo {
 
   /// `max_correction`, in rad/s, limits the part of the motion that closes the error.
   [[nodiscard]] Joints follow_pose(const RobotState& state, const TrajectoryPoint& reference,
-                                   double max_correction = 1e9) const noexcept;
+                                   double max_correction = HUGE_VAL) const noexcept;
   [[nodiscard]] Joints follow_joints(const RobotState& state,
                                      const TrajectoryPoint& reference) const noexcept;
 

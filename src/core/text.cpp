@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <charconv>
 #include <cmath>
 #include <numeric>
@@ -85,6 +86,12 @@ std::optional<std::string> closest(std::string_view word, const std::vector<std:
 std::string suggest(std::string_view word, const std::vector<std::string>& choices) {
   if (const auto near = closest(word, choices)) return fmt::format("did you mean {}?", *near);
   return fmt::format("use one of {}", fmt::join(choices, ", "));
+}
+
+std::string in_words(std::size_t count) {
+  constexpr std::array kWords{"no",  "one",   "two",   "three", "four", "five",
+                              "six", "seven", "eight", "nine",  "ten"};
+  return count < kWords.size() ? kWords.at(count) : std::to_string(count);
 }
 
 }  // namespace parvis

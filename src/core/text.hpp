@@ -25,4 +25,7 @@ namespace parvis {
 /// "did you mean x?" or, if no choice is close, "use one of x, y, z".
 [[nodiscard]] std::string suggest(std::string_view word, const std::vector<std::string>& choices);
 
+/// "three"; from 11 on in digits.
+[[nodiscard]] std::string in_words(std::size_t count);
+
 }  // namespace parvis

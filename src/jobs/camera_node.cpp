@@ -27,21 +27,28 @@ int remote_camera_index(const Cell& cell, const std::string& name) {
   return static_cast<int>(camera - cell.cameras.begin());
 }
 
+struct DetectorJob {
+  std::string name;
+  std::function<DetectorSelection()> select;
+};
+
+// Every job that a controller of this cell can ask for, but its task's own.
+std::vector<DetectorJob> detector_jobs(const Cell& cell) {
+  std::vector<DetectorJob> jobs{{"", [] { return DetectorSelection{}; }},
+                                {kPlatformJob, [&cell] { return platform_detectors(cell); }},
+                                {kMarkPairJob, [&cell] { return mark_pair_detectors(cell); }}};
+  for (int i = 0; i < std::ssize(cell.robots); ++i) {
+    jobs.push_back({mark_job(cell.robots[i]), [&cell, i] { return mark_detectors(cell, i); }});
+  }
+  return jobs;
+}
+
 // The detectors that the controller would have made, by the name that it gave them.
 DetectorSelection detectors_of_job(const Cell& cell, const NodeJob& job) {
   DetectorSelection selection;
   cell.task->adjust(cell, selection);
-  if (job.name.empty()) {
-    selection = {};
-  } else if (job.name == "boards") {
-    selection = platform_detectors(cell);
-  } else if (job.name == "pair") {
-    selection = mark_pair_detectors(cell);
-  } else if (job.name.starts_with("mark-")) {
-    const auto robot =
-        std::ranges::find(cell.robots, job.name.substr(job.name.find('-') + 1), &CellRobot::name);
-    if (robot != cell.robots.end())
-      selection = mark_detectors(cell, static_cast<int>(robot - cell.robots.begin()));
+  for (const DetectorJob& known : detector_jobs(cell)) {
+    if (known.name == job.name) selection = known.select();
   }
   if (job.name != selection.job) {
     throw InputError(fmt::format("it does not know the job '{}'", printable(job.name)));

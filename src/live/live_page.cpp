@@ -64,7 +64,7 @@ class LivePage final : public RunHook {
         skeletons_(skeleton_source(cell)),
         state_(cell) {
     // A camera on another machine has its own detector.
-    if (cell.task->traits.follows && std::ranges::none_of(cell.cameras, &CameraConfig::remote)) {
+    if (cell.task->type.follows && std::ranges::none_of(cell.cameras, &CameraConfig::remote)) {
       picker_.emplace(cell, std::move(options.overrides));
     }
     server_.emplace(options.listen, [this](const HttpRequest& request) { return answer(request); });
@@ -78,7 +78,7 @@ class LivePage final : public RunHook {
   }
 
   void start(CellIo& io, const std::filesystem::path& /*run_folder*/) override {
-    if (io.simulator() != nullptr && cell_.task->traits.follows && cell_.rig->motion) {
+    if (io.simulator() != nullptr && cell_.task->type.follows && cell_.rig->motion) {
       drag_.emplace(cell_, *io.simulator());
     }
     io_ = &io;
@@ -147,13 +147,13 @@ class LivePage final : public RunHook {
 
   [[nodiscard]] json setup() const {
     json setup{{"cell", std::filesystem::path(cell_.settings.name()).filename().string()},
-               {"task", cell_.task->traits.name},
+               {"task", cell_.task->type.name},
                {"drive", cell_.robots.front().drive_type},
                {"laws", json::array()},
                {"saveTo", picker_ ? json(picker_->file().filename().string()) : json()},
                {"skeleton", nullptr}};
     if (skeletons_) setup["skeleton"] = steered_from_page() ? "browser" : "elsewhere";
-    if (cell_.task->traits.follows) {
+    if (cell_.task->type.follows) {
       for (const NamedLaw& law : kLaws) setup["laws"].push_back(law.name);
     }
     state_.describe(setup);
@@ -194,7 +194,7 @@ class LivePage final : public RunHook {
       clear_ = true;
     } else if (name == "finish") {
       finish_ = true;
-    } else if (name == "law" && cell_.task->traits.follows) {
+    } else if (name == "law" && cell_.task->type.follows) {
       switch_law(json::parse(request.body).at("law").get<std::string>());
     } else if (name == "drag" && drag_) {
       drag(json::parse(request.body));

@@ -137,7 +137,7 @@ LiveState::LiveState(const Cell& cell)
       watcher_(names_in(cell.cameras), names_in(cell.robots)),
       law_(static_cast<int>(std::ranges::find(kLaws, cell.control.law, &NamedLaw::name) -
                             kLaws.begin())),
-      newest_(cell.task->traits.looks ? cell.cameras.size() : 0),
+      newest_(cell.task->type.looks ? cell.cameras.size() : 0),
       shown_(newest_.size()) {
   for (std::size_t i = 0; i < newest_.size(); ++i) {
     delay_names_.push_back("camera " + cell.cameras[i].name);

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "cell/load/task_table.hpp"
 #include "core/text.hpp"
 #include "parvis/control/tick.hpp"
 #include "report/attempts_report.hpp"
@@ -96,7 +97,8 @@ void add_errors(Page& page, const SavedRun& run) {
                          Page::Style::kLine, chart.series.empty() ? 0 : Page::kGrey});
   }
   chart.bands = hidden_or_held(log);
-  if (!std::isnan(run.rms_error_mm) && run.errors_are_true && run.task == "follow") {
+  const TaskType* task = find_task_type(run.task);
+  if (!std::isnan(run.rms_error_mm) && run.errors_are_true && task != nullptr && task->follows) {
     chart.note = "The RMS and largest errors cover the second half of the motion, not its stop.";
   }
   if (!chart.series.empty()) page.chart(chart);

@@ -60,8 +60,8 @@ Page::Series outline(const WorkBox& box, const Slice& slice) {
 // The links, with the platform in the middle of the work box.
 Page::Series sketch(const RobotConfig& robot, const Slice& slice, double phi) {
   Page::Series series{.name = "links", .points = {}, .color = Page::kGrey};
-  Pose pose = robot.mechanism->pose_at(robot.work_box.centre);
-  pose[2] += phi;
+  const Pose pose =
+      turned_to(*robot.mechanism, robot.mechanism->pose_at(robot.work_box.centre), phi);
   const auto q = robot.mechanism->inverse(pose);
   if (!q) return series;
   const auto legs = leg_points(robot.geometry, *q, pose);
@@ -121,7 +121,7 @@ void add_numbers(WorkspaceReport& report, const WorkBox& box, bool planar) {
 
 WorkspaceReport report_workspace(const RobotConfig& robot, const std::string& name,
                                  std::optional<double> slice) {
-  const bool planar = std::holds_alternative<Planar3RrrGeometry>(robot.geometry);
+  const bool planar = is_planar(robot.geometry);
   const double phi = planar ? slice.value_or(0) : 0;
   const WorkBox& box = robot.work_box;
   const Workspace space(robot.geometry, robot.joint_limits, phi);

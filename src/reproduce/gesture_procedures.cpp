@@ -167,7 +167,7 @@ Outcome steer_by_person(const TrialJob& job, bool unfiltered) {
   RunHooks hooks;
   if (unfiltered) {
     cell.control.slow_speed = cell.model().joint_speed.minCoeff();
-    cell.task = read_goal_task(cell.settings.root(), cell);
+    cell.task = kGoalTask.read(cell.settings.root(), cell);
     hooks.push_back(std::make_shared<UnfilteredHand>(frames, box));
   }
   ProbedRun run = run_probed(job, cell, hooks);

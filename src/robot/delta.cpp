@@ -61,11 +61,6 @@ Delta::Delta(const DeltaGeometry& geometry) : geometry_(geometry) {
       geometry.arms[2].forearm / kMm, arm.base_radius / kMm, arm.platform_radius / kMm));
 }
 
-std::span<const Axis> Delta::axes() const noexcept {
-  static constexpr std::array kAxes{Axis::kX, Axis::kY, Axis::kZ};
-  return kAxes;
-}
-
 Delta::Elbow Delta::elbow(int arm, double q) const noexcept {
   const DeltaArm& a = geometry_.arms[arm];
   const double out = a.upper_arm * std::cos(q + a.joint_zero);

@@ -14,8 +14,8 @@ Vector3d spin_of(const Mechanism& mechanism, const Pose& pose) {
 }
 
 // A force and a moment about the platform's origin, as one value for each axis of the pose.
-Vector3d generalised(const Mechanism& mechanism, const Vector3d& force, const Vector3d& moment) {
-  Vector3d result;
+RobotVector generalised(const Mechanism& mechanism, const Vector3d& force, const Vector3d& moment) {
+  RobotVector result = RobotVector::Zero(std::max(mechanism.joint_count(), kMaxLegs));
   for (int i = 0; const Axis axis : mechanism.axes()) {
     result[i++] = axis == Axis::kPhi ? moment.z() : force[static_cast<int>(axis)];
   }
@@ -39,7 +39,8 @@ std::optional<JointEffort> Dynamics::inverse(const Pose& pose, const Pose& veloc
   const auto q = robot.inverse(pose);
   if (!q) return std::nullopt;
   const Jacobians J = robot.jacobians(*q, pose);
-  JointEffort effort{*q, J.joint_velocity(velocity), Joints(3), Joints(3)};
+  const int joints = robot.joint_count();
+  JointEffort effort{*q, J.joint_velocity(velocity), Joints(joints), Joints(joints)};
 
   const MassModel& m = masses_;
   const Vector3d omega = spin_of(robot, velocity);
@@ -74,9 +75,19 @@ std::optional<JointEffort> Dynamics::inverse(const Pose& pose, const Pose& veloc
     ++i;
   }
 
+  const RobotVector load = generalised(robot, force, moment);
   const Vector3d rod_forces =
-      Eigen::Matrix3d(J.Jx.transpose()).inverse() * generalised(robot, force, moment);
-  effort.torque += J.Jq.diagonal().cwiseProduct(rod_forces);
+      Eigen::Matrix3d(legs_block(J.Jx).transpose()).inverse() * Vector3d(load.head<kMaxLegs>());
+  for (int i = 0; i < joints; ++i) {
+    if (i < kMaxLegs) {
+      effort.torque[i] += J.Jq(i, i) * rod_forces[i];
+      continue;
+    }
+    const double ratio = J.Jx(i, i) / J.Jq(i, i);
+    effort.acceleration[i] = ratio * acceleration[i];
+    effort.torque[i] = m.rotor_inertia * effort.acceleration[i] + friction(m, effort.velocity[i]) +
+                       load[i] / ratio;
+  }
   if (!effort.torque.allFinite()) return std::nullopt;
   return effort;
 }

@@ -1,22 +1,23 @@
 #pragma once
 
-#include <array>
 #include <memory>
 #include <variant>
 
+#include "parvis/core/fixed_vector.hpp"
 #include "parvis/robot/delta.hpp"
 #include "parvis/robot/planar_3rrr.hpp"
+#include "robot/axes.hpp"
 
 namespace parvis {
 
+/// One alternative for each row of mechanism_types(), in its order.
 using RobotGeometry = std::variant<DeltaGeometry, Planar3RrrGeometry>;
 
 /// Throws InputError as the mechanism's constructor does.
 [[nodiscard]] std::shared_ptr<const Mechanism> make_mechanism(const RobotGeometry& geometry);
 
-[[nodiscard]] inline bool is_planar(const Mechanism& mechanism) noexcept {
-  return mechanism.axes().back() == Axis::kPhi;
-}
+/// Whether the platform stays in the plane z = 0.
+[[nodiscard]] bool is_planar(const RobotGeometry& geometry) noexcept;
 
 /// Where one leg is, in the base frame: a motor turns a crank, and a rod joins it to the platform.
 struct LegPoints {
@@ -26,7 +27,22 @@ struct LegPoints {
   Eigen::Vector3d wrist;  ///< The rod's joint on the platform.
 };
 
-[[nodiscard]] std::array<LegPoints, 3> leg_points(const RobotGeometry& geometry, const Joints& q,
-                                                  const Pose& pose) noexcept;
+inline constexpr int kMaxLegs = 3;
+
+/// The legs' rows and columns of a Jacobian, filled up with the identity. A further joint, such as
+/// a wrist, moves its own axis alone.
+[[nodiscard]] inline Eigen::Matrix3d legs_block(const RobotMatrix& J) noexcept {
+  const Eigen::Index size = std::min<Eigen::Index>(J.rows(), kMaxLegs);
+  Eigen::Matrix3d block = Eigen::Matrix3d::Identity();
+  for (Eigen::Index column = 0; column < size; ++column) {
+    for (Eigen::Index row = 0; row < size; ++row) block(row, column) = J(row, column);
+  }
+  return block;
+}
+
+/// Leg i is moved by joint i.
+[[nodiscard]] FixedVector<LegPoints, kMaxLegs> leg_points(const RobotGeometry& geometry,
+                                                          const Joints& q,
+                                                          const Pose& pose) noexcept;
 
 }  // namespace parvis

@@ -253,11 +253,6 @@ Pose Planar3Rrr::home() const noexcept {
   return Vector3d(p.x(), p.y(), 0);
 }
 
-std::span<const Axis> Planar3Rrr::axes() const noexcept {
-  static constexpr std::array kAxes{Axis::kX, Axis::kY, Axis::kPhi};
-  return kAxes;
-}
-
 std::optional<Joints> Planar3Rrr::inverse(const Pose& pose) const noexcept {
   return own_branch(3, [&](int i) { return leg_angles(geometry_.legs[i], inward_[i], pose); });
 }

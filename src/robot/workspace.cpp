@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "parvis/core/units.hpp"
+#include "robot/mechanism_type.hpp"
 
 namespace parvis {
 namespace {
@@ -12,28 +13,6 @@ using Eigen::Vector3d;
 
 constexpr double kJointMargin = 8 * kDeg;
 constexpr SingularityDistance kComfort{.serial = 0.4, .parallel = 0.2};
-
-WorkBox bounds_of(const DeltaGeometry& geometry) {
-  double reach = 0;
-  double inset = 0;
-  for (const DeltaArm& arm : geometry.arms) {
-    reach = std::max(reach, arm.upper_arm + arm.forearm);
-    inset = std::max(inset, std::abs(arm.base_radius - arm.platform_radius));
-  }
-  return {{0, 0, -reach / 2}, {2 * (reach + inset), 2 * (reach + inset), reach}};
-}
-
-// Each leg keeps the platform's origin in a disc. The box is centred on home, so that a grid in
-// it has a point there.
-WorkBox bounds_of(const Planar3RrrGeometry& geometry) {
-  Eigen::Vector2d home = Eigen::Vector2d::Zero();
-  for (const Planar3RrrLeg& leg : geometry.legs) home += (leg.base - leg.platform) / 3;
-  double half = 0;
-  for (const Planar3RrrLeg& leg : geometry.legs) {
-    half = std::max(half, leg.proximal + leg.distal + 2 * leg.platform.norm());
-  }
-  return {{home.x(), home.y(), 0}, {2 * half, 2 * half, 0}};
-}
 
 // Whether `holds` for all points of a grid in `box`, which has 2 * steps + 1 along each edge.
 template <typename Predicate>
@@ -50,7 +29,7 @@ bool on_grid(const WorkBox& box, int steps, Predicate holds) {
 }
 
 double determinant(const Mechanism& mechanism, const Joints& q, const Pose& pose) {
-  return Eigen::Matrix3d(mechanism.jacobians(q, pose).Jx).determinant();
+  return legs_block(mechanism.jacobians(q, pose).Jx).determinant();
 }
 
 }  // namespace
@@ -59,7 +38,7 @@ Workspace::Workspace(const RobotGeometry& geometry, std::optional<JointRange> li
     : mechanism_(make_mechanism(geometry)),
       limits_(std::move(limits)),
       phi_(phi),
-      bounds_(std::visit([](const auto& shape) { return bounds_of(shape); }, geometry)) {
+      bounds_(type_of(geometry).bounds(geometry)) {
   // The assembly's side is read at the most central pose that `forward` gives back.
   double nearest = HUGE_VAL;
   on_grid(bounds_, 10, [&](const Vector3d& p_BT) {
@@ -78,8 +57,7 @@ Workspace::Workspace(const RobotGeometry& geometry, std::optional<JointRange> li
 
 std::optional<SingularityDistance> Workspace::at(const Vector3d& p_BT,
                                                  double margin) const noexcept {
-  Pose pose = mechanism_->pose_at(p_BT);
-  if (mechanism_->axes().back() == Axis::kPhi) pose.tail<1>().setConstant(phi_);
+  const Pose pose = turned_to(*mechanism_, mechanism_->pose_at(p_BT), phi_);
   const auto q = mechanism_->inverse(pose);
   if (!q || p_BT.z() > 0 || (limits_ && !limits_->contains(*q, margin))) return std::nullopt;
   if (side_ * determinant(*mechanism_, *q, pose) < 0) return std::nullopt;

@@ -8,7 +8,7 @@ namespace {
 
 using Vector = std::array<float, 3>;
 
-constexpr int kTileSide = RayGrid::kTileSide;
+constexpr int kTileSide = RayGrid::kSide;
 constexpr float kAmbient = 0.55F;
 constexpr float kInk = 0.1F;
 constexpr float kNearest = 0.005F;  // nothing closer to the camera is drawn

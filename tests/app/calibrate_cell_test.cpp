@@ -59,7 +59,8 @@ const std::string kUsersCell =
 
 TEST_F(CellCalibration, FromSamplesKeepsTheUsersFile) {
   BuiltRobot robot(lab_delta(), 1);
-  write_samples(folder / "samples.csv", {robot.samples(90, 20)}, false, Overwrite::kRefuse);
+  write_samples(folder / "samples.csv", {robot.samples(90, 20)},
+                std::array{Axis::kX, Axis::kY, Axis::kZ}, Overwrite::kRefuse);
   folder.write("cell.toml", kUsersCell);
   const auto json =
       succeeded({"calibrate", "robot", "cell.toml", "--samples", "samples.csv", "-o", "new.toml"});

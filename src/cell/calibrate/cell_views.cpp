@@ -61,8 +61,7 @@ std::vector<ViewSample> place_samples(const Cell& cell, const StoredView& view) 
 // A plane that a Delta has taught holds only for targets in that plane.
 void check_taught_height(const Cell& cell, const StoredView& view) {
   const DepthRule& depth = cell.control.follow.estimator.depth;
-  if (cell.robot().mechanism->axes().back() != Axis::kZ || depth.kind == DepthRule::Kind::kStereo)
-    return;
+  if (is_planar(cell.robot().geometry) || depth.kind == DepthRule::Kind::kStereo) return;
   const double taught = place_samples(cell, view).front().point.z();
   if (depth.kind == DepthRule::Kind::kHeight && std::abs(depth.z - taught) < 2 * kMm) return;
   throw JobError(

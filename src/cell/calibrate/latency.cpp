@@ -98,7 +98,7 @@ std::vector<NamedTime> measure_latency(const Cell& cell, CellIoOptions options,
     const auto io = open_cell_io(cell, options, monitor);
     CalibrationMover mover(cell, *io, monitor);
     if (!mover.move_to(middle)) throw JobError("the middle of the work box is out of reach");
-    std::ignore = mover.look();  // waits until the robot stands and every camera delivers
+    std::ignore = mover.sample();  // waits until the robot stands and every camera delivers
     mover.run(std::make_unique<RockingTask>(cell.model().period, cell.control.slow_speed),
               [&](const Inputs& inputs, const Outputs& outputs) {
                 recording.add(inputs, outputs);

@@ -78,7 +78,7 @@ DetectorSelection mark_pair_detectors(const Cell& cell) {
   return {.target = false,
           .tool = false,
           .landmarks = [&cell](int) { return std::make_unique<PairDetector>(cell.target); },
-          .job = "pair"};
+          .job = kMarkPairJob};
 }
 
 std::vector<MarkPair> measure_mark_pair(const Cell& cell, int pose_count, CellIoOptions options,

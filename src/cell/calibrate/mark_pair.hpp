@@ -5,6 +5,9 @@
 
 namespace parvis {
 
+/// The DetectorSelection::job of the detectors below.
+inline constexpr const char* kMarkPairJob = "pair";
+
 /// Two positions in the base frame.
 using MarkPair = std::array<Eigen::Vector3d, 2>;
 

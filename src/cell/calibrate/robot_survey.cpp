@@ -154,7 +154,7 @@ DetectorSelection platform_detectors(const Cell& cell) {
           .tool = false,
           .landmarks = [ids, dictionary = boards.front().dictionary](
                            int) { return std::make_unique<ArucoDetector>(dictionary, ids); },
-          .job = "boards"};
+          .job = kPlatformJob};
 }
 
 Survey survey_robot(const Cell& cell, GeometryChoice choice, int count, CellIoOptions options,
@@ -165,8 +165,7 @@ Survey survey_robot(const Cell& cell, GeometryChoice choice, int count, CellIoOp
   options.stream = 2;
   BoardSurvey board_survey(cell, monitor);
   const RobotConfig& robot = cell.robot();
-  if (!board_survey.by_board() && cell.cameras.size() < 2 &&
-      std::holds_alternative<DeltaGeometry>(robot.geometry)) {
+  if (!board_survey.by_board() && cell.cameras.size() < 2 && !is_planar(robot.geometry)) {
     cell.settings.root().section("cameras").fail(
         "",
         "one camera cannot measure the tool's mark in 3D; add [boards.platform] or a second "

@@ -6,6 +6,9 @@
 
 namespace parvis {
 
+/// The DetectorSelection::job of the detectors below.
+inline constexpr const char* kPlatformJob = "boards";
+
 /// Throws InputError for a cell of several.
 void require_one_robot(const Cell& cell);
 

@@ -131,7 +131,7 @@ std::vector<StoredView> visit_grid(const Cell& cell, int index, CalibrationMover
 DetectorSelection mark_detectors(const Cell& cell, int robot) {
   DetectorSelection selection{.target = false};
   if (cell.robots.size() == 1) return selection;
-  selection.job = "mark-" + cell.robots[robot].name;
+  selection.job = mark_job(cell.robots[robot]);
   selection.tool_detector = [mark = mark_of(cell, robot)](int /*camera*/,
                                                           const DetectorContext& context) {
     return make_detector(mark, context);

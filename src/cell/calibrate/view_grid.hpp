@@ -6,6 +6,9 @@
 
 namespace parvis {
 
+/// The DetectorSelection::job of the detectors below.
+[[nodiscard]] inline std::string mark_job(const CellRobot& robot) { return "mark-" + robot.name; }
+
 /// Looks for a robot's mark alone, as the tool.
 [[nodiscard]] DetectorSelection mark_detectors(const Cell& cell, int robot);
 

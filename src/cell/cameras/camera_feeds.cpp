@@ -55,7 +55,7 @@ void CameraFeeds::await_nodes(const Cell& cell, JobMonitor& monitor) {
     if (status.refused) throw InputError(missing.back());
   }
   const bool stereo = cell.control.follow.estimator.depth.kind == DepthRule::Kind::kStereo;
-  if (cell.task->traits.looks && feeds_.size() - missing.size() < (stereo ? 2 : 1)) {
+  if (cell.task->type.looks && feeds_.size() - missing.size() < (stereo ? 2 : 1)) {
     throw DeviceError(fmt::format("{}", fmt::join(missing, "\n")));
   }
   for (const std::string& text : missing) monitor.warn(text + "; it may join later");

@@ -6,15 +6,12 @@
 
 #include "core/text.hpp"
 #include "parvis/core/units.hpp"
+#include "robot/axes.hpp"
 
 namespace parvis {
 namespace {
 
 constexpr Range kPlace{-1e4, 1e4};
-
-bool has_axis(const Mechanism& mechanism, Axis axis) {
-  return std::ranges::count(mechanism.axes(), axis) > 0;
-}
 
 Eigen::Vector3d point_from(const std::vector<double>& mm) {
   return Eigen::Vector3d(mm[0], mm[1], mm.size() > 2 ? mm[2] : 0) * kMm;

@@ -1,19 +1,19 @@
 #include "cell/config/robot_config.hpp"
 
-#include <fmt/core.h>
-
+#include <fmt/format.h>
 #include <algorithm>
 #include <cmath>
 
+#include "core/text.hpp"
 #include "parvis/core/error.hpp"
 #include "parvis/core/units.hpp"
+#include "robot/mechanism_type.hpp"
 
 namespace parvis {
 namespace {
 
 using Eigen::Vector3d;
 
-constexpr std::size_t kLegs = 3;
 constexpr Range kLength{1e-3, 1e5};
 constexpr Range kRadius{0, 1e5};
 constexpr Range kPosition{-1e5, 1e5};
@@ -21,39 +21,64 @@ constexpr Range kAngle{-720, 720};
 constexpr Range kMass{0, 1e4};
 constexpr Range kRate{1e-3, 1e7};
 
-// Reads lengths, and refuses one that is so much smaller than the rest that its unit must differ.
-class Lengths {
+class SectionGeometryKeys final : public GeometryKeys {
  public:
-  explicit Lengths(const Section& robot) : robot_(robot) {}
+  SectionGeometryKeys(const Section& robot, int legs) : robot_(robot), legs_(legs) {}
 
-  std::vector<double> links(const std::string& key) {
-    return noted(key, robot_.each(key, kLegs, kLength), 15);
+  std::vector<double> lengths(const std::string& key) override {
+    return scaled(noted(key, robot_.each(key, legs_, kLength), 15), kMm);
   }
 
-  // From PART_radius_mm, or from PART_side_mm: the triangle whose sides' midpoints are the joints.
-  std::vector<double> radii(const std::string& part) {
+  std::vector<double> radii(const std::string& part) override {
     const std::string radius = part + "_radius_mm";
     const std::string side = part + "_side_mm";
     const std::string key = robot_.either(radius, side).value_or(radius);
-    std::vector<double> values = noted(key, robot_.each(key, kLegs, kRadius), 300);
+    std::vector<double> values = noted(key, robot_.each(key, legs_, kRadius), 300);
     if (key == side) {
       for (double& value : values) value /= 2 * std::numbers::sqrt3;
     }
-    return values;
+    return scaled(values, kMm);
   }
 
-  std::array<Eigen::Vector2d, kLegs> points(const std::string& key) {
+  std::vector<Eigen::Vector2d> points(const std::string& key) override {
     const auto rows = robot_.rows(key, 2, kPosition);
-    if (rows.size() != kLegs) {
-      robot_.fail(key, fmt::format("needs three [x, y], one for each leg; found {}", rows.size()));
+    if (rows.size() != legs_) {
+      robot_.fail(key, fmt::format("needs {} [x, y], one for each leg; found {}", in_words(legs_),
+                                   rows.size()));
     }
-    std::array<Eigen::Vector2d, kLegs> result;
-    for (std::size_t i = 0; i < kLegs; ++i) result[i] = {rows[i][0], rows[i][1]};
-    noted(key, {std::max((result[1] - result[0]).norm(), (result[2] - result[0]).norm())}, 300);
+    std::vector<Eigen::Vector2d> result;
+    double span = 0;
+    for (const std::vector<double>& row : rows) {
+      result.emplace_back(row[0] * kMm, row[1] * kMm);
+      span = std::max(span, std::hypot(row[0] - rows[0][0], row[1] - rows[0][1]));
+    }
+    noted(key, {span}, 300);
     return result;
   }
 
-  void check_units() const {
+  std::vector<double> angles(const std::string& key) override {
+    return scaled(robot_.each(key, legs_, kAngle, 0), kDeg);
+  }
+
+  std::vector<double> azimuths(const std::string& key) override {
+    std::vector<double> even(legs_);
+    for (std::size_t i = 0; i < legs_; ++i) even[i] = 360.0 * i / legs_;
+    const std::vector<double> degrees = robot_.numbers(key, legs_, kAngle, even);
+    if (std::ranges::max(degrees) - std::ranges::min(degrees) < 7) {
+      robot_.fail(
+          key,
+          fmt::format("the arms all point the same way; give degrees, not radians, such as [{:g}]",
+                      fmt::join(even, ", ")));
+    }
+    return scaled(degrees, kDeg);
+  }
+
+  std::vector<std::string> choices(const std::string& key,
+                                   const std::vector<std::string>& words) override {
+    return robot_.each_choice(key, legs_, words, words.front());
+  }
+
+  void check_units() override {
     const Length& longest = *std::ranges::max_element(lengths_, {}, &Length::mm);
     for (const Length& length : lengths_) {
       const double ratio = longest.mm / length.mm;
@@ -74,64 +99,37 @@ class Lengths {
     double suspect_ratio;
   };
 
+  static std::vector<double> scaled(std::vector<double> values, double unit) {
+    for (double& value : values) value *= unit;
+    return values;
+  }
+
   std::vector<double> noted(const std::string& key, std::vector<double> values, double ratio) {
     for (const double value : values) lengths_.push_back({key, value, ratio});
     return values;
   }
 
   const Section& robot_;
+  std::size_t legs_;
   std::vector<Length> lengths_;
 };
 
-DeltaGeometry read_delta(const Section& robot) {
-  Lengths lengths(robot);
-  const auto base = lengths.radii("base");
-  const auto platform = lengths.radii("platform");
-  const auto upper_arm = lengths.links("upper_arm_mm");
-  const auto forearm = lengths.links("forearm_mm");
-  lengths.check_units();
-  const auto azimuth = robot.numbers("azimuth_deg", kLegs, kAngle, {0, 120, 240});
-  if (std::ranges::max(azimuth) - std::ranges::min(azimuth) < 7) {
-    robot.fail("azimuth_deg",
-               "the arms all point the same way; give degrees, not radians, such as [0, 120, 240]");
-  }
-  const auto zero = robot.each("joint_zero_deg", kLegs, kAngle, 0);
-  DeltaGeometry geometry;
-  for (std::size_t i = 0; i < kLegs; ++i) {
-    geometry.arms[i] = {base[i] * kMm,    platform[i] * kMm, upper_arm[i] * kMm,
-                        forearm[i] * kMm, azimuth[i] * kDeg, zero[i] * kDeg};
-  }
-  return geometry;
+const MechanismType& read_mechanism_type(const Section& robot) {
+  std::vector<std::string> names;
+  for (const MechanismType* type : mechanism_types()) names.emplace_back(type->name);
+  return *mechanism_types()[std::ranges::find(names, robot.choice("type", names)) - names.begin()];
 }
 
-Planar3RrrGeometry read_planar(const Section& robot) {
-  Lengths lengths(robot);
-  const auto base = lengths.points("base_mm");
-  const auto platform = lengths.points("platform_mm");
-  const auto proximal = lengths.links("proximal_mm");
-  const auto distal = lengths.links("distal_mm");
-  lengths.check_units();
-  const auto elbows = robot.each_choice("elbows", kLegs, {"left", "right"}, "left");
-  const auto zero = robot.each("joint_zero_deg", kLegs, kAngle, 0);
-  Planar3RrrGeometry geometry;
-  for (std::size_t i = 0; i < kLegs; ++i) {
-    const ElbowSide side = elbows[i] == "left" ? ElbowSide::kLeft : ElbowSide::kRight;
-    geometry.legs[i] = {base[i] * kMm, platform[i] * kMm, proximal[i] * kMm, distal[i] * kMm,
-                        side,          zero[i] * kDeg};
-  }
-  return geometry;
-}
-
-std::optional<JointRange> read_limits(const Section& robot) {
+std::optional<JointRange> read_limits(const Section& robot, int joints) {
   const std::string key = "joint_limits_deg";
   if (!robot.has(key)) return std::nullopt;
   const auto pairs = robot.rows(key, 2, kAngle);
-  if (pairs.size() != 1 && pairs.size() != kLegs) {
-    robot.fail(key, fmt::format("needs one [least, most] for all joints, or one for each of the "
-                                "three; found {}",
-                                pairs.size()));
+  if (pairs.size() != 1 && std::ssize(pairs) != joints) {
+    robot.fail(key, fmt::format("needs one [min, max] for all joints, or one for each of the "
+                                "{}; found {}",
+                                in_words(joints), pairs.size()));
   }
-  JointRange limits{Joints(kLegs), Joints(kLegs)};
+  JointRange limits{Joints(joints), Joints(joints)};
   for (int i = 0; i < limits.lower.size(); ++i) {
     const std::vector<double>& pair = pairs[i % pairs.size()];
     if (pair[0] >= pair[1]) {
@@ -144,21 +142,10 @@ std::optional<JointRange> read_limits(const Section& robot) {
   return limits;
 }
 
-// -36° and 324° are one posture. The limits tell which of them a servo reads.
-void count_turns_as(const JointRange& limits, Planar3RrrGeometry& geometry) {
-  const Planar3Rrr robot(geometry);
-  const auto home = robot.inverse(robot.home());
-  if (!home) return;
-  for (int i = 0; Planar3RrrLeg & leg : geometry.legs) {
-    const double off_centre = (*home)[i] - (limits.lower[i] + limits.upper[i]) / 2;
-    leg.joint_zero += 360 * kDeg * std::round(off_centre / (360 * kDeg));
-    ++i;
-  }
-}
-
-Joints read_per_joint(const Section& robot, const char* key, double unit, double fallback) {
-  const std::vector<double> values = robot.each(key, kLegs, kRate, fallback / unit);
-  return Vector3d(values.data()) * unit;
+Joints read_per_joint(const Section& robot, const char* key, int joints, double unit,
+                      double fallback) {
+  const std::vector<double> values = robot.each(key, joints, kRate, fallback / unit);
+  return Eigen::Map<const Joints>(values.data(), joints) * unit;
 }
 
 WorkBox read_work_box(const Section& robot, const RobotConfig& config, int dimensions) {
@@ -181,18 +168,18 @@ WorkBox read_work_box(const Section& robot, const RobotConfig& config, int dimen
 
 MassModel read_masses(const Section& robot, const RobotGeometry& geometry) {
   MassModel masses;
-  if (const auto* planar = std::get_if<Planar3RrrGeometry>(&geometry)) {
-    masses.crank = robot.number("proximal_kg", kMass, 0.1);
-    masses.rod = robot.number("distal_kg", kMass, 0.1);
-    masses.platform = robot.number("platform_kg", kMass, 0.15);
+  const MechanismType& type = type_of(geometry);
+  masses.crank = robot.number(type.crank.key, kMass, type.crank.default_kg);
+  masses.rod = robot.number(type.rod.key, kMass, type.rod.default_kg);
+  masses.platform = robot.number("platform_kg", kMass, type.default_platform_kg);
+  if (index_of(type.axes, Axis::kPhi)) {
+    const Joints zero = Joints::Zero(type.joint_count());
     double radius_squared = 0;
-    for (const auto& leg : planar->legs) radius_squared += leg.platform.squaredNorm() / kLegs;
+    for (const LegPoints& leg : leg_points(geometry, zero, zero)) {
+      radius_squared += leg.wrist.squaredNorm() / type.leg_count;
+    }
     const double of_disc = masses.platform * radius_squared / 2;
     masses.platform_inertia = robot.number("platform_inertia_kg_m2", kMass, of_disc);
-  } else {
-    masses.crank = robot.number("upper_arm_kg", kMass, 0.15);
-    masses.rod = robot.number("forearm_kg", kMass, 0.05);
-    masses.platform = robot.number("platform_kg", kMass, 0.2);
   }
   masses.payload = robot.number("payload_kg", kMass, 0);
   masses.rotor_inertia = robot.number("rotor_inertia_kg_m2", kMass, 0.002);
@@ -205,22 +192,23 @@ MassModel read_masses(const Section& robot, const RobotGeometry& geometry) {
 }  // namespace
 
 RobotConfig read_robot_config(const Section& robot) {
-  const bool planar = robot.choice("type", {"delta", "planar-3rrr"}) != "delta";
+  const MechanismType& type = read_mechanism_type(robot);
+  const int joints = type.joint_count();
+  SectionGeometryKeys keys(robot, type.leg_count);
   RobotConfig config;
-  config.geometry = planar ? RobotGeometry(read_planar(robot)) : RobotGeometry(read_delta(robot));
-  config.joint_limits = read_limits(robot);
+  config.geometry = type.read(keys);
+  config.joint_limits = read_limits(robot, joints);
   try {
-    if (planar && config.joint_limits) {
-      count_turns_as(*config.joint_limits, std::get<Planar3RrrGeometry>(config.geometry));
-    }
+    if (type.unwrap_joints != nullptr && config.joint_limits)
+      type.unwrap_joints(config.geometry, *config.joint_limits);
     config.mechanism = make_mechanism(config.geometry);
   } catch (const InputError& impossible) {
     robot.fail("", impossible.what());
   }
-  config.joint_speed = read_per_joint(robot, "joint_speed_deg_s", kDeg, 6);
-  config.joint_acceleration = read_per_joint(robot, "joint_acceleration_deg_s2", kDeg, 60);
-  config.joint_torque = read_per_joint(robot, "joint_torque_nm", 1, 5);
-  config.work_box = read_work_box(robot, config, planar ? 2 : 3);
+  config.joint_speed = read_per_joint(robot, "joint_speed_deg_s", joints, kDeg, 6);
+  config.joint_acceleration = read_per_joint(robot, "joint_acceleration_deg_s2", joints, kDeg, 60);
+  config.joint_torque = read_per_joint(robot, "joint_torque_nm", joints, 1, 5);
+  config.work_box = read_work_box(robot, config, is_planar(config.geometry) ? 2 : 3);
   config.masses = read_masses(robot, config.geometry);
   return config;
 }

@@ -58,7 +58,7 @@ CameraDefaults default_camera(const Rig& rig, std::size_t index) {
       return {position, position + 0.5 * ahead, {800, 600}, 600, -0.1, 1000.0 / 60, 25, 25};
     }
     case SceneKind::kBoards: {
-      if (std::holds_alternative<Planar3RrrGeometry>(rig.robots.front().nominal)) {
+      if (is_planar(rig.robots.front().nominal)) {
         return {centre + Vector3d(0, -0.3, 0.75), centre, {1280, 960}};
       }
       const Vector3d middle(centre.x(), centre.y(), 0.85 * centre.z());

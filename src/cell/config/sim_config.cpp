@@ -24,10 +24,6 @@ Kind read_kind(const Section& sim, const char* key, const std::vector<std::strin
   return static_cast<Kind>(std::ranges::find(names, name) - names.begin());
 }
 
-bool is_planar(const RobotGeometry& geometry) {
-  return std::holds_alternative<Planar3RrrGeometry>(geometry);
-}
-
 SimMotor read_motor(const Section& drive, const SimContext& context) {
   const RobotConfig& robot = context.robot;
   SimMotor motor;

@@ -59,7 +59,7 @@ std::vector<std::string> robot_names(const Section& root) {
 }
 
 void read_robots(const Section& root, Cell& cell) {
-  double rate_hz = 1e9;
+  double rate_hz = HUGE_VAL;
   for (const std::string& name : robot_names(root)) {
     const Section table = table_of(root, "robot", name);
     CellRobot& robot = cell.robots.emplace_back(read_robot(table, name));

@@ -7,19 +7,25 @@
 
 namespace parvis {
 
-/// One type of task, with its keys read: all that a cell needs in order to run it.
+/// All that the rest of Parvis knows of one kind of task. load/task_table.cpp lists them.
+struct TaskType {
+  std::string_view name;        ///< `task.type`
+  bool looks = false;           ///< It needs cameras, and their views.
+  bool follows = false;         ///< It has one target, by the distance from which it is judged.
+  bool plans = false;           ///< It follows a plan, by the distance from which it is judged.
+  bool takes_goals = false;     ///< It goes where Inputs::goal says.
+  bool takes_gestures = false;  ///< It is steered by Inputs::skeleton.
+  bool uses_tool = false;
+  bool several_robots = false;  ///< It can use more than one.
+
+  /// Reads its keys. All of `cell` but its task and rig has been read.
+  std::shared_ptr<const TaskSetup> (*read)(const Section& root, const Cell& cell) = nullptr;
+};
+
+/// A task with its keys read: all that a cell needs in order to run it.
 class TaskSetup {
  public:
-  struct Traits {
-    std::string name;
-    bool looks = false;    ///< It needs cameras, and their views.
-    bool follows = false;  ///< It has one target, by the distance from which it is judged.
-    bool plans = false;    ///< It follows a plan, by the distance from which it is judged.
-    bool uses_tool = false;
-    bool several_robots = false;  ///< It can use more than one.
-  };
-
-  explicit TaskSetup(Traits its_traits) : traits(std::move(its_traits)) {}
+  explicit TaskSetup(const TaskType& its_type) : type(its_type) {}
   virtual ~TaskSetup() = default;
 
   /// `views` is empty unless it looks. Throws JobError if the job cannot be done.
@@ -33,7 +39,7 @@ class TaskSetup {
   /// has its robots, and no cameras yet.
   virtual void stage(const Section& /*sim*/, const Cell& /*cell*/, Rig& /*rig*/) const {}
 
-  const Traits traits;
+  const TaskType& type;
 };
 
 }  // namespace parvis

@@ -12,7 +12,6 @@ using Names = std::vector<std::string>;
 constexpr int kExact = -1;
 constexpr auto kFlushPeriod = std::chrono::milliseconds(100);
 constexpr std::array kRoles{"nothing", "target", "tool", "landmark"};
-constexpr std::array kAxes{"x_mm", "y_mm", "z_mm", "phi_deg"};
 
 enum SightingColumn { kTick, kTime, kCamera, kRole, kId, kRadius, kSigma, kFirstPoint };
 
@@ -36,14 +35,14 @@ struct RobotHeadings {
   }
   void add_pose(std::string_view prefix) const {
     for (const Axis axis : robot.config.mechanism->axes()) {
-      add(fmt::format("{}_{}", prefix, kAxes.at(static_cast<std::size_t>(axis))));
+      add(fmt::format("{}_{}", prefix, info_of(axis).column));
     }
   }
   void add_command(const Cell& cell) const {
     add_per_joint("command_q", "_deg");
     add_per_joint("command_speed", "_deg_s");
     if (robot.model.mode == DriveMode::kTorque) add_per_joint("command_torque", "_nm");
-    if (cell.task->traits.uses_tool) add("command_tool");
+    if (cell.task->type.uses_tool) add("command_tool");
   }
 };
 
@@ -74,12 +73,12 @@ Names log_headings(const Cell& cell) {
     own.add_per_joint("torque", "_nm");
     for (const char* name : {"guard", "reason", "error_mm", "q_time_s", "drive_fault"})
       own.add(name);
-    if (!cell.task->traits.plans) continue;
+    if (!cell.task->type.plans) continue;
     own.add_per_joint("goal_q", "_deg");
     own.add_per_joint("plan_torque", "_nm");
   }
   names.insert(names.end(), {"stop", "clear", "finish"});
-  if (cell.task->traits.looks) {
+  if (cell.task->type.looks) {
     names.insert(names.end(), {"target", "target_sigma_mm"});
     for (const CameraConfig& camera : cell.cameras) names.push_back(camera.name + "_error_px");
   }
@@ -136,7 +135,7 @@ void RunLogWriter::add(const CellRobot& robot, const Joints& values, double unit
 
 void RunLogWriter::add(const CellRobot& robot, const std::optional<Pose>& pose) {
   for (int i = 0; const Axis axis : robot.config.mechanism->axes()) {
-    log_.add(pose ? (*pose)[i++] / (axis == Axis::kPhi ? kDeg : kMm) : std::nan(""), 4);
+    log_.add(pose ? (*pose)[i++] / info_of(axis).unit : std::nan(""), 4);
   }
 }
 
@@ -166,12 +165,12 @@ void RunLogWriter::write_robot(const CellRobot& robot, const JointState& joints,
   add(robot, outputs.command.position, kDeg, kExact);
   add(robot, outputs.command.velocity, kDeg, kExact);
   if (robot.model.mode == DriveMode::kTorque) add(robot, outputs.command.torque, 1, kExact);
-  if (cell_.task->traits.uses_tool) log_.add(outputs.command.tool ? 1 : 0);
+  if (cell_.task->type.uses_tool) log_.add(outputs.command.tool ? 1 : 0);
   add(robot, joints.effort, 1, 4);
   log_.add(name_of(outputs.guard)).add(name_of(outputs.reason));
   log_.add(outputs.error.value_or(blank) / kMm, 4);
   log_.add(joints.position.size() > 0 ? to_seconds(joints.time) : blank).add(joints.fault ? 1 : 0);
-  if (!cell_.task->traits.plans) return;
+  if (!cell_.task->type.plans) return;
   add(robot, outputs.planned_position, kDeg, 4);
   add(robot, outputs.planned_torque, 1, 4);
 }
@@ -186,7 +185,7 @@ void RunLogWriter::write(const Inputs& inputs, const Outputs& outputs,
     write_robot(cell_.robots[i], inputs.joints[i], outputs.robots[i]);
   }
   for (const bool flag : {inputs.stop, inputs.clear, inputs.finish}) log_.add(flag ? 1 : 0);
-  if (cell_.task->traits.looks) {
+  if (cell_.task->type.looks) {
     log_.add(name_of(outputs.target));
     log_.add(outputs.target_sigma > 0 ? outputs.target_sigma / kMm : blank, 3);
     for (std::size_t i = 0; i < cell_.cameras.size(); ++i) {
@@ -275,7 +274,7 @@ bool RunLogReader::next(Inputs& inputs, std::vector<JointCommand>& commands_deg)
 
     JointCommand command{take_joints(robot, column), take_joints(robot, column)};
     if (robot.model.mode == DriveMode::kTorque) command.torque = take_joints(robot, column);
-    command.tool = cell_.task->traits.uses_tool && log_.number(column++) == 1;
+    command.tool = cell_.task->type.uses_tool && log_.number(column++) == 1;
     commands_deg.push_back(std::isnan(command.velocity[0]) ? JointCommand{} : command);
   }
 

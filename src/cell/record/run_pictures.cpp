@@ -32,7 +32,7 @@ std::vector<std::pair<Pixel, std::string>> label_objects(const Outputs& outputs,
 }  // namespace
 
 RunPictures::RunPictures(std::vector<std::string> cameras, std::filesystem::path folder, bool video)
-    : cameras_(std::move(cameras)), folder_(std::move(folder)), rolls_(cameras_.size()) {
+    : cameras_(std::move(cameras)), folder_(std::move(folder)), cameras_(cameras_.size()) {
   if (video) video_.emplace(folder_ / "video.mp4", kVideoRate, Overwrite::kAllow);
 }
 
@@ -52,22 +52,22 @@ Frame RunPictures::draw(const Picture& picture) const {
   return annotate(picture.annotated.frame, annotation);
 }
 
-void RunPictures::consider(CameraSnapshots& roll, const Picture& picture) {
+void RunPictures::consider(CameraSnapshots& snapshots, const Picture& picture) {
   const bool hidden = picture.belief.target && !picture.belief.error_px;
   if (hidden && picture.status.starts_with("predicted") &&
-      (!roll.most_uncertain ||
-       picture.belief.target_sigma_px > roll.most_uncertain->belief.target_sigma_px)) {
-    roll.most_uncertain = picture;
+      (!snapshots.most_uncertain ||
+       picture.belief.target_sigma_px > snapshots.most_uncertain->belief.target_sigma_px)) {
+    snapshots.most_uncertain = picture;
   }
   // Until the target shows, only the latest frame is worth keeping.
-  if (roll.spread.empty() ? !picture.belief.error_px && picture.labels.empty()
-                          : picture.t < roll.spread.back().t + roll.spacing) {
+  if (snapshots.spread.empty() ? !picture.belief.error_px && picture.labels.empty()
+                               : picture.t < snapshots.spread.back().t + snapshots.spacing) {
     return;
   }
-  roll.spread.push_back(picture);
-  if (roll.spread.size() <= kMaxSpread) return;
-  roll.spread = {roll.spread[0], roll.spread[2], roll.spread[4]};
-  roll.spacing *= 2;
+  snapshots.spread.push_back(picture);
+  if (snapshots.spread.size() <= kMaxSpread) return;
+  snapshots.spread = {snapshots.spread[0], snapshots.spread[2], snapshots.spread[4]};
+  snapshots.spacing *= 2;
 }
 
 void RunPictures::add_tally(Picture& picture) const {
@@ -94,31 +94,32 @@ void RunPictures::add(Time time, std::vector<AnnotatedFrame> frames, const Outpu
     const RobotOutputs& robot = outputs.robots[0];
     std::string status(name_of(outputs.target));
     if (robot.guard >= GuardState::kWaiting) status += fmt::format(", {}", name_of(robot.guard));
-    CameraSnapshots& roll = rolls_.at(camera);
-    roll.latest = {t, std::move(annotated), outputs.cameras.at(camera), std::move(status)};
-    add_tally(*roll.latest);
+    CameraSnapshots& snapshots = cameras_.at(camera);
+    snapshots.latest = {t, std::move(annotated), outputs.cameras.at(camera), std::move(status)};
+    add_tally(*snapshots.latest);
     if (camera == 0) {
-      roll.latest->labels = label_objects(outputs, roll.latest->annotated);
+      snapshots.latest->labels = label_objects(outputs, snapshots.latest->annotated);
       if (attempts_ != nullptr && (recent_.empty() || t >= recent_.back().t + kRecentSpacing)) {
-        recent_.push_back(*roll.latest);
+        recent_.push_back(*snapshots.latest);
       }
       if (recent_.size() > kMaxRecent) recent_.pop_front();
     }
-    consider(roll, *roll.latest);
+    consider(snapshots, *snapshots.latest);
   }
 
-  if (!video_ || rolls_.empty()) return;
+  if (!video_ || cameras_.empty()) return;
   if (!next_video_time_) {
-    if (!std::ranges::all_of(rolls_,
-                             [](const CameraSnapshots& roll) { return roll.latest.has_value(); }))
+    if (!std::ranges::all_of(cameras_, [](const CameraSnapshots& snapshots) {
+          return snapshots.latest.has_value();
+        }))
       return;
     next_video_time_ = t + 0.5 / kVideoRate;  // between the frames of a source of the same rate
   }
   for (; *next_video_time_ <= t; *next_video_time_ += 1 / kVideoRate) {
-    std::vector<Frame> frames;
-    frames.reserve(rolls_.size());
-    for (const CameraSnapshots& roll : rolls_) frames.push_back(draw(*roll.latest));
-    video_->write(tile(frames));
+    std::vector<Frame> drawn;
+    drawn.reserve(cameras_.size());
+    for (const CameraSnapshots& snapshots : cameras_) drawn.push_back(draw(*snapshots.latest));
+    video_->write(tile(drawn));
   }
 }
 
@@ -131,11 +132,11 @@ void RunPictures::save(const std::string& name, const Picture& picture) const {
 void RunPictures::finish() {
   keep_failure();
   for (const Picture& picture : failures_) save("failed_attempt", picture);
-  for (std::size_t i = 0; i < rolls_.size(); ++i) {
-    CameraSnapshots& roll = rolls_[i];
-    if (roll.spread.empty() && roll.latest) roll.spread.push_back(*roll.latest);
-    if (roll.most_uncertain) roll.spread.push_back(*roll.most_uncertain);
-    for (const Picture& picture : roll.spread) save(cameras_[i], picture);
+  for (std::size_t i = 0; i < cameras_.size(); ++i) {
+    CameraSnapshots& snapshots = cameras_[i];
+    if (snapshots.spread.empty() && snapshots.latest) snapshots.spread.push_back(*snapshots.latest);
+    if (snapshots.most_uncertain) snapshots.spread.push_back(*snapshots.most_uncertain);
+    for (const Picture& picture : snapshots.spread) save(cameras_[i], picture);
   }
   if (video_) video_->finish();
 }

@@ -40,14 +40,14 @@ class RunPictures {
   };
 
   [[nodiscard]] Frame draw(const Picture& picture) const;
-  static void consider(CameraSnapshots& roll, const Picture& picture);
+  static void consider(CameraSnapshots& snapshots, const Picture& picture);
   void add_tally(Picture& picture) const;
   void keep_failure();
   void save(const std::string& name, const Picture& picture) const;
 
   std::vector<std::string> cameras_;
   std::filesystem::path folder_;
-  std::vector<CameraSnapshots> rolls_;
+  std::vector<CameraSnapshots> cameras_;
   const AttemptTable* attempts_ = nullptr;
   std::deque<Picture> recent_;  // of the first camera: a failure is known only a while after it
   std::vector<Picture> failures_;

@@ -52,7 +52,7 @@ void RunRecorder::score(double t, const Outputs& outputs, const std::optional<Gr
   const std::size_t index = &robot - outputs.robots.begin();
   if (robot.error) measured_error_.add(t, *robot.error);
   // Only a target has a true place; any other goal is its own truth.
-  const auto& true_goal = cell_.task->traits.follows && truth ? truth->goal : robot.goal;
+  const auto& true_goal = cell_.task->type.follows && truth ? truth->goal : robot.goal;
   if (truth && true_goal && index < truth->tools.size()) {
     const Mechanism& mechanism = *cell_.robots[index].config.mechanism;
     const double error = mechanism.position_of(*true_goal - truth->tools[index]).norm();
@@ -131,7 +131,7 @@ void RunRecorder::summarize(const std::optional<Schedule>& schedule, Json& summa
 
 std::optional<std::string> RunRecorder::failure() const {
   if (tool_mismatch_) return std::string(explain(Reason::kToolMismatch));
-  const TaskSetup::Traits& task = cell_.task->traits;
+  const TaskSetup::Traits& task = cell_.task->type;
   if (!task.follows && !task.plans) return std::nullopt;
   if (task.follows && !target_seen_) {
     std::vector<std::string> blind;

@@ -32,7 +32,8 @@ RosLayout ros_layout(const Cell& cell, const RosConfig& config) {
 
 RosPose to_ros(const RobotModel& robot, const Pose& pose) {
   const Mechanism& mechanism = *robot.mechanism;
-  const double phi = is_planar(mechanism) ? pose[pose.size() - 1] : 0;
+  const auto turn = index_of(mechanism.axes(), Axis::kPhi);
+  const double phi = turn ? pose[*turn] : 0;
   const Eigen::Vector3d p = robot.X_WB.to_cell(mechanism.position_of(pose));
   const Eigen::Quaterniond q = Eigen::Quaterniond(robot.X_WB.rotation) *
                                Eigen::Quaterniond(std::cos(phi / 2), 0, 0, std::sin(phi / 2));
@@ -41,12 +42,9 @@ RosPose to_ros(const RobotModel& robot, const Pose& pose) {
 
 // What the robot cannot do, such as tilt, is left out.
 Pose from_ros(const Mechanism& mechanism, const RosPose& goal) {
-  Pose pose = mechanism.pose_at(Eigen::Vector3d(goal.position.data()));
-  if (is_planar(mechanism)) {
-    const auto [x, y, z, w] = goal.orientation;
-    pose[pose.size() - 1] = std::atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z);
-  }
-  return pose;
+  const Pose pose = mechanism.pose_at(Eigen::Vector3d(goal.position.data()));
+  const auto [x, y, z, w] = goal.orientation;
+  return turned_to(mechanism, pose, std::atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z));
 }
 
 // Of the robot that is held most firmly.
@@ -127,7 +125,7 @@ class RosBridge final : public RunHook {
   [[nodiscard]] RosTime stamp(Time time) const { return epoch_.load() + time.time_since_epoch(); }
 
   [[nodiscard]] std::string objection_to(const RosGoal& goal, const Pose& pose) const {
-    if (cell_.task->traits.name != "goal") return "task.type is not \"goal\"";
+    if (!cell_.task->type.takes_goals) return "task.type is not \"goal\"";
     if (!goal.frame.empty() && goal.frame != config_.frame) {
       return fmt::format("its frame_id is '{}', not '{}'", printable(goal.frame), config_.frame);
     }

@@ -19,7 +19,7 @@ constexpr double kMaxBacklog = 5;  // s of log that may wait for the disk
 
 std::optional<Schedule> schedule_of(const Cell& cell, const CellIo& io) {
   const auto motion = io.motion_duration();
-  if (!motion || !cell.task->traits.follows) return std::nullopt;
+  if (!motion || !cell.task->type.follows) return std::nullopt;
   // csm-velocity closes an error as exp(-gain t); the other laws are there within a second.
   const bool slow = cell.control.law == "csm-velocity";
   const double settle = slow ? std::clamp(9 / cell.control.follow.law.gain, 1.0, 20.0) : 1;
@@ -86,7 +86,7 @@ void loop(const Cell& cell, Controller& controller, CellIo& io, RunRecorder& rec
   std::vector<AnnotatedFrame> frames;
   io.set_frame_sink(
       [&frames](AnnotatedFrame annotated) { frames.push_back(std::move(annotated)); });
-  io.set_looking(cell.task->traits.looks);
+  io.set_looking(cell.task->type.looks);
   Inputs inputs;
   Outputs outputs;
   HeldClear clear(cell.model().period);
@@ -142,8 +142,8 @@ void conclude(const Cell& cell, RunRecorder& recorder, const RunHooks& hooks,
   summary["status"] = name_of(result.end);
   if (!result.message.empty()) summary["message"] = result.message;
   summary["cell"] = fs::path(cell.settings.name()).filename();
-  summary["task"] = cell.task->traits.name;
-  if (cell.task->traits.follows) summary["law"] = cell.control.law;
+  summary["task"] = cell.task->type.name;
+  if (cell.task->type.follows) summary["law"] = cell.control.law;
   summary["drive"] = cell.robots.front().drive_type;
   if (cell.simulated_drive()) summary["seed"] = cell.seed;
   recorder.summarize(schedule, summary);
@@ -169,7 +169,7 @@ RunResult run_cell(const Cell& cell, const RunOptions& options, JobMonitor& moni
   if (options.folder) check_run_folder(*options.folder, options.overwrite);
   std::string views_text;
   try {
-    if (cell.task->traits.looks) views_text = obtain_views(cell, monitor);
+    if (cell.task->type.looks) views_text = obtain_views(cell, monitor);
   } catch (const SafetyStop& stop) {
     RunResult result{start_folder(cell, options, ""), RunEnd::kStopped, stop.what()};
     RunRecorder recorder(cell, result.folder, false);

@@ -16,7 +16,7 @@ StoredViews views_in(const Cell& cell, const std::string& text) {
 }
 
 DetectorSelection detectors_for(const Cell& cell, const StoredViews& views) {
-  DetectorSelection selection{.target = cell.task->traits.looks, .tool = false};
+  DetectorSelection selection{.target = cell.task->type.looks, .tool = false};
   for (const StoredView& view : views.cameras) {
     selection.tool =
         selection.tool || !view.map;  // only views taught by the marker know where it is

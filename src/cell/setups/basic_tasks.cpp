@@ -20,7 +20,7 @@ GoalTask slow_goal_task(const Cell& cell, const RobotModel& robot) {
 
 class FollowSetup final : public TaskSetup {
  public:
-  FollowSetup() : TaskSetup({.name = "follow", .looks = true, .follows = true}) {}
+  FollowSetup() : TaskSetup(kFollowTask) {}
 
   std::unique_ptr<Task> make_task(const Cell& cell, const StoredViews& stored) const override {
     std::vector<View> views;
@@ -48,8 +48,7 @@ void check_path(const Cell& cell, const RobotConfig& robot, const Path& path) {
 
 class PathSetup final : public TaskSetup {
  public:
-  PathSetup(const Section& task, const Cell& cell)
-      : TaskSetup({.name = "path", .plans = true, .several_robots = true}) {
+  PathSetup(const Section& task, const Cell& cell) : TaskSetup(kPathTask) {
     for (const CellRobot& robot : cell.robots) {
       paths_.push_back(read_path(task, *robot.config.mechanism, robot.config.work_box.centre));
     }
@@ -98,7 +97,7 @@ class EndlessGoals final : public Task {
 
 class GoalSetup final : public TaskSetup {
  public:
-  GoalSetup() : TaskSetup({.name = "goal"}) {}
+  GoalSetup() : TaskSetup(kGoalTask) {}
 
   std::unique_ptr<Task> make_task(const Cell& cell, const StoredViews& /*views*/) const override {
     return std::make_unique<EndlessGoals>(slow_goal_task(cell, cell.model()));
@@ -113,16 +112,30 @@ std::unique_ptr<Task> eased_in(const Cell& cell, std::unique_ptr<Task> task) {
                                      cell.control.slow_speed, std::move(task));
 }
 
-std::shared_ptr<const TaskSetup> read_follow_task(const Section& /*root*/, const Cell& /*cell*/) {
-  return std::make_shared<FollowSetup>();
-}
+constinit const TaskType kFollowTask{
+    .name = "follow",
+    .looks = true,
+    .follows = true,
+    .read = [](const Section& /*root*/, const Cell& /*cell*/) -> std::shared_ptr<const TaskSetup> {
+      return std::make_shared<FollowSetup>();
+    },
+};
 
-std::shared_ptr<const TaskSetup> read_path_task(const Section& root, const Cell& cell) {
-  return std::make_shared<PathSetup>(root.section("task"), cell);
-}
+constinit const TaskType kPathTask{
+    .name = "path",
+    .plans = true,
+    .several_robots = true,
+    .read = [](const Section& root, const Cell& cell) -> std::shared_ptr<const TaskSetup> {
+      return std::make_shared<PathSetup>(root.section("task"), cell);
+    },
+};
 
-std::shared_ptr<const TaskSetup> read_goal_task(const Section& /*root*/, const Cell& /*cell*/) {
-  return std::make_shared<GoalSetup>();
-}
+constinit const TaskType kGoalTask{
+    .name = "goal",
+    .takes_goals = true,
+    .read = [](const Section& /*root*/, const Cell& /*cell*/) -> std::shared_ptr<const TaskSetup> {
+      return std::make_shared<GoalSetup>();
+    },
+};
 
 }  // namespace parvis

@@ -13,7 +13,7 @@ namespace parvis {
 namespace {
 
 constexpr double kPredictionLead = 0.1;  // s before the contact
-constexpr std::size_t kMaxBeliefs = 5000;
+constexpr std::size_t kMaxCubeEstimates = 5000;
 
 class CatchScore final : public RunHook {
  public:
@@ -36,7 +36,7 @@ class CatchScore final : public RunHook {
                   const std::vector<AnnotatedFrame>& /*frames*/) override {
     for (const Notice& notice : outputs.notices) hear(notice, to_seconds(inputs.time));
     for (const TrackedObject& cube : outputs.objects) {
-      if (beliefs_.size() < kMaxBeliefs)
+      if (beliefs_.size() < kMaxCubeEstimates)
         beliefs_.push_back({inputs.time, cube.position, cube.velocity});
     }
     if (drops_ == nullptr) {

@@ -26,7 +26,8 @@ void check_hand(const Section& root, const Cell& cell) {
   if (cell.cameras.size() < 2) task.fail("type", "catch needs two cameras or more");
   for (int i = 0; i < kFingers; ++i) {
     const CellRobot& robot = cell.robots[i];
-    if (!std::holds_alternative<DeltaGeometry>(robot.config.geometry)) {
+    if (!std::ranges::equal(robot.config.mechanism->axes(),
+                            std::array{Axis::kX, Axis::kY, Axis::kZ})) {
       table_of(root, "robot", robot.name).fail("type", "a finger must be a delta");
     }
     if (robot.model.mode != DriveMode::kTorque) {
@@ -62,8 +63,7 @@ void read_cube(const Section& target, const TargetSpec& spec, CatchOptions& opti
 
 class CatchSetup final : public TaskSetup {
  public:
-  CatchSetup(const Section& root, const Cell& cell)
-      : TaskSetup({.name = "catch", .looks = true, .several_robots = true}) {
+  CatchSetup(const Section& root, const Cell& cell) : TaskSetup(kCatchTask) {
     check_hand(root, cell);
     read_cube(root.section("target"), cell.target, options_);
 
@@ -102,7 +102,7 @@ class CatchSetup final : public TaskSetup {
     std::vector<int> ids(kCubeFaces);
     std::ranges::transform(options_.cube.markers, ids.begin(), &Marker::id);
     selection.tool = false;
-    selection.job = "catch";
+    selection.job = type.name;
     selection.target_detector = [ids, side = 2 * cell.target.radii.min,
                                  dictionary = MarkerDictionary(cell.target.dictionary)](
                                     int /*camera*/, const DetectorContext& /*context*/) {
@@ -162,8 +162,13 @@ HandFit fit_hand_views(const Cell& cell, const StoredViews& views) {
   return fit_hand(robots, cameras);
 }
 
-std::shared_ptr<const TaskSetup> read_catch_task(const Section& root, const Cell& cell) {
-  return std::make_shared<CatchSetup>(root, cell);
-}
+constinit const TaskType kCatchTask{
+    .name = "catch",
+    .looks = true,
+    .several_robots = true,
+    .read = [](const Section& root, const Cell& cell) -> std::shared_ptr<const TaskSetup> {
+      return std::make_shared<CatchSetup>(root, cell);
+    },
+};
 
 }  // namespace parvis

@@ -6,8 +6,7 @@
 namespace parvis {
 
 /// Three Deltas catch a falling cube.
-[[nodiscard]] std::shared_ptr<const TaskSetup> read_catch_task(const Section& root,
-                                                               const Cell& cell);
+extern const TaskType kCatchTask;
 
 /// Fits the robots and the cameras together, to the views that select_views gives.
 [[nodiscard]] HandFit fit_hand_views(const Cell& cell, const StoredViews& views);

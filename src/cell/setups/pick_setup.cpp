@@ -112,8 +112,7 @@ bool holds_middle_of(const ColorRange& range, const ColorRange& other) {
 
 class PickSetup final : public TaskSetup {
  public:
-  PickSetup(const Section& root, const Cell& cell)
-      : TaskSetup({.name = "pick", .looks = true, .uses_tool = true}) {
+  PickSetup(const Section& root, const Cell& cell) : TaskSetup(kPickTask) {
     check_cell(root, cell);
     const Section task = root.section("task");
     const FollowOptions& follow = cell.control.follow;
@@ -146,7 +145,7 @@ class PickSetup final : public TaskSetup {
     PickOptions options = options_;
     const std::vector<JointSample>& samples = views.cameras.front().samples;
     const View view = fit_views(cell, views).front().view;
-    if (!samples.empty()) options.calibrated_from = 1e9;
+    if (!samples.empty()) options.calibrated_from = HUGE_VAL;
     for (const JointSample& sample : samples) {
       const Vector3d mark =
           Vector3d(cell.robot().mechanism->forward(sample.q).value()) + options.mark;
@@ -157,7 +156,7 @@ class PickSetup final : public TaskSetup {
   }
 
   void adjust(const Cell& cell, DetectorSelection& selection) const override {
-    selection.job = "pick";  // with the colours, so that a node which has others is refused
+    selection.job = type.name;  // with the colours, so that a node which has others is refused
     for (const ColorRange& color : colors_) selection.job += fmt::format(" {}", to_string(color));
     selection.target_detector = [colors = colors_, target = cell.target](int,
                                                                          const DetectorContext&) {
@@ -279,8 +278,13 @@ class PickSetup final : public TaskSetup {
 
 }  // namespace
 
-std::shared_ptr<const TaskSetup> read_pick_task(const Section& root, const Cell& cell) {
-  return std::make_shared<PickSetup>(root, cell);
-}
+constinit const TaskType kPickTask{
+    .name = "pick",
+    .looks = true,
+    .uses_tool = true,
+    .read = [](const Section& root, const Cell& cell) -> std::shared_ptr<const TaskSetup> {
+      return std::make_shared<PickSetup>(root, cell);
+    },
+};
 
 }  // namespace parvis

@@ -4,7 +4,6 @@
 
 namespace parvis {
 
-[[nodiscard]] std::shared_ptr<const TaskSetup> read_pick_task(const Section& root,
-                                                              const Cell& cell);
+extern const TaskType kPickTask;
 
 }  // namespace parvis

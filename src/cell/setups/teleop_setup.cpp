@@ -21,7 +21,7 @@ UdpAddress read_skeleton_address(const Section& task, const std::string& source)
 
 class TeleopSetup final : public TaskSetup {
  public:
-  TeleopSetup(const Section& task, const Cell& cell) : TaskSetup({.name = "teleop"}) {
+  TeleopSetup(const Section& task, const Cell& cell) : TaskSetup(kTeleopTask) {
     options_.depth = task.flag("depth", options_.depth);
     options_.speed = task.number("speed_mm_s", {1, 5000}, options_.speed / kMm) * kMm;
     options_.person_timeout = task.number("person_timeout_s", {0.05, 2}, options_.person_timeout);
@@ -67,9 +67,13 @@ class TeleopSetup final : public TaskSetup {
 
 }  // namespace
 
-std::shared_ptr<const TaskSetup> read_teleop_task(const Section& root, const Cell& cell) {
-  return std::make_shared<TeleopSetup>(root.section("task"), cell);
-}
+constinit const TaskType kTeleopTask{
+    .name = "teleop",
+    .takes_gestures = true,
+    .read = [](const Section& root, const Cell& cell) -> std::shared_ptr<const TaskSetup> {
+      return std::make_shared<TeleopSetup>(root.section("task"), cell);
+    },
+};
 
 std::optional<SkeletonSource> skeleton_source(const Cell& cell) {
   const auto* teleop = dynamic_cast<const TeleopSetup*>(cell.task.get());

@@ -14,8 +14,7 @@ struct SkeletonSource {
   std::shared_ptr<SkeletonInbox> inbox{};  ///< Of those that send packets.
 };
 
-[[nodiscard]] std::shared_ptr<const TaskSetup> read_teleop_task(const Section& root,
-                                                                const Cell& cell);
+extern const TaskType kTeleopTask;
 
 /// Nothing unless the cell's task is teleop.
 [[nodiscard]] std::optional<SkeletonSource> skeleton_source(const Cell& cell);

@@ -451,6 +451,8 @@ std::unique_ptr<HardwareDrive> make_dynamixel(DriveOptions options, std::unique_
 }
 
 Duration dynamixel_wire_time(const DriveOptions& options) noexcept {
+  using dynamixel::kFactoryReturnDelay;
+  using dynamixel::packet_time;
   return packet_time(options) + static_cast<int>(options.motors.size()) * kFactoryReturnDelay;
 }
 

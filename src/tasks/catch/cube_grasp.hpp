@@ -35,7 +35,7 @@ struct CubeGrasp {
         Vector3d::Unit(upright) * ((R_WO(2, upright) > 0) == anticlockwise ? 1 : -1);
 
     CubeGrasp best{};
-    double best_fit = -1e9;
+    double best_fit = -HUGE_VAL;
     Vector3d front = Vector3d::Unit((upright + 1) % 3);
     for (int face = 0; face < 4; ++face, front = up.cross(front).eval()) {
       const Vector3d left = up.cross(front);

@@ -72,7 +72,7 @@ class BeltWatch {
   bool left_behind_ = false;
   Time frame_time_{};
   std::optional<Time> doubted_;
-  double seen_until_ = -1e9;  // the furthest downstream that a part has been seen
+  double seen_until_ = -HUGE_VAL;  // the furthest downstream that a part has been seen
 
   Eigen::Vector2d offset_ = Eigen::Vector2d::Zero();  // the mark as seen - by the encoders
   int offset_samples_ = 0;

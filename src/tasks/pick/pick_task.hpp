@@ -27,7 +27,7 @@ struct PickOptions {
   double release_time = 0.035;
 
   /// From where on, along the belt, the camera's view is calibrated.
-  double calibrated_from = -1e9;
+  double calibrated_from = -HUGE_VAL;
   double max_mismatch = 0.03;  ///< Between the mark as seen and as the encoders have it.
 
   double effort = 0.8;  ///< See InterceptionPlanner.
