@@ -1,5 +1,7 @@
 #include "calibration/samples_file.hpp"
 
+#include <fmt/core.h>
+
 #include "core/csv_writer.hpp"
 #include "core/table.hpp"
 #include "parvis/core/units.hpp"
@@ -36,8 +38,7 @@ void write_samples(const std::filesystem::path& path, const SampleSet& set,
                    std::span<const Axis> axes, Overwrite overwrite) {
   const auto measured = [&](Axis axis) { return axis != Axis::kPhi || set.turn_measured; };
   std::vector<std::string> headings;
-  for (std::size_t i = 1; i <= axes.size(); ++i)
-    headings.push_back("q" + std::to_string(i) + "_deg");
+  for (std::size_t i = 1; i <= axes.size(); ++i) headings.push_back(fmt::format("q{}_deg", i));
   for (const Axis axis : axes) {
     if (measured(axis)) headings.emplace_back(info_of(axis).column);
   }

@@ -110,7 +110,7 @@ struct LiveState::Picture {
   std::once_flag encoded;
   std::string jpeg;
 
-  [[nodiscard]] json json() const {
+  [[nodiscard]] json to_json() const {
     json circle;
     if (belief.target) {
       const Pixel at = annotated.to_frame(*belief.target);
@@ -231,30 +231,30 @@ void LiveState::describe(json& setup) const {
   }
 }
 
-void LiveState::write_state(const State& state, json& json) const {
-  json["t"] = state.t;
-  json["law"] = state.law;
-  json["lastNotice"] = state.last_notice;
-  json["target"]["state"] = name_of(state.outputs.target);
+void LiveState::write_state(const State& state, json& message) const {
+  message["t"] = state.t;
+  message["law"] = state.law;
+  message["lastNotice"] = state.last_notice;
+  message["target"]["state"] = name_of(state.outputs.target);
   for (std::size_t i = 0; i < cell_.robots.size(); ++i) {
-    json["robots"].push_back(robot_json(cell_.robots[i], state.outputs.robots[i]));
+    message["robots"].push_back(robot_json(cell_.robots[i], state.outputs.robots[i]));
   }
-  json["camerasAlive"] = json["objects"] = json::array();
+  message["camerasAlive"] = message["objects"] = json::array();
   for (std::size_t i = 0; i < newest_.size(); ++i) {
-    json["camerasAlive"].push_back(state.outputs.cameras.at(i).alive);
+    message["camerasAlive"].push_back(state.outputs.cameras.at(i).alive);
   }
   for (const TrackedObject& object : state.outputs.objects) {
-    json["objects"].push_back(as_list(object.position));
+    message["objects"].push_back(as_list(object.position));
   }
-  json["skeleton"] = json::object();
+  message["skeleton"] = json::object();
   for (const SkeletonJoint& joint : kSkeletonJoints) {
     if (!state.skeleton || !((*state.skeleton).*joint.point).allFinite()) continue;
-    json["skeleton"][joint.name] = as_list((*state.skeleton).*joint.point);
+    message["skeleton"][joint.name] = as_list((*state.skeleton).*joint.point);
   }
-  json["ball"] = nullptr;
+  message["ball"] = nullptr;
   if (!state.ball) return;
   const auto& [paint, diameter, offset] = cell_.rig->scene.target;
-  json["ball"] = {
+  message["ball"] = {
       {"at", as_list(*state.ball)},
       {"radius", diameter / 2},
       {"color", fmt::format("rgb({:.0f},{:.0f},{:.0f})", paint.red, paint.green, paint.blue)},
@@ -274,7 +274,7 @@ LiveState::Pictures LiveState::pictures_after(double after) {
   return pictures;
 }
 
-std::string LiveState::report(json json, double after, const std::optional<ColorRange>& mask) {
+std::string LiveState::report(json message, double after, const std::optional<ColorRange>& mask) {
   std::unique_lock lock(mutex_);
   const State state = state_;
   const std::vector<Sample> samples = later_than(samples_, after);
@@ -283,27 +283,27 @@ std::string LiveState::report(json json, double after, const std::optional<Color
   lock.unlock();
   if (state.t < 0) return {};
 
-  write_state(state, json);
-  json["samples"] = json["events"] = json["pictures"] = json::array();
+  write_state(state, message);
+  message["samples"] = message["events"] = message["pictures"] = json::array();
   for (const Sample& sample : samples) {
-    json["samples"].push_back(
+    message["samples"].push_back(
         {{"t", sample.t},
          {"held", sample.held},
          {"errors", in_thousandths(std::span(sample.errors).first(cell_.robots.size()))},
          {"delays", in_thousandths(std::span(sample.delays).first(delay_names_.size()))}});
   }
   for (const Event& event : events) {
-    json["events"].push_back({{"t", event.t}, {"name", event.name}, {"text", event.text}});
+    message["events"].push_back({{"t", event.t}, {"name", event.name}, {"text", event.text}});
   }
   std::string bytes;
   for (const auto& picture : pictures) {
     const Frame& frame = picture->annotated.frame;
     std::call_once(picture->encoded, [&] { picture->jpeg = encode_jpeg(frame, kJpegQuality); });
     const std::string runs = mask ? encode_mask(frame, *mask) : "";
-    json["pictures"].emplace_back(picture->json())["maskBytes"] = runs.size();
+    message["pictures"].emplace_back(picture->to_json())["maskBytes"] = runs.size();
     bytes.append(picture->jpeg).append(runs);
   }
-  return json.dump(-1, ' ', false, json::error_handler_t::replace) + '\n' + bytes;
+  return message.dump(-1, ' ', false, json::error_handler_t::replace) + '\n' + bytes;
 }
 
 std::optional<AnnotatedFrame> LiveState::shown(int camera, double t) const {

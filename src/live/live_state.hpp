@@ -26,10 +26,10 @@ class LiveState {
 
   /// Adds the cell's cameras and robots to `setup`.
   void describe(nlohmann::json& setup) const;
-  /// `json` with the present state and all that came after the time `after`, as a line of JSON,
+  /// `message` with the present state and all that came after the time `after`, as a line of JSON,
   /// and then each picture's JPEG and, if `mask` is given, the runs of pixels of those colours.
   /// Empty before the first tick.
-  [[nodiscard]] std::string report(nlohmann::json json, double after,
+  [[nodiscard]] std::string report(nlohmann::json message, double after,
                                    const std::optional<ColorRange>& mask);
   /// Of the pictures lately reported, the one that came nearest to the time `t`.
   [[nodiscard]] std::optional<AnnotatedFrame> shown(int camera, double t) const;
@@ -59,7 +59,7 @@ class LiveState {
   void keep(const AnnotatedFrame& annotated, double t, const Outputs& outputs,
             const TargetDrag* drag);
   [[nodiscard]] Pictures pictures_after(double after);
-  void write_state(const State& state, nlohmann::json& json) const;
+  void write_state(const State& state, nlohmann::json& message) const;
 
   const Cell& cell_;
   bool steered_by_hand_;

@@ -25,17 +25,17 @@ class TargetDrag {
         region_(cell.rig->motion->region),
         offset_(cell.rig->scene.target.offset) {}
 
-  void ask(const DragGoal& goal) { goals_.post(goal); }
+  void ask(const DragGoal& dragged) { dragged_.post(dragged); }
 
   /// One tick of a critically damped glide, no quicker than a hand.
   void step() noexcept {
     constexpr double kRate = 8;
     constexpr double kMaxPull = 0.08;
     constexpr double kMaxAcceleration = 2;
-    const auto goal = goals_.take();
-    const auto goal = goal || wanted_ ? simulator_.truth().goal : std::nullopt;
+    const auto dragged = dragged_.take();
+    const auto goal = dragged || wanted_ ? simulator_.truth().goal : std::nullopt;
     if (!goal) return;
-    if (goal) wanted_ = goal_for(*goal, *goal);
+    if (dragged) wanted_ = goal_for(*dragged, *goal);
     Eigen::Vector3d pull = *wanted_ - *goal;
     pull /= std::max(1.0, pull.norm() / kMaxPull);
     const double dt = cell_.model().period;
@@ -61,27 +61,28 @@ class TargetDrag {
   }
 
  private:
-  [[nodiscard]] Eigen::Vector3d goal_for(const DragGoal& goal, const Eigen::Vector3d& now) const {
+  [[nodiscard]] Eigen::Vector3d goal_for(const DragGoal& dragged,
+                                         const Eigen::Vector3d& now) const {
     const auto allowed = [&](const Eigen::Vector3d& goal) {
       Eigen::Vector3d within = goal.cwiseMax(region_.centre - region_.size / 2)
                                    .cwiseMin(region_.centre + region_.size / 2);
       if (level()) within.z() = now.z();
       return within;
     };
-    if (!goal.camera) return allowed(goal.place - offset_);
+    if (!dragged.camera) return allowed(dragged.place - offset_);
 
     // Newton's method with the shortest step, which keeps the distance from the camera.
     constexpr double kStep = 1e-4;
     Eigen::Vector3d goal = now;
     for (int iteration = 0; iteration < 3; ++iteration) {
-      const Eigen::Vector2d pixel = pixel_of(*goal.camera, goal + offset_);
+      const Eigen::Vector2d pixel = pixel_of(*dragged.camera, goal + offset_);
       Eigen::Matrix<double, 2, 3> J = Eigen::Matrix<double, 2, 3>::Zero();
       for (int axis = 0; axis < (level() ? 2 : 3); ++axis) {
         const Eigen::Vector3d beside = goal + offset_ + kStep * Eigen::Vector3d::Unit(axis);
-        J.col(axis) = (pixel_of(*goal.camera, beside) - pixel) / kStep;
+        J.col(axis) = (pixel_of(*dragged.camera, beside) - pixel) / kStep;
       }
       const Eigen::Vector3d move =
-          J.transpose() * ((J * J.transpose()).inverse() * (goal.place.head<2>() - pixel));
+          J.transpose() * ((J * J.transpose()).inverse() * (dragged.place.head<2>() - pixel));
       if (move.allFinite()) goal = allowed(goal + move);
     }
     return goal;
@@ -91,7 +92,7 @@ class TargetDrag {
   Simulator& simulator_;
   WorkBox region_;
   Eigen::Vector3d offset_;  // from the goal to the target
-  Mailbox<DragGoal> goals_;
+  Mailbox<DragGoal> dragged_;
   std::optional<Eigen::Vector3d> wanted_;
   Eigen::Vector3d velocity_ = Eigen::Vector3d::Zero();
 };

@@ -51,7 +51,7 @@ std::vector<BoardStop> visit_board_stops(const Cell& cell, const MarkedObject& b
   for (const Pose& pose :
        informative_poses(robot.geometry, robot.work_box, robot.joint_limits, kPoses)) {
     if (!mover.move_to(pose)) continue;
-    const std::vector<Sighting> seen = mover.look().front().front().sightings;
+    const std::vector<Sighting> seen = mover.sample().front().front().sightings;
     BoardStop stop{io->simulator()->truth().tool};
     for (const Marker& marker : board.markers) {
       const auto found = std::ranges::find(seen, marker.id, &Sighting::id);

@@ -147,7 +147,7 @@ void add_error_curves(const SeededFigure& finding, const ApproachLook& look, Pag
 }
 
 void draw_row(const RowFindings& findings, Page& page) {
-  using Picture = ExperimentRow::Picture;
+  using Drawn = ExperimentRow::Picture;
   const ExperimentRow& row = findings.row;
   Page::Chart by_seed{row.label, "seed", row.unit};
   Page::Chart in_time{.title = row.label,
@@ -171,9 +171,9 @@ void draw_row(const RowFindings& findings, Page& page) {
     path.series.push_back({look.heading, first.tool, Page::Style::kLine, look.color});
   }
   const bool several = !by_seed.series.empty() && by_seed.series.front().points.size() > 1;
-  if (row.picture == Picture::kBySeed && several) add_chart(page, by_seed);
-  if (row.picture == Picture::kErrorInTime) add_chart(page, in_time);
-  if (row.picture == Picture::kPath) page.plot(path);
+  if (row.picture == Drawn::kBySeed && several) add_chart(page, by_seed);
+  if (row.picture == Drawn::kErrorInTime) add_chart(page, in_time);
+  if (row.picture == Drawn::kPath) page.plot(path);
 }
 
 // A line through the means, and a dot for each seed.

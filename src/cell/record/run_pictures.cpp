@@ -32,7 +32,7 @@ std::vector<std::pair<Pixel, std::string>> label_objects(const Outputs& outputs,
 }  // namespace
 
 RunPictures::RunPictures(std::vector<std::string> cameras, std::filesystem::path folder, bool video)
-    : cameras_(std::move(cameras)), folder_(std::move(folder)), cameras_(cameras_.size()) {
+    : cameras_(std::move(cameras)), folder_(std::move(folder)), snapshots_(cameras_.size()) {
   if (video) video_.emplace(folder_ / "video.mp4", kVideoRate, Overwrite::kAllow);
 }
 
@@ -94,7 +94,7 @@ void RunPictures::add(Time time, std::vector<AnnotatedFrame> frames, const Outpu
     const RobotOutputs& robot = outputs.robots[0];
     std::string status(name_of(outputs.target));
     if (robot.guard >= GuardState::kWaiting) status += fmt::format(", {}", name_of(robot.guard));
-    CameraSnapshots& snapshots = cameras_.at(camera);
+    CameraSnapshots& snapshots = snapshots_.at(camera);
     snapshots.latest = {t, std::move(annotated), outputs.cameras.at(camera), std::move(status)};
     add_tally(*snapshots.latest);
     if (camera == 0) {
@@ -107,9 +107,9 @@ void RunPictures::add(Time time, std::vector<AnnotatedFrame> frames, const Outpu
     consider(snapshots, *snapshots.latest);
   }
 
-  if (!video_ || cameras_.empty()) return;
+  if (!video_ || snapshots_.empty()) return;
   if (!next_video_time_) {
-    if (!std::ranges::all_of(cameras_, [](const CameraSnapshots& snapshots) {
+    if (!std::ranges::all_of(snapshots_, [](const CameraSnapshots& snapshots) {
           return snapshots.latest.has_value();
         }))
       return;
@@ -117,8 +117,8 @@ void RunPictures::add(Time time, std::vector<AnnotatedFrame> frames, const Outpu
   }
   for (; *next_video_time_ <= t; *next_video_time_ += 1 / kVideoRate) {
     std::vector<Frame> drawn;
-    drawn.reserve(cameras_.size());
-    for (const CameraSnapshots& snapshots : cameras_) drawn.push_back(draw(*snapshots.latest));
+    drawn.reserve(snapshots_.size());
+    for (const CameraSnapshots& snapshots : snapshots_) drawn.push_back(draw(*snapshots.latest));
     video_->write(tile(drawn));
   }
 }
@@ -132,8 +132,8 @@ void RunPictures::save(const std::string& name, const Picture& picture) const {
 void RunPictures::finish() {
   keep_failure();
   for (const Picture& picture : failures_) save("failed_attempt", picture);
-  for (std::size_t i = 0; i < cameras_.size(); ++i) {
-    CameraSnapshots& snapshots = cameras_[i];
+  for (std::size_t i = 0; i < snapshots_.size(); ++i) {
+    CameraSnapshots& snapshots = snapshots_[i];
     if (snapshots.spread.empty() && snapshots.latest) snapshots.spread.push_back(*snapshots.latest);
     if (snapshots.most_uncertain) snapshots.spread.push_back(*snapshots.most_uncertain);
     for (const Picture& picture : snapshots.spread) save(cameras_[i], picture);

@@ -47,7 +47,7 @@ class RunPictures {
 
   std::vector<std::string> cameras_;
   std::filesystem::path folder_;
-  std::vector<CameraSnapshots> cameras_;
+  std::vector<CameraSnapshots> snapshots_;
   const AttemptTable* attempts_ = nullptr;
   std::deque<Picture> recent_;  // of the first camera: a failure is known only a while after it
   std::vector<Picture> failures_;

@@ -131,7 +131,7 @@ void RunRecorder::summarize(const std::optional<Schedule>& schedule, Json& summa
 
 std::optional<std::string> RunRecorder::failure() const {
   if (tool_mismatch_) return std::string(explain(Reason::kToolMismatch));
-  const TaskSetup::Traits& task = cell_.task->type;
+  const TaskType& task = cell_.task->type;
   if (!task.follows && !task.plans) return std::nullopt;
   if (task.follows && !target_seen_) {
     std::vector<std::string> blind;

@@ -20,6 +20,9 @@ constexpr Duration kPassingTime =
 constexpr double kMaxHindrance = 10 * kMm;
 constexpr double kWayToPathSpeed = 0.2;
 
+constexpr Notice kMissed{"missed", "the fingers closed, but the cube was not between them"};
+constexpr Notice kSlipped{"slipped", "the cube slipped out of the fingers"};
+
 Notice notice_of(InterceptFailure why) {
   if (why == InterceptFailure::kTooFast) {
     return {name_of(why), "the cube was let go: the fingers cannot match its speed and then stop"};
@@ -45,10 +48,10 @@ class CatchTask final : public Task {
       if (state == nullptr) return;
       states_[i] = hand_.finger(i).calibrated(*state);
     }
-    const bool news = phase_ >= Phase::kWaiting && phase_ <= Phase::kMeeting && look(context);
-    advance(news, outputs);
+    const bool updated = uses_cameras() && track_flight(context);
+    advance(updated, outputs);
     if (phase_ != Phase::kHoming && hindered()) {
-      if (phase_ >= Phase::kWatching && phase_ <= Phase::kCarrying) {
+      if (in_flight() || gripping()) {
         tell(outputs, {"hindered", "the cube was let go: the Guard held a finger back"});
       }
       phase_ = Phase::kHoming;
@@ -59,7 +62,7 @@ class CatchTask final : public Task {
 
   // Once they have set off, the fingers are safest going on as planned.
   [[nodiscard]] int cameras_needed() const noexcept override {
-    return phase_ <= Phase::kWatching ? 1 : 0;
+    return is_any({Phase::kHoming, Phase::kWaiting, Phase::kWatching}) ? 1 : 0;
   }
 
  private:
@@ -75,9 +78,22 @@ class CatchTask final : public Task {
     kRising,
   };
 
-  void enter(Phase phase, Time until) noexcept {
+  [[nodiscard]] bool is_any(std::initializer_list<Phase> phases) const noexcept {
+    return std::ranges::find(phases, phase_) != phases.end();
+  }
+  [[nodiscard]] bool in_flight() const noexcept {
+    return is_any({Phase::kWatching, Phase::kMeeting});
+  }
+  [[nodiscard]] bool gripping() const noexcept {
+    return is_any({Phase::kBraking, Phase::kHolding, Phase::kCarrying});
+  }
+  [[nodiscard]] bool uses_cameras() const noexcept {
+    return phase_ == Phase::kWaiting || in_flight();
+  }
+
+  void enter(Phase phase, Time end) noexcept {
     phase_ = phase;
-    until_ = until;
+    phase_end_ = end;
   }
 
   void tell(Outputs& outputs, Notice notice) const noexcept {
@@ -86,7 +102,7 @@ class CatchTask final : public Task {
   }
 
   // Returns whether the flight is better known than before.
-  bool look(const TickContext& context) noexcept {
+  bool track_flight(const TickContext& context) noexcept {
     bool seen = false;
     for (const FrameSightings& frame : context.frames) seen = tracker_.add(frame) || seen;
     const Flight* flight = tracker_.falling();
@@ -103,30 +119,54 @@ class CatchTask final : public Task {
     return true;
   }
 
-  void advance(bool news, Outputs& outputs) noexcept {
-    if (phase_ == Phase::kHoming && is_home()) wait_from(now_);
-    if (phase_ == Phase::kWaiting && news && now_ >= until_ &&
-        flight_.position.z() > hand_.options().centre.z()) {
-      ++drops_;
-      tell(outputs, {kDropSeen, "a cube is falling"});
-      phase_ = Phase::kWatching;
-      declined_ = InterceptFailure::kNone;
+  void advance(bool updated, Outputs& outputs) noexcept {
+    const bool over = now_ >= phase_end_;
+    switch (phase_) {
+      case Phase::kHoming:
+        if (is_home()) wait_from(now_);
+        return;
+      case Phase::kWaiting:
+        if (updated) notice_drop(outputs);
+        return;
+      case Phase::kWatching:
+        return decide(updated, outputs);
+      case Phase::kMeeting:
+        return meet(updated);
+      case Phase::kBraking:
+        if (over && holds_cube(kMissed, outputs))
+          enter(Phase::kHolding, now_ + from_seconds(hand_.options().hold));
+        return;
+      case Phase::kHolding:
+        if (holds_cube(kSlipped, outputs) && over) finish_hold(outputs);
+        return;
+      case Phase::kCarrying:
+        if (holds_cube(kSlipped, outputs) && over) open();
+        return;
+      case Phase::kOpening:
+        if (over)
+          move_all(Phase::kRising, kRisingTime, [this](int i) { return hand_.waiting_place(i); });
+        return;
+      case Phase::kRising:
+        if (over) wait_from(now_);
+        return;
     }
-    if (phase_ == Phase::kWatching) {
-      decide(news, outputs);
-    } else if (phase_ == Phase::kMeeting) {
-      if (news && now_ < until_ - kLastReplan)
-        adopt(hand_.plan(now_, references(), flight_, &plan_));
-      if (now_ < until_) return;
-      moves_ = plan_.braking;
-      enter(Phase::kBraking, plan_.rest + kGripSettles);
-    } else if (phase_ >= Phase::kBraking && phase_ <= Phase::kCarrying) {
-      keep(outputs);
-    } else if (phase_ == Phase::kOpening && now_ >= until_) {
-      move_all(Phase::kRising, kRisingTime, [this](int i) { return hand_.waiting_place(i); });
-    } else if (phase_ == Phase::kRising && now_ >= until_) {
-      wait_from(now_);
-    }
+  }
+
+  void notice_drop(Outputs& outputs) noexcept {
+    if (now_ < ready_from_ || !(flight_.position.z() > hand_.options().centre.z())) return;
+    ++drops_;
+    tell(outputs, {kDropSeen, "a cube is falling"});
+    phase_ = Phase::kWatching;
+    declined_ = InterceptFailure::kNone;
+    decide(true, outputs);
+  }
+
+  void meet(bool updated) noexcept {
+    if (updated && now_ < phase_end_ - kLastReplan)
+      adopt(hand_.plan(now_, references(), flight_, &plan_));
+    if (now_ < phase_end_) return;
+    moves_ = plan_.braking;
+    enter(Phase::kBraking, plan_.rest + kGripSettles);
   }
 
   [[nodiscard]] bool is_home() const noexcept {
@@ -142,11 +182,12 @@ class CatchTask final : public Task {
       moves_[i] = QuinticSegment({now_, at_rest(hand_.finger(i).pose_for(hand_.waiting_place(i)))});
     }
     tracker_.forget();
-    enter(Phase::kWaiting, time);
+    phase_ = Phase::kWaiting;
+    ready_from_ = time;
   }
 
   // The fingers stay out of the cube's way unless the whole catch is possible.
-  void decide(bool news, Outputs& outputs) noexcept {
+  void decide(bool updated, Outputs& outputs) noexcept {
     const Time passing = flight_.passes(hand_.options().centre.z());
     if (to_seconds(now_ - last_update_) > std::max(kLostAfter, 3 * frame_period_)) {
       tell(outputs, {"lost", "the cube was let go: the cameras lost it on the way"});
@@ -154,7 +195,7 @@ class CatchTask final : public Task {
       return;
     }
     if (now_ < hand_.start_for(flight_)) return;
-    if (news || declined_ == InterceptFailure::kNone) {
+    if (updated || declined_ == InterceptFailure::kNone) {
       const CatchPlan plan = hand_.plan(now_, references(), flight_, nullptr);
       if (adopt(plan)) return;
       if (declined_ == InterceptFailure::kNone)
@@ -173,20 +214,18 @@ class CatchTask final : public Task {
     return true;
   }
 
-  void keep(Outputs& outputs) noexcept {
-    const CatchOptions& options = hand_.options();
-    if (phase_ == Phase::kBraking && now_ < until_) return;
-    if (hand_.is_empty(plan_, states_)) {
-      tell(outputs, phase_ == Phase::kBraking
-                        ? Notice{"missed", "the fingers closed, but the cube was not between them"}
-                        : Notice{"slipped", "the cube slipped out of the fingers"});
-      open();
-    } else if (phase_ == Phase::kBraking) {
-      enter(Phase::kHolding, now_ + from_seconds(options.hold));
-    } else if (now_ >= until_) {
-      if (phase_ == Phase::kHolding) tell(outputs, {kCaught, "the cube is caught and held"});
-      phase_ == Phase::kHolding&& options.path ? carry(*options.path) : open();
-    }
+  // An empty hand says `otherwise`, and opens.
+  bool holds_cube(const Notice& otherwise, Outputs& outputs) noexcept {
+    if (!hand_.is_empty(plan_, states_)) return true;
+    tell(outputs, otherwise);
+    open();
+    return false;
+  }
+
+  void finish_hold(Outputs& outputs) noexcept {
+    tell(outputs, {kCaught, "the cube is caught and held"});
+    const auto& path = hand_.options().path;
+    path ? carry(*path) : open();
   }
 
   void carry(const Path& path) noexcept {
@@ -194,8 +233,8 @@ class CatchTask final : public Task {
     const double seconds = 0.2 + (start - plan_.resting_place).norm() / kWayToPathSpeed;
     move_all(Phase::kCarrying, from_seconds(seconds),
              [&](int i) -> Vector3d { return start + hand_.pressing(i, plan_); });
-    path_start_ = until_;
-    until_ += from_seconds(path.duration());
+    path_start_ = phase_end_;
+    phase_end_ += from_seconds(path.duration());
   }
 
   // Level, so that the cube has fallen clear before the fingers rise.
@@ -250,9 +289,9 @@ class CatchTask final : public Task {
   void steer(int i, Request& request, RobotOutputs& outputs) const noexcept {
     const Finger& finger = hand_.finger(i);
     const TrajectoryPoint wanted = reference(i);
-    const double max_correction = phase_ == Phase::kHoming ? hand_.options().slow_speed : 1e9;
+    const double max_correction = phase_ == Phase::kHoming ? hand_.options().slow_speed : HUGE_VAL;
     request.velocity = finger.servo().follow_pose(states_[i], wanted, max_correction);
-    if (phase_ >= Phase::kBraking && phase_ <= Phase::kCarrying) {
+    if (gripping()) {
       request.force = hand_.options().grip *
                       finger.turned(plan_.meeting.rotation * plan_.grasp.contacts[i].push);
     }
@@ -261,11 +300,11 @@ class CatchTask final : public Task {
   }
 
   void report(Outputs& outputs) const noexcept {
-    if (phase_ < Phase::kWatching || phase_ > Phase::kCarrying) return;
+    if (!in_flight() && !gripping()) return;
     outputs.target = TargetState::kSeen;
     outputs.target_sigma = sigma_;
     TrackedObject cube{.id = drops_, .sigma = sigma_};
-    if (phase_ <= Phase::kMeeting) {
+    if (in_flight()) {
       const Flight present = flight_.at(now_);
       cube.position = present.position;
       cube.velocity = present.velocity;
@@ -286,7 +325,8 @@ class CatchTask final : public Task {
   Time now_{};
   PerFinger<RobotState> states_;
   Phase phase_ = Phase::kHoming;
-  Time until_{};  // when the phase ends, or from when a waiting hand takes the next cube
+  Time phase_end_{};
+  Time ready_from_{};  // a waiting hand takes no cube before this
   int drops_ = 0;
   Flight flight_;
   double sigma_ = 0;
