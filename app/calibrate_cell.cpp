@@ -6,6 +6,7 @@
 #include "calibration_output.hpp"
 #include "cell/calibrate/latency.hpp"
 #include "cell/calibrate/robot_survey.hpp"
+#include "cell/config/drive_config.hpp"
 #include "cell/load/read_cell.hpp"
 #include "cell/settings/cell_editor.hpp"
 #include "consent.hpp"
@@ -96,7 +97,7 @@ class CalibrateRobot final : public CellCalibration {
 
  private:
   static bool is_sim(const Settings& settings) {
-    return lower_case(settings.root().section("drive").text("type", "sim")) == "sim";
+    return read_drive_type(settings.root().section("drive")).source == DriveSource::kSimulator;
   }
 
   void read_options() {

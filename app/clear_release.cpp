@@ -15,7 +15,7 @@ class DriveOrder : public Command {
  protected:
   Reply give(void (HardwareDrive::*order)(), const char* status, const char* text) const {
     const Cell cell = read_cell(Settings::load(cell_.name, cell_.overrides));
-    if (std::ranges::none_of(cell.robots, [](const CellRobot& r) { return r.drive.has_value(); })) {
+    if (std::ranges::none_of(cell.robots, [](const CellRobot& r) { return r.drive != nullptr; })) {
       return {"The drive is simulated, or your own program's: nothing to do.",
               {{"status", "simulated"}}};
     }

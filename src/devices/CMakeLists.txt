@@ -7,7 +7,7 @@ if(PARVIS_WITH_DDS)
 endif()
 
 parvis_layer(devices USES robot vision
-             FOLDERS io drives:io cameras:io emulator:io,drives network:io)
+             FOLDERS io drives:io cameras:io emulator:io,drives types:drives,emulator network:io)
 target_link_libraries(parvis_devices PUBLIC ${OpenCV_LIBS} Threads::Threads PRIVATE PkgConfig::FFmpeg)
 
 # The link drive and its emulator run the same file that a microcontroller does.

@@ -37,7 +37,7 @@ void check_views(const Cell& cell, DetectorSelection& selection, Findings& findi
 void check_drive(const CellRobot& robot, Findings& findings) {
   if (!robot.drive) {
     return findings.push_back(
-        {Finding::kFine, robot.drive_type == "sim" ? "simulated" : "your own program's"});
+        {Finding::kFine, robot.simulated() ? "simulated" : "your own program's"});
   }
   if (!RealTimePriority().granted())
     findings.push_back({Finding::kWarning, RealTimePriority::kHint});
@@ -53,7 +53,8 @@ void tell_what_is_seen(const Cell& cell, const DetectorSelection& selection, boo
          fmt::format("it {} {} ({})", seen ? "sees" : "does not now see", what, spec.describe())});
   };
   tell(target, Finding::kFine, "the target", cell.target);
-  if (cell.drive() && selection.tool) tell(tool, Finding::kWarning, "the tool's marker", cell.tool);
+  if (cell.drive() != nullptr && selection.tool)
+    tell(tool, Finding::kWarning, "the tool's marker", cell.tool);
 }
 
 void check_node(const Cell& cell, int index, const DetectorSelection& selection,
@@ -93,7 +94,8 @@ void check_camera(const Cell& cell, int index, const DetectorSelection& selectio
     camera = std::move(live);
   } else {
     camera = open_recording(config.source);
-    findings.push_back({cell.drive() ? Finding::kWarning : Finding::kFine, "it is a recording"});
+    findings.push_back(
+        {cell.drive() != nullptr ? Finding::kWarning : Finding::kFine, "it is a recording"});
   }
 
   bool target = false;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "cell/model/cell.hpp"
+#include "devices/drives/drive_options.hpp"
 #include "devices/emulator/endpoints.hpp"
 #include "devices/emulator/faults.hpp"
 #include "jobs/emulator.hpp"

@@ -5,6 +5,7 @@
 #include "cell/calibrate/cell_views.hpp"
 #include "cell/config/drive_config.hpp"
 #include "cell/load/read_cell.hpp"
+#include "devices/types/drive_types.hpp"
 #include "jobs/emulated_world.hpp"
 #include "parvis/core/error.hpp"
 
@@ -17,9 +18,10 @@ using Overrides = std::vector<std::string>;
 // What drawing, compressing and sending add to a frame's delivery.
 constexpr double kStreamDelay = 4 * kMs;
 
-Overrides joined(Overrides first, const Overrides& second) {
-  first.insert(first.end(), second.begin(), second.end());
-  return first;
+Settings load_with(const EmulatorOptions& options, const Overrides& more) {
+  Overrides all = options.overrides;
+  all.insert(all.end(), more.begin(), more.end());
+  return Settings::load(options.cell, all);
 }
 
 // A folder that is the emulator's alone, and goes with it.
@@ -62,80 +64,116 @@ class ScratchFolder {
   std::vector<fs::path> own_{path_ / "cell.toml"};
 };
 
-}  // namespace
+// The far ends of the lines that a host will open.
+struct EmulatedDevices {
+  DriveOptions drive;
+  Endpoint endpoint;
+  std::vector<std::string> cameras;
+  std::vector<MjpegServer> streams;
+  std::vector<Fault> faults{};
+};
 
-EmulatorVerdict emulate(const EmulatorOptions& options, JobMonitor& monitor,
-                        const std::function<void(const EmulatorAddresses&)>& ready) {
-  const auto load = [&](const Overrides& more) {
-    return Settings::load(options.cell, joined(options.overrides, more));
-  };
-  const Settings given = load({});
-  if (given.root().has("robots")) given.root().fail("robots", "the emulator serves one robot");
-  const Section drive = given.root().section("drive");
-  const std::vector<std::string> cameras = given.root().section("cameras").section_names();
-  EmulatorAddresses addresses{options.folder / "cell.toml", read_drive_type(drive), {}, {}};
-  if (addresses.drive_type == "sim") addresses.drive_type = "link";
-  const bool udp = options.udp ||
-                   (addresses.drive_type == "link" && drive.text("port", "").starts_with("udp://"));
-  if (udp && addresses.drive_type != "link") throw InputError("--udp is for drive.type = \"link\"");
+Overrides pointing_at(const DriveType& type, const Endpoint& endpoint) {
+  return {fmt::format("drive.type={}", type.name), "drive.port=" + endpoint.address};
+}
 
-  // The cell twice: as the simulator builds it, and as a host meets it.
-  Overrides simulated{"drive.type=sim"};
-  Overrides real{"drive.type=" + addresses.drive_type};
-  std::vector<MjpegServer> streams(cameras.size());
-  for (std::size_t i = 0; i < cameras.size(); ++i) {
-    simulated.push_back(fmt::format("cameras.{}.source=sim", cameras[i]));
-    simulated.push_back(fmt::format("cameras.{}.delay_ms=0", cameras[i]));
-    simulated.push_back(fmt::format("cameras.{}.remote=false", cameras[i]));
-    if (given.root().section("cameras").section(cameras[i]).flag("remote", false)) {
-      addresses.remote_cameras.push_back(cameras[i]);
-    }
-    real.push_back(fmt::format("cameras.{}.source={}", cameras[i], streams[i].url()));
-    addresses.cameras.emplace_back(cameras[i], streams[i].url());
-  }
+// Step 1: what the cell's drive and cameras are, served on this machine.
+EmulatedDevices serve_devices(const EmulatorOptions& options, const Section& root) {
+  if (root.has("robots")) root.fail("robots", "the emulator serves one robot");
+  const Section drive = root.section("drive");
+  const DriveType& given = read_drive_type(drive);
+  if (given.source == DriveSource::kUser) drive.fail("type", "a custom drive cannot be emulated");
+  const DriveType& type = given.source == DriveSource::kDevice ? given : drive_type("link");
+  if (options.udp && !type.ports.udp) throw InputError("--udp is for drive.type = \"link\"");
+  const bool udp = options.udp || (type.ports.udp && drive.text("port", "").starts_with("udp://"));
   Endpoint endpoint =
       udp ? serve_udp() : serve_terminal(drive.integer("baud", {1200, 12e6}, kDefaultBaud));
-  addresses.port = endpoint.address;
-  real.push_back("drive.port=" + endpoint.address);
-  const DriveOptions device = *read_cell(load(real)).drive();
-  Cell world = read_cell(load(joined(simulated, {"drive.mode=" + name_of(device.mode)})));
 
-  std::vector<Fault> faults;
+  const Settings served = load_with(options, pointing_at(type, endpoint));
+  const std::vector<std::string> cameras = root.section("cameras").section_names();
+  EmulatedDevices devices{read_drive_options(served.root().section("drive"), type,
+                                             read_robot_config(served.root().section("robot"))),
+                          std::move(endpoint), cameras, std::vector<MjpegServer>(cameras.size())};
   for (const std::string& text : options.faults) {
-    faults.push_back(parse_fault(text, static_cast<int>(device.motors.size()), cameras));
-    if (faults.back().kind == FaultKind::kNan && device.type == DriveType::kDynamixel) {
-      throw InputError(fmt::format("--fault {}: a Dynamixel's readings are whole numbers", text));
+    const Fault fault = parse_fault(text, static_cast<int>(devices.drive.motors.size()), cameras);
+    if (fault.kind == FaultKind::kNan && type.integer_readings) {
+      throw InputError(fmt::format("--fault {}: this drive's readings are whole numbers", text));
+    }
+    devices.faults.push_back(fault);
+  }
+  return devices;
+}
+
+// Step 2: the same cell as the simulator builds it, with its motors' true lag.
+Cell read_world(const EmulatorOptions& options, const EmulatedDevices& devices) {
+  Overrides simulated{"drive.type=sim", "drive.mode=" + name_of(devices.drive.mode)};
+  for (const std::string& camera : devices.cameras) {
+    for (const char* setting : {"source=sim", "delay_ms=0", "remote=false"}) {
+      simulated.push_back(fmt::format("cameras.{}.{}", camera, setting));
     }
   }
-
-  // What a user would have measured: the motors' lag, each camera's delay, and the views.
-  if (device.mode != DriveMode::kTorque) {
+  Cell world = read_cell(load_with(options, simulated));
+  if (devices.drive.mode != DriveMode::kTorque) {
     world.robots.front().model.lag = world.rig->robots.front().motor.lag;
+  }
+  world.views_file.reset();  // A real robot's would not fit the simulated cameras.
+  return world;
+}
+
+// Step 3: the cell as a host meets it, with what its user would have measured: the motors' lag,
+// each camera's delay, and the views.
+Cell write_host_cell(const EmulatorOptions& options, const EmulatedDevices& devices,
+                     const Cell& world, ScratchFolder& folder, JobMonitor& monitor) {
+  Overrides real = pointing_at(*devices.drive.type, devices.endpoint);
+  if (devices.drive.mode != DriveMode::kTorque) {
     real.push_back(fmt::format("drive.lag_ms={:g}", world.model().lag / kMs));
   }
-  for (const SimCameraSpec& camera : world.rig->cameras) {
+  for (std::size_t i = 0; i < devices.cameras.size(); ++i) {
+    const SimCameraSpec& camera = world.rig->cameras[i];
     const double delay = (camera.min_delivery + camera.max_delivery) / 2 + kStreamDelay;
+    real.push_back(fmt::format("cameras.{}.source={}", camera.name, devices.streams[i].url()));
     real.push_back(fmt::format("cameras.{}.delay_ms={:g}", camera.name, delay / kMs));
     real.push_back(
         fmt::format("cameras.{}.size_px=[{},{}]", camera.name, camera.width, camera.height));
   }
-  ScratchFolder folder(options.folder, options.overwrite);
-  if (!cameras.empty()) {
-    world.views_file.reset();  // A real robot's would not fit the simulated cameras.
+  if (!devices.cameras.empty()) {
     const std::string views = obtain_views(world, monitor);
     folder.fill(
         [&](const fs::path& in) { write_file(in / "views.json", views, Overwrite::kAllow); });
     real.push_back("calibration.views=" + (options.folder / "views.json").string());
   }
-  folder.fill([&](const fs::path& in) { read_cell(load(real)).settings.save_resolved(in); });
+  Cell host = read_cell(load_with(options, real));
+  folder.fill([&](const fs::path& in) { host.settings.save_resolved(in); });
+  return host;
+}
+
+EmulatorAddresses addresses_in(const Cell& host, const fs::path& folder) {
+  EmulatorAddresses addresses{
+      folder / "cell.toml", std::string(host.drive()->type->name), host.drive()->port, {}};
+  for (const CameraConfig& camera : host.cameras) {
+    addresses.cameras.emplace_back(camera.name, camera.source);
+    if (camera.remote) addresses.remote_cameras.push_back(camera.name);
+  }
+  return addresses;
+}
+
+}  // namespace
+
+EmulatorVerdict emulate(const EmulatorOptions& options, JobMonitor& monitor,
+                        const std::function<void(const EmulatorAddresses&)>& ready) {
+  EmulatedDevices devices = serve_devices(options, load_with(options, {}).root());
+  const Cell world = read_world(options, devices);
+  ScratchFolder folder(options.folder, options.overwrite);
+  const Cell host = write_host_cell(options, devices, world, folder, monitor);
 
   bool announced = false;
-  return run_emulated_world(world, device, FaultPlan(faults), *endpoint.port, streams,
-                            [&](double seconds) {
-                              const bool interrupted = monitor.interrupted();
-                              if (!std::exchange(announced, true)) ready(addresses);
-                              return !interrupted && seconds < options.duration.value_or(1e9);
-                            });
+  const auto go_on = [&](double seconds) {
+    const bool interrupted = monitor.interrupted();
+    if (!std::exchange(announced, true)) ready(addresses_in(host, options.folder));
+    return !interrupted && (!options.duration || seconds < *options.duration);
+  };
+  return run_emulated_world(world, *host.drive(), FaultPlan(devices.faults), *devices.endpoint.port,
+                            devices.streams, go_on);
 }
 
 }  // namespace parvis

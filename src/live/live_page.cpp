@@ -148,7 +148,7 @@ class LivePage final : public RunHook {
   [[nodiscard]] json setup() const {
     json setup{{"cell", std::filesystem::path(cell_.settings.name()).filename().string()},
                {"task", cell_.task->type.name},
-               {"drive", cell_.robots.front().drive_type},
+               {"drive", cell_.robots.front().drive_type->name},
                {"laws", json::array()},
                {"saveTo", picker_ ? json(picker_->file().filename().string()) : json()},
                {"skeleton", nullptr}};

@@ -7,6 +7,7 @@
 #include "cell/model/cell.hpp"
 #include "cell/settings/presets.hpp"
 #include "core/text.hpp"
+#include "devices/types/drive_types.hpp"
 #include "parvis/core/error.hpp"
 #include "support/paths.hpp"
 
@@ -89,8 +90,9 @@ void add_accepted_keys(const std::string& preset, std::vector<std::string> setti
 KeySet accepted_keys() {
   KeySet keys{"format"};
   for (const std::string& preset : preset_names()) add_accepted_keys(preset, {}, keys);
-  for (const char* type : {"dynamixel", "odrive", "link"}) {
-    add_accepted_keys("delta-video", {std::string("drive.type=") + type}, keys);
+  for (const DriveType& type : drive_types()) {
+    if (type.source != DriveSource::kDevice) continue;
+    add_accepted_keys("delta-video", {fmt::format("drive.type={}", type.name)}, keys);
   }
   add_accepted_keys("rrr-lab", {"task.type=path"}, keys);
   return keys;

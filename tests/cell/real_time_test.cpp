@@ -7,6 +7,7 @@
 #include "cell/model/timing.hpp"
 #include "cell/record/background_sink.hpp"
 #include "core/ring.hpp"
+#include "devices/types/drive_types.hpp"
 #include "parvis/core/units.hpp"
 #include "support/errors.hpp"
 
@@ -20,8 +21,8 @@ DriveOptions drive_of(const std::string& type, const std::string& keys) {
           keys,
       "cell.toml");
   const Section drive = settings.root().section("drive");
-  DriveOptions options =
-      read_drive_options(drive, type, read_robot_config(settings.root().section("robot")));
+  DriveOptions options = read_drive_options(drive, drive_type(type),
+                                            read_robot_config(settings.root().section("robot")));
   drive.reject_unknown();
   return options;
 }

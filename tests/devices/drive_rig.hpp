@@ -4,6 +4,7 @@
 
 #include "devices/drives/hardware_drive.hpp"
 #include "devices/emulator/line.hpp"
+#include "devices/types/drive_types.hpp"
 #include "parvis/core/units.hpp"
 #include "support/allocations.hpp"
 

@@ -14,9 +14,7 @@ using testing::Not;
 // Each joint has another direction, ratio and zero.
 DriveOptions options_for(const std::string& kind) {
   DriveOptions options;
-  options.type = kind.starts_with("dynamixel") ? DriveType::kDynamixel
-                 : kind == "odrive"            ? DriveType::kOdrive
-                                               : DriveType::kLink;
+  options.type = &drive_type(kind.substr(0, kind.find_first_of("12_")));
   options.mode = kind.ends_with("velocity") ? DriveMode::kVelocity : DriveMode::kPosition;
   options.protocol = kind == "dynamixel1" ? 1 : 2;
   options.port = "/dev/ttyUSB7";
@@ -26,7 +24,7 @@ DriveOptions options_for(const std::string& kind) {
     motor.min = -45 * kDeg;
     motor.max = 100 * kDeg;
     motor.speed = 6;
-    motor.load_unit = options.type == DriveType::kOdrive ? 0.1 : 0;
+    motor.load_unit = options.type->name == "odrive" ? 0.1 : 0;
   }
   options.period = from_seconds(1 / default_rate_hz(options));
   return options;
@@ -143,7 +141,7 @@ TEST_P(EveryDrive, RidesOutATenthOfItsPacketsGoingWrong) {
       EXPECT_EQ(drive->fault_text(), "");
       EXPECT_LT(result.worst_error, 1.5 * kDeg);
       // CAN frames carry nothing to date them by.
-      if (options.type != DriveType::kOdrive) {
+      if (options.type->name != "odrive") {
         EXPECT_LT(result.worst_misdated, 4 * kMs);
       }
       drive->hold();
@@ -165,7 +163,7 @@ TEST_P(EveryDrive, StopsWithinAFifthOfASecondIfTheHostDies) {
 
   rig->host_dead = false;
   drive = rig->connect();
-  if (options.type == DriveType::kLink || options.mode == DriveMode::kVelocity) {
+  if (options.type->name == "link" || options.mode == DriveMode::kVelocity) {
     EXPECT_ERROR(DeviceError, drive->enable(), "stopped itself");
     const Joints stood = rig->joints.position;
     drive->clear();
@@ -188,7 +186,7 @@ TEST_P(EveryDrive, NamesASilentMotorAndKeepsItsLastReadingsAge) {
   start({"silent=2@0.8"});
   const Swing result = swing(*rig, *drive, 2);
   EXPECT_THAT(drive->fault_text(),
-              HasSubstr(options.type == DriveType::kLink ? "is silent" : "2 (joint 2) is silent"));
+              HasSubstr(options.type->name == "link" ? "is silent" : "2 (joint 2) is silent"));
   EXPECT_NEAR(to_seconds(result.last.time - *rig->motors.first_powered()), 0.8, 0.02);
   EXPECT_LT(to_seconds(rig->now - result.last.time), 0.17);
   EXPECT_GT(result.last.position.minCoeff(), 20 * kDeg);
@@ -215,7 +213,7 @@ TEST_P(EveryDrive, AnAlarmStaysLatchedUntilCleared) {
 
 TEST_P(EveryDrive, NothingThatIsNotANumberPasses) {
   start({"nan=1@0.8"});
-  if (options.type == DriveType::kDynamixel) {  // Its readings are integers.
+  if (options.type->name == "dynamixel") {  // Its readings are integers.
     swing(*rig, *drive, 0.3);
     drive->write({Joints::Constant(3, std::nan("")), Joints::Zero(3)});
   }

@@ -12,6 +12,7 @@ class LinkByTorque : public testing::Test {
  protected:
   static DriveOptions options() {
     DriveOptions options;
+    options.type = &drive_type("link");
     options.mode = DriveMode::kTorque;
     options.motors = {{1, 1, 0}, {2, -1, 170 * kDeg}, {3, 2, 120 * kDeg}};
     options.period = from_seconds(0.002);

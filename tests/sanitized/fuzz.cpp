@@ -70,10 +70,11 @@ class Forger final : public Port {
 
 // Cuts the input into pieces, each led by its length, and forges one in each tick of a running
 // drive. Some go as they are and some through `seal`, which gives them a sound checksum.
-void disturb(DriveType type, Bytes input, const std::function<ByteBuffer(int, Bytes)>& seal) {
+void disturb(std::string_view type, Bytes input,
+             const std::function<ByteBuffer(int, Bytes)>& seal) {
   if (input.empty()) return;
   DriveOptions options{
-      type, DriveMode::kPosition, {{1, 1, 3}, {2, 1, 3}, {3, 1, 3}}, "", kDefaultBaud};
+      &drive_type(type), DriveMode::kPosition, {{1, 1, 3}, {2, 1, 3}, {3, 1, 3}}, "", kDefaultBaud};
   options.protocol = 1 + input[0] % 2;
   test::DriveRig rig(options, {});
   auto port = std::make_unique<Forger>(rig.plug_in());
@@ -184,9 +185,9 @@ void fuzz_nodes(Bytes input) {
 }
 
 const std::map<std::string, std::function<void(Bytes)>> kTargets{
-    {"dynamixel", [](Bytes input) { disturb(DriveType::kDynamixel, input, seal_dynamixel); }},
-    {"slcan", [](Bytes input) { disturb(DriveType::kOdrive, input, seal_slcan); }},
-    {"link", [](Bytes input) { disturb(DriveType::kLink, input, seal_link); }},
+    {"dynamixel", [](Bytes input) { disturb("dynamixel", input, seal_dynamixel); }},
+    {"slcan", [](Bytes input) { disturb("odrive", input, seal_slcan); }},
+    {"link", [](Bytes input) { disturb("link", input, seal_link); }},
     {"nodes", fuzz_nodes},
     {"skeleton", [](Bytes input) { std::ignore = parse_skeleton_packet(text_of(input)); }},
     {"fault", fuzz_fault},

@@ -4,10 +4,12 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <set>
 
 #include "devices/drives/hardware_drive.hpp"
 #include "devices/io/can.hpp"
+#include "devices/types/drive_types.hpp"
 #include "parvis/core/units.hpp"
 
 namespace parvis {
@@ -17,32 +19,30 @@ Duration milliseconds(const Section& section, std::string_view key, Range range,
   return from_seconds(section.number(key, range, fallback) * kMs);
 }
 
+bool takes(const DriveOptions& options, std::string_view key) {
+  return std::ranges::count(options.type->keys, key) != 0;
+}
+
 void read_port(const Section& drive, DriveOptions& options) {
-  static constexpr std::array kUsual{"/dev/ttyUSB0", "can0", "/dev/ttyACM0"};
-  static constexpr std::array kForms{
-      "a serial port, such as \"/dev/ttyUSB0\"",
-      "a CAN interface, such as \"can0\", or an slcan adapter, such as \"/dev/ttyACM0\"",
-      "a serial port, such as \"/dev/ttyACM0\", or \"udp://HOST:PORT\""};
-  const auto type = static_cast<std::size_t>(options.type);
-  options.port = drive.text("port", kUsual[type]);
+  const DriveType::Ports& ports = options.type->ports;
+  options.port = drive.text("port", std::string(ports.usual));
   const bool is_url = options.port.find("://") != std::string::npos;
   if (!is_url && options.port.find('/') != std::string::npos) {
     if (!options.port.starts_with('/')) options.port = drive.path("port").string();
     options.baud = drive.integer("baud", {1200, 12e6}, kDefaultBaud);
     return;
   }
-  const bool sound = is_url ? options.type == DriveType::kLink && parse_udp_address(options.port)
-                            : options.type == DriveType::kOdrive && !options.port.empty();
-  if (!sound) drive.fail("port", fmt::format("\"{}\" is not {}", options.port, kForms[type]));
+  const bool sound =
+      is_url ? ports.udp && parse_udp_address(options.port) : ports.can && !options.port.empty();
+  if (!sound) drive.fail("port", fmt::format("\"{}\" is not {}", options.port, ports.forms));
 }
 
-std::vector<double> read_ids(const Section& drive, DriveType type, std::size_t joints) {
+std::vector<double> read_ids(const Section& drive, const DriveOptions& options,
+                             std::size_t joints) {
   std::vector<double> ids(joints);
-  for (std::size_t i = 0; i < joints; ++i) {
-    ids[i] = static_cast<double>(type == DriveType::kOdrive ? i : i + 1);
-  }
-  if (type == DriveType::kLink) return ids;
-  ids = drive.numbers("ids", joints, {0, type == DriveType::kOdrive ? 62.0 : 252.0}, ids);
+  std::iota(ids.begin(), ids.end(), options.type->ids.first);
+  if (!takes(options, "ids")) return ids;
+  ids = drive.numbers("ids", joints, {0, static_cast<double>(options.type->ids.max)}, ids);
   if (std::ranges::any_of(ids, [](double id) { return id != std::floor(id); }) ||
       std::set(ids.begin(), ids.end()).size() != joints) {
     drive.fail("ids", "each joint needs a whole number of its own");
@@ -53,14 +53,12 @@ std::vector<double> read_ids(const Section& drive, DriveType type, std::size_t j
 void read_motors(const Section& drive, const RobotConfig& robot, DriveOptions& options) {
   const int joints = robot.mechanism->joint_count();
   const auto count = static_cast<std::size_t>(joints);
-  const bool servo = options.type == DriveType::kDynamixel;
-  const auto ids = read_ids(drive, options.type, count);
+  const auto ids = read_ids(drive, options, count);
   const auto directions = drive.each("direction", count, {-1, 1}, 1);
   const auto ratios = drive.each("gear_ratio", count, {0.01, 1000}, 1);
-  const auto zeros = drive.each("zero_deg", count, {-1e6, 1e6}, servo ? 180 : 0);
-  const auto loads = options.type == DriveType::kLink
-                         ? std::vector<double>(count)
-                         : drive.each("load_unit_nm", count, {0, 100}, 0);
+  const auto zeros = drive.each("zero_deg", count, {-1e6, 1e6}, options.type->zero_deg);
+  const auto loads = takes(options, "load_unit_nm") ? drive.each("load_unit_nm", count, {0, 100}, 0)
+                                                    : std::vector<double>(count);
   for (int i = 0; i < joints; ++i) {
     if (std::abs(directions[i]) != 1) drive.fail("direction", "must be 1 or -1 for each joint");
     MotorOptions motor{static_cast<int>(ids[i]), directions[i] * ratios[i], zeros[i] * kDeg,
@@ -83,28 +81,16 @@ const std::vector<std::string>& mode_names() {
 void read_mode(const Section& drive, DriveOptions& options) {
   options.mode = read_drive_mode(drive, DriveMode::kPosition);
   if (options.mode == DriveMode::kPosition) return;
-  if (options.type == DriveType::kOdrive) {
-    drive.fail("mode",
-               "an ODrive takes positions only: at a speed or torque it would run on if this "
-               "computer died, "
-               "or drop the robot if its watchdog were on");
-  }
-  if (options.type == DriveType::kDynamixel && options.mode == DriveMode::kTorque) {
-    drive.fail("mode",
-               "a Dynamixel must go limp to leave current control, so nothing could hold the robot "
-               "after a stop or if this computer died; use \"position\"");
-  }
-  if (options.type == DriveType::kDynamixel && options.protocol == 1) {
-    drive.fail("mode",
-               "protocol 1 has no bus watchdog, so a servo would keep its speed if this computer "
-               "died; use \"position\"");
-  }
+  const std::string_view refusal = options.type->refuse_mode(options);
+  if (!refusal.empty()) drive.fail("mode", refusal);
 }
 
 }  // namespace
 
-std::string read_drive_type(const Section& drive) {
-  return drive.choice("type", {"sim", "dynamixel", "odrive", "link", "custom"}, "sim");
+const DriveType& read_drive_type(const Section& drive) {
+  std::vector<std::string> names;
+  for (const DriveType& type : drive_types()) names.emplace_back(type.name);
+  return drive_type(drive.choice("type", names, names.front()));
 }
 
 const std::string& name_of(DriveMode mode) { return mode_names()[static_cast<std::size_t>(mode)]; }
@@ -115,20 +101,17 @@ DriveMode read_drive_mode(const Section& drive, DriveMode usual) {
   return static_cast<DriveMode>(std::ranges::find(names, name) - names.begin());
 }
 
-DriveOptions read_drive_options(const Section& drive, const std::string& type,
+DriveOptions read_drive_options(const Section& drive, const DriveType& type,
                                 const RobotConfig& robot) {
   DriveOptions options;
-  options.type = type == "dynamixel" ? DriveType::kDynamixel
-                 : type == "odrive"  ? DriveType::kOdrive
-                                     : DriveType::kLink;
+  options.type = &type;
   read_port(drive, options);
   read_motors(drive, robot, options);
-  if (options.type == DriveType::kDynamixel)
-    options.protocol = drive.integer("protocol", {1, 2}, 2);
-  if (options.type == DriveType::kLink) {
+  if (takes(options, "protocol")) options.protocol = drive.integer("protocol", {1, 2}, 2);
+  if (takes(options, "resend_ms")) {
     options.resend = milliseconds(drive, "resend_ms", {0.1, 100}, 1);
   }
-  if (options.type == DriveType::kOdrive) {
+  if (takes(options, "bitrate")) {
     options.bitrate = drive.integer("bitrate", {1e4, 1e6}, options.bitrate);
     if (options.baud != 0 && std::ranges::count(kSlcanBitrates, options.bitrate) == 0) {
       drive.fail("bitrate", "slcan has no such rate; use 125000, 250000, 500000 or 1000000");
@@ -142,14 +125,10 @@ DriveOptions read_drive_options(const Section& drive, const std::string& type,
   return options;
 }
 
-double default_lag_ms(const DriveOptions& options) noexcept {
-  // An ODrive trails by the inverse of its position gain, which leaves the factory at 20/s.
-  return options.type == DriveType::kOdrive ? 50 : 30;
-}
-
 void allow_drive_keys(const Section& drive) {
-  drive.allow({"port", "baud", "bitrate", "protocol", "ids", "direction", "gear_ratio", "zero_deg",
-               "load_unit_nm", "mode", "timeout_ms", "watchdog_ms", "resend_ms"});
+  drive.allow(
+      {"port", "baud", "direction", "gear_ratio", "zero_deg", "mode", "timeout_ms", "watchdog_ms"});
+  for (const DriveType& type : drive_types()) drive.allow({type.keys.begin(), type.keys.end()});
 }
 
 }  // namespace parvis

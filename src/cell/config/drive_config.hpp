@@ -8,21 +8,17 @@
 
 namespace parvis {
 
-/// "sim", "dynamixel", "odrive", "link" or "custom".
-[[nodiscard]] std::string read_drive_type(const Section& drive);
+[[nodiscard]] const DriveType& read_drive_type(const Section& drive);
 
 [[nodiscard]] DriveMode read_drive_mode(const Section& drive, DriveMode usual);
 /// As `mode` is spelt in a cell file.
 [[nodiscard]] const std::string& name_of(DriveMode mode);
 
-/// Reads the device's keys of [drive], for a `type` of "dynamixel", "odrive" or "link". It opens
-/// nothing. The result's period is the default tick's, which is what the bus allows: replace it if
-/// the cell sets another. Throws InputError.
-[[nodiscard]] DriveOptions read_drive_options(const Section& drive, const std::string& type,
+/// Reads the keys of [drive] for a `type` that is a device. It opens nothing. The result's period
+/// is the default tick's, which is what the bus allows: replace it if the cell sets another. Throws
+/// InputError.
+[[nodiscard]] DriveOptions read_drive_options(const Section& drive, const DriveType& type,
                                               const RobotConfig& robot);
-
-/// The default of `drive.lag_ms`: how far the motors trail their commands.
-[[nodiscard]] double default_lag_ms(const DriveOptions& options) noexcept;
 
 /// Accepts the same keys where they have no effect, so that one cell file serves both the
 /// simulator and the hardware.

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "cell/model/cell.hpp"
+#include "devices/drives/drive_options.hpp"
 #include "parvis/core/error.hpp"
 
 namespace parvis {
@@ -27,7 +28,7 @@ std::unique_ptr<CellIo> open_cell_io(const Cell& cell, const CellIoOptions& opti
   std::vector<std::string> ports;
   for (const CellRobot& robot : cell.robots) {
     if (robot.drive) ports.push_back(robot.drive->port);
-    if (robot.drive_type != "custom" || ++custom <= options.custom_drives.size()) continue;
+    if (!robot.custom() || ++custom <= options.custom_drives.size()) continue;
     table_of(cell.settings.root(), "drive", robot.name)
         .fail("type", "a custom drive is for your own program, which hands it to parvis::run");
   }

@@ -16,16 +16,17 @@ namespace {
 
 // Returns the rate that the drive's bus allows.
 double read_drive(const Section& drive, CellRobot& robot) {
-  robot.drive_type = read_drive_type(drive);
-  if (robot.drive_type == "sim" || robot.drive_type == "custom") {
+  robot.drive_type = &read_drive_type(drive);
+  if (robot.drive_type->source != DriveSource::kDevice) {
     robot.model.mode = read_drive_mode(drive, DriveMode::kVelocity);
     allow_drive_keys(drive);
   } else {
-    robot.drive = read_drive_options(drive, robot.drive_type, robot.config);
+    robot.drive =
+        std::make_shared<DriveOptions>(read_drive_options(drive, *robot.drive_type, robot.config));
     robot.model.mode = robot.drive->mode;
   }
   const bool torques = robot.model.mode == DriveMode::kTorque;
-  const double lag_ms = torques ? 10 : robot.drive ? default_lag_ms(*robot.drive) : 20;
+  const double lag_ms = torques ? 10 : robot.drive ? robot.drive_type->lag_ms : 20;
   robot.model.lag = drive.number("lag_ms", {0.1, 1000}, lag_ms) * kMs;
   return robot.drive ? default_rate_hz(*robot.drive) : torques ? 1000 : 500;
 }
@@ -71,7 +72,7 @@ void read_robots(const Section& root, Cell& cell) {
     }
     const Section drive = table_of(root, "drive", name);
     rate_hz = std::min(rate_hz, read_drive(drive, robot));
-    if ((robot.drive_type == "sim") != cell.simulated_drive()) {
+    if (robot.simulated() != cell.simulated_drive()) {
       drive.fail("type", "simulated and real drives cannot share a cell");
     }
     for (const CellRobot& other : std::span(cell.robots).first(cell.robots.size() - 1)) {

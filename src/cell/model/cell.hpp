@@ -4,7 +4,7 @@
 #include "cell/config/control_config.hpp"
 #include "cell/config/robot_config.hpp"
 #include "cell/config/target_config.hpp"
-#include "devices/drives/drive_options.hpp"
+#include "devices/drives/drive_type.hpp"
 #include "sim/rig.hpp"
 
 namespace parvis {
@@ -21,9 +21,13 @@ class TaskSetup;
 struct CellRobot {
   std::string name;  ///< Empty for the one of [robot] and [drive].
   RobotConfig config;
-  std::string drive_type{};
-  std::optional<DriveOptions> drive{};  ///< Of a device that Parvis has a driver for.
+  const DriveType* drive_type = nullptr;
+  std::shared_ptr<DriveOptions> drive{};  ///< Of a device that Parvis has a driver for.
   RobotModel model{};
+
+  [[nodiscard]] bool simulated() const { return drive_type->source == DriveSource::kSimulator; }
+  /// Whether the user's program hands its drive to parvis::run.
+  [[nodiscard]] bool custom() const { return drive_type->source == DriveSource::kUser; }
 
   /// "drive", or "drive left": `what` as a message names it.
   [[nodiscard]] std::string named(const std::string& what) const {
@@ -50,10 +54,10 @@ struct Cell {
   /// These three are of the first robot, which in most cells is the only one.
   [[nodiscard]] const RobotConfig& robot() const { return robots.front().config; }
   [[nodiscard]] const RobotModel& model() const { return robots.front().model; }
-  [[nodiscard]] const std::optional<DriveOptions>& drive() const { return robots.front().drive; }
+  [[nodiscard]] const DriveOptions* drive() const { return robots.front().drive.get(); }
   [[nodiscard]] std::vector<RobotModel> models() const;
 
-  [[nodiscard]] bool simulated_drive() const { return robots.front().drive_type == "sim"; }
+  [[nodiscard]] bool simulated_drive() const { return robots.front().simulated(); }
   /// Whether it runs by the wall clock.
   [[nodiscard]] bool real_time() const {
     return !simulated_drive() || std::ranges::any_of(cameras, [](const auto& camera) {

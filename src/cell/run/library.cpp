@@ -97,7 +97,7 @@ const Outputs& Loop::tick(const Inputs& inputs) noexcept {
 
 RunOutcome run(const RunRequest& request) {
   const Cell cell = read_cell(Settings::load(request.cell, request.overrides));
-  const auto custom = std::ranges::count(cell.robots, "custom", &CellRobot::drive_type);
+  const auto custom = std::ranges::count_if(cell.robots, &CellRobot::custom);
   if (custom != std::ssize(request.drives) || std::ranges::count(request.drives, nullptr) > 0) {
     throw InputError(fmt::format("{}: has {} drives of type \"custom\", but {} were given",
                                  request.cell, custom,

@@ -144,7 +144,7 @@ void conclude(const Cell& cell, RunRecorder& recorder, const RunHooks& hooks,
   summary["cell"] = fs::path(cell.settings.name()).filename();
   summary["task"] = cell.task->type.name;
   if (cell.task->type.follows) summary["law"] = cell.control.law;
-  summary["drive"] = cell.robots.front().drive_type;
+  summary["drive"] = cell.robots.front().drive_type->name;
   if (cell.simulated_drive()) summary["seed"] = cell.seed;
   recorder.summarize(schedule, summary);
   for (const auto& hook : hooks) hook->summarize(summary);

@@ -198,7 +198,7 @@ class PickSetup final : public TaskSetup {
       root.fail("cameras",
                 fmt::format("pick needs one camera over the belt, found {}", cell.cameras.size()));
     }
-    if (cell.drive() && cell.drive()->type != DriveType::kLink) {
+    if (cell.drive() != nullptr && !cell.robots.front().drive_type->tool_output) {
       root.section("drive").fail("type",
                                  "pick needs a tool output to switch the cup, which this drive "
                                  "lacks; \"link\", \"sim\" and \"custom\" have one");

@@ -4,11 +4,10 @@
 #include <string>
 #include <vector>
 
+#include "devices/drives/drive_type.hpp"
 #include "parvis/robot/drive.hpp"
 
 namespace parvis {
-
-enum class DriveType : std::uint8_t { kDynamixel, kOdrive, kLink };
 
 /// One motor, and how it turns its joint: motor angle = zero + ratio · joint angle.
 struct MotorOptions {
@@ -30,7 +29,7 @@ inline constexpr int kDefaultBaud = 1'000'000;
 
 /// A real drive, described without opening it.
 struct DriveOptions {
-  DriveType type = DriveType::kLink;
+  const DriveType* type = nullptr;
   DriveMode mode = DriveMode::kPosition;
   std::vector<MotorOptions> motors;
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "devices/drives/drivers.hpp"
 #include "devices/drives/dynamixel_bus.hpp"
-#include "devices/drives/hardware_drive.hpp"
 #include "parvis/core/error.hpp"
 #include "parvis/core/units.hpp"
 
@@ -450,10 +450,19 @@ std::unique_ptr<HardwareDrive> make_dynamixel(DriveOptions options, std::unique_
   return std::make_unique<dynamixel::Dynamixel>(std::move(options), std::move(port));
 }
 
-Duration dynamixel_wire_time(const DriveOptions& options) noexcept {
-  using dynamixel::kFactoryReturnDelay;
-  using dynamixel::packet_time;
-  return packet_time(options) + static_cast<int>(options.motors.size()) * kFactoryReturnDelay;
+Duration dynamixel_exchange_time(const DriveOptions& options) noexcept {
+  const auto servos = static_cast<int>(options.motors.size());
+  return dynamixel::packet_time(options) + servos * dynamixel::kFactoryReturnDelay + kUsbFrame;
+}
+
+std::string_view dynamixel_refuse_mode(const DriveOptions& options) noexcept {
+  if (options.mode == DriveMode::kTorque) {
+    return "a Dynamixel must go limp to leave current control, so nothing could hold the robot "
+           "after a stop or if this computer died; use \"position\"";
+  }
+  if (options.protocol != 1) return {};
+  return "protocol 1 has no bus watchdog, so a servo would keep its speed if this computer died; "
+         "use \"position\"";
 }
 
 }  // namespace parvis

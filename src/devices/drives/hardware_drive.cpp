@@ -11,8 +11,6 @@
 namespace parvis {
 namespace {
 
-constexpr Duration kUsbFrame = from_seconds(1 * kMs);
-
 double ms(Duration duration) { return to_seconds(duration) / kMs; }
 
 double rate_for(Duration exchange) {
@@ -35,19 +33,6 @@ std::unique_ptr<Port> open_port(const DriveOptions& options) {
   if (options.baud != 0) return open_serial(options.port, options.baud);
   if (const auto udp = parse_udp_address(options.port)) return open_udp(udp->host, udp->port);
   return open_socketcan(options.port);
-}
-
-struct Kind {
-  std::unique_ptr<HardwareDrive> (*make)(DriveOptions, std::unique_ptr<Port>);
-  Duration (*wire_time)(const DriveOptions&) noexcept;
-};
-
-// In the order of DriveType.
-constexpr std::array kKinds{Kind{make_dynamixel, dynamixel_wire_time},
-                            Kind{make_odrive, odrive_wire_time}, Kind{make_link, link_wire_time}};
-
-const Kind& kind_of(const DriveOptions& options) {
-  return kKinds[static_cast<std::size_t>(options.type)];
 }
 
 }  // namespace
@@ -249,13 +234,11 @@ void HardwareDrive::hold() noexcept {
 }
 
 std::unique_ptr<HardwareDrive> open_drive(const DriveOptions& options, std::unique_ptr<Port> port) {
-  return kind_of(options).make(options, port ? std::move(port) : open_port(options));
+  return options.type->make(options, port ? std::move(port) : open_port(options));
 }
 
 double default_rate_hz(const DriveOptions& options) noexcept {
-  // The link makes two round trips in a tick.
-  const int trips = options.type == DriveType::kLink && options.baud != 0 ? 2 : 1;
-  return rate_for(kind_of(options).wire_time(options) + trips * kUsbFrame);
+  return rate_for(options.type->exchange_time(options));
 }
 
 }  // namespace parvis

@@ -13,6 +13,9 @@
 
 namespace parvis {
 
+/// What a USB adapter adds to a round trip at best.
+inline constexpr Duration kUsbFrame = from_seconds(0.001);
+
 /// What all real drives share: gearing, readings that keep their own time, and the latch.
 ///
 /// A joint that has never answered reads NaN, not 0. The state's time is that of its oldest joint.
@@ -113,16 +116,6 @@ class HardwareDrive : public Drive {
   bool tool_ = false;
   std::array<char, 256> fault_{};
 };
-
-/// Each kind of drive, over a port that is already open.
-[[nodiscard]] std::unique_ptr<HardwareDrive> make_dynamixel(DriveOptions, std::unique_ptr<Port>);
-[[nodiscard]] std::unique_ptr<HardwareDrive> make_odrive(DriveOptions, std::unique_ptr<Port>);
-[[nodiscard]] std::unique_ptr<HardwareDrive> make_link(DriveOptions, std::unique_ptr<Port>);
-
-/// What a tick's packets take on the wire, with a servo's settings as they leave the factory.
-[[nodiscard]] Duration dynamixel_wire_time(const DriveOptions& options) noexcept;
-[[nodiscard]] Duration odrive_wire_time(const DriveOptions& options) noexcept;
-[[nodiscard]] Duration link_wire_time(const DriveOptions& options) noexcept;
 
 /// The drive that `options` describe, over `port`, or else over the port that they name.
 [[nodiscard]] std::unique_ptr<HardwareDrive> open_drive(const DriveOptions& options,

@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "devices/drives/hardware_drive.hpp"
+#include "devices/drives/drivers.hpp"
 #include "parvis/core/error.hpp"
 #include "parvis_link.h"
 
@@ -9,6 +9,13 @@ namespace {
 
 Duration packet_time(std::size_t values, int baud) {
   return serial_time(PARVIS_LINK_HEADER_BYTES + 4 * values + 4, baud);
+}
+
+Duration link_wire_time(const DriveOptions& options) noexcept {
+  const std::size_t joints = options.motors.size();
+  const std::size_t each = options.mode == DriveMode::kTorque ? 3 : 2;
+  return packet_time(0, options.baud) + packet_time(each * joints, options.baud) +
+         2 * packet_time(3 * joints, options.baud);
 }
 
 class Link final : public HardwareDrive {
@@ -211,11 +218,11 @@ std::unique_ptr<HardwareDrive> make_link(DriveOptions options, std::unique_ptr<P
   return std::make_unique<Link>(std::move(options), std::move(port));
 }
 
-Duration link_wire_time(const DriveOptions& options) noexcept {
-  const std::size_t joints = options.motors.size();
-  const std::size_t each = options.mode == DriveMode::kTorque ? 3 : 2;
-  return packet_time(0, options.baud) + packet_time(each * joints, options.baud) +
-         2 * packet_time(3 * joints, options.baud);
+Duration link_exchange_time(const DriveOptions& options) noexcept {
+  // A poll and a move are a round trip each.
+  return link_wire_time(options) + (options.baud != 0 ? 2 : 1) * kUsbFrame;
 }
+
+std::string_view link_refuse_mode(const DriveOptions& /*options*/) noexcept { return {}; }
 
 }  // namespace parvis

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <bitset>
 
-#include "devices/drives/hardware_drive.hpp"
+#include "devices/drives/drivers.hpp"
 #include "devices/drives/odrive_protocol.hpp"
 #include "parvis/core/error.hpp"
 
@@ -38,6 +38,14 @@ std::string_view error_name(std::uint32_t error, bool since_06) {
     if (known.since_06 == since_06 && (known.bit & error) != 0) return known.name;
   }
   return "odrivetool's dump_errors() names it";
+}
+
+Duration wire_time(const DriveOptions& options) noexcept {
+  // For each node a set-point, a request and its answer; and one more pair for a current.
+  const auto nodes = static_cast<int>(options.motors.size());
+  const Duration on_bus =
+      (2 * nodes + 1) * can_time(8, options.bitrate) + (nodes + 1) * can_time(0, options.bitrate);
+  return std::max(on_bus, serial_time(28 * options.motors.size() + 6, options.baud));
 }
 
 class Odrive final : public HardwareDrive {
@@ -188,7 +196,7 @@ class Odrive final : public HardwareDrive {
     findings.push_back({Finding::kWarning,
                         "if an ODrive's watchdog is on, it leaves the motor limp when Parvis ends "
                         "or dies, and a Delta falls; turn enable_watchdog off, or fit brakes"});
-    return BusTiming{odrive_wire_time(options()), latency_};
+    return BusTiming{wire_time(options()), latency_};
   }
 
   std::string explain_missing() const {
@@ -288,12 +296,13 @@ std::unique_ptr<HardwareDrive> make_odrive(DriveOptions options, std::unique_ptr
   return std::make_unique<odrive::Odrive>(std::move(options), std::move(port));
 }
 
-Duration odrive_wire_time(const DriveOptions& options) noexcept {
-  // For each node a set-point, a request and its answer; and one more pair for a current.
-  const auto nodes = static_cast<int>(options.motors.size());
-  const Duration on_bus =
-      (2 * nodes + 1) * can_time(8, options.bitrate) + (nodes + 1) * can_time(0, options.bitrate);
-  return std::max(on_bus, serial_time(28 * options.motors.size() + 6, options.baud));
+Duration odrive_exchange_time(const DriveOptions& options) noexcept {
+  return odrive::wire_time(options) + kUsbFrame;
+}
+
+std::string_view odrive_refuse_mode(const DriveOptions& /*options*/) noexcept {
+  return "an ODrive takes positions only: at a speed or torque it would run on if this computer "
+         "died, or drop the robot if its watchdog were on";
 }
 
 }  // namespace parvis

@@ -17,16 +17,10 @@ ByteBuffer buffer_of(Bytes bytes) {
   return buffer;
 }
 
-std::unique_ptr<EmulatedDevice> device_for(EmulatedMotors& motors) {
-  if (motors.options().type == DriveType::kDynamixel) return emulate_dynamixel(motors);
-  if (motors.options().type == DriveType::kOdrive) return emulate_odrive(motors);
-  return emulate_link(motors);
-}
-
 }  // namespace
 
 EmulatedLine::EmulatedLine(EmulatedMotors& motors, std::uint32_t seed)
-    : motors_(motors), device_(device_for(motors)), random_(seed) {}
+    : motors_(motors), device_(motors.options().type->emulate(motors)), random_(seed) {}
 
 bool EmulatedLine::happens(FaultKind fault, Time now) {
   return static_cast<double>(random_()) < motors_.faults().value(fault, now) * 0x1p32;
