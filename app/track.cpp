@@ -1,5 +1,8 @@
 #include <fmt/format.h>
 
+#include <map>
+
+#include "cell/config/detector_types.hpp"
 #include "command.hpp"
 #include "jobs/track_job.hpp"
 #include "parvis/core/error.hpp"
@@ -7,8 +10,15 @@
 namespace parvis::app {
 namespace {
 
-constexpr const char* kTargets =
-    "--color NAME, --hsv H-H,S-S,V-V, --pick X,Y[@FRAME], --circle or --aruco DICT";
+// "--color NAME, ... or --aruco DICT"
+std::string detector_options() {
+  std::string text;
+  for (const DetectorType& type : detector_types()) {
+    if (!text.empty()) text += &type == &detector_types().back() ? " or " : ", ";
+    text += fmt::format("--{}{}{}", type.key, type.is_switch() ? "" : " ", type.argument);
+  }
+  return text;
+}
 
 void check_range(const char* option, double value, double min, double max) {
   if (value >= min && value <= max) return;
@@ -22,12 +32,14 @@ class TrackCommand final : public Command {
     arguments.required(
         "SOURCE", options_.source,
         "A video, a folder of pictures, a camera (0, /dev/video0) or a stream's URL");
-    arguments.optional("--color", color_,
-                       fmt::format("Follow a colour: {}", fmt::join(color_names(), ", ")));
-    arguments.optional("--hsv", hsv_, "Follow a range H-H,S-S,V-V; H runs to 179 and may wrap");
-    arguments.optional("--pick", pick_, "Follow the object at X,Y or X,Y@FRAME, by its colour");
-    arguments.flag("--circle", circle_, "Follow the largest ball or disc of any colour");
-    arguments.optional("--aruco", aruco_, "Follow a marker of a dictionary, such as 4x4_50");
+    for (const DetectorType& type : detector_types()) {
+      DetectorOption& option = detectors_[type.key];
+      if (type.is_switch()) {
+        arguments.flag("--" + type.key, option.on, type.help);
+      } else {
+        arguments.optional("--" + type.key, option.value, type.help);
+      }
+    }
     arguments.optional("--marker-id", marker_id_, "Which marker (default: the first one seen)");
     arguments.optional("--shape", shape_,
                        "For a colour: auto, round (balls and discs only) or any");
@@ -52,7 +64,7 @@ class TrackCommand final : public Command {
     check_range("--fps", options_.pictures_per_s, 0.01, 1e4);
     check_range("--duration", options_.duration.value_or(1), 1e-3, 1e7);
     options_.stabilize = stabilize_spec();
-    options_.target = target_spec();
+    options_.target = chosen_target();
     const TrackSummary summary = track(options_, console);
     if (summary.unsteady > 0) {
       console.warn(fmt::format("{} of {} frames could not be stabilised and keep the last map; {}",
@@ -61,7 +73,7 @@ class TrackCommand final : public Command {
     if (options_.target && summary.seen == 0) {
       console.warn(fmt::format(
           "{} was never seen in {}{}", options_.target->describe(), options_.source,
-          color_ || hsv_ ? "; --pick X,Y@FRAME learns the colour from the picture" : ""));
+          options_.target->color ? "; --pick X,Y@FRAME learns the colour from the picture" : ""));
     }
     return reply(summary);
   }
@@ -77,31 +89,21 @@ class TrackCommand final : public Command {
     return {stabilize_ ? StabilizeSpec::Kind::kFeatures : StabilizeSpec::Kind::kNone};
   }
 
-  [[nodiscard]] std::optional<TargetSpec> target_spec() const {
-    using Kind = TargetSpec::Kind;
-    const auto given =
-        std::ranges::count(std::array{color_.has_value(), hsv_.has_value(), pick_.has_value(),
-                                      circle_, aruco_.has_value()},
-                           true);
-    if (given == 0 && (stabilize_ || landmarks_)) return {};
-    if (given == 0) throw InputError(fmt::format("say what to follow: {}", kTargets));
-    if (given > 1) throw InputError(fmt::format("give only one of {}", kTargets));
-    if (marker_id_ && !aruco_) throw InputError("--marker-id needs --aruco");
+  [[nodiscard]] std::optional<TargetSpec> chosen_target() const {
+    auto given = detectors_;
+    std::erase_if(given, [](const auto& entry) { return !entry.second.on && !entry.second.value; });
+    if (given.empty() && (stabilize_ || landmarks_)) return {};
+    if (given.empty()) throw InputError("say what to follow: " + detector_options());
+    if (given.size() > 1) throw InputError("give only one of " + detector_options());
+    const auto& [key, option] = *given.begin();
+    TargetSpec spec = target_spec(key, option.value.value_or(""));
+    if (marker_id_ && !spec.marker) throw InputError("--marker-id needs --aruco");
+    if (spec.marker) spec.marker->id = marker_id_;
     check_range("--min-radius", radii_.min, 1, 1e4);
     check_range("--max-radius", radii_.max, radii_.min, 1e4);
-    return TargetSpec{.kind = color_   ? Kind::kColorName
-                              : hsv_   ? Kind::kHsv
-                              : pick_  ? Kind::kPick
-                              : aruco_ ? Kind::kAruco
-                                       : Kind::kCircle,
-                      .color = color_ ? named_color(*color_)
-                               : hsv_ ? parse_hsv(*hsv_)
-                                      : ColorRange(),
-                      .pick = pick_ ? parse_pick(*pick_) : Pick(),
-                      .dictionary = aruco_.value_or(""),
-                      .marker_id = marker_id_,
-                      .shape = parse_shape(shape_),
-                      .radii = radii_};
+    spec.shape = parse_shape(shape_);
+    spec.radii = radii_;
+    return spec;
   }
 
   [[nodiscard]] Reply reply(const TrackSummary& summary) const {
@@ -139,12 +141,17 @@ class TrackCommand final : public Command {
     return reply;
   }
 
+  struct DetectorOption {
+    bool on = false;
+    std::optional<std::string> value;
+  };
+
   TrackOptions options_;
-  std::optional<std::string> color_, hsv_, pick_, aruco_, landmarks_;
+  std::map<std::string, DetectorOption> detectors_;  // by key
+  std::optional<std::string> landmarks_;
   std::optional<int> marker_id_;
   std::string shape_ = "auto";
   RadiusRange radii_;
-  bool circle_ = false;
   bool stabilize_ = false;
 };
 

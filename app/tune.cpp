@@ -1,9 +1,9 @@
 #include <fmt/core.h>
 
 #include "calibration_output.hpp"
+#include "cell/config/cell_editor.hpp"
 #include "cell/load/read_cell.hpp"
 #include "cell/model/cell.hpp"
-#include "cell/settings/cell_editor.hpp"
 #include "core/text.hpp"
 #include "parvis/core/error.hpp"
 #include "report/tuning_report.hpp"

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "calibration/camera_file.hpp"
+#include "cell/config/detector_types.hpp"
 #include "core/csv_writer.hpp"
 #include "devices/cameras/open_camera.hpp"
 #include "devices/cameras/recorded_camera.hpp"
@@ -52,7 +53,7 @@ void check_distinct(const TrackOptions& options) {
 
 Frame picked_frame(const TrackOptions& options) {
   const auto recording = open_recording(options.source, options.pictures_per_s);
-  const int wanted = options.target->pick.frame;
+  const int wanted = options.target->pick->frame;
   for (int index = 0;; ++index) {
     const std::optional<Frame> frame = recording->next(Time::max());
     if (!frame) {
@@ -68,7 +69,7 @@ class TrackWriters {
   /// `frames_per_s` is nothing for a live camera, whose rate may vary.
   TrackWriters(const TrackOptions& options, std::optional<double> frames_per_s)
       : with_target_(options.target.has_value()),
-        with_id_(with_target_ && options.target->kind == TargetSpec::Kind::kAruco),
+        with_id_(with_target_ && options.target->marker),
         warped_(options.lens_file || options.stabilize.kind != StabilizeSpec::Kind::kNone),
         live_(!frames_per_s) {
     if (options.csv) {
@@ -206,9 +207,9 @@ TrackSummary track(const TrackOptions& options, JobMonitor& monitor) {
 
   TrackSummary summary;
   std::optional<Frame> picked;
-  if (!live && options.target && options.target->kind == TargetSpec::Kind::kPick) {
+  if (!live && options.target && options.target->pick) {
     picked = picked_frame(options);
-    summary.picked_color = pick_color(*picked, options.target->pick.point);
+    summary.picked_color = pick_color(*picked, options.target->pick->point);
   }
   const auto stabilizer = make_stabilizer(options.stabilize, lens);
   Follower follower(options, *stabilizer, picked ? &*picked : nullptr);

@@ -115,7 +115,7 @@ class LivePage final : public RunHook {
   void finish() override { over_at_ = real_now(); }
 
   void summarize(nlohmann::ordered_json& summary) const override {
-    if (picks_ > 0) summary["picked_hsv"] = to_string(picker_->choice().spec.color);
+    if (picks_ > 0) summary["picked_hsv"] = to_string(*picker_->choice().spec.color);
   }
 
   [[nodiscard]] bool is_operator() const override { return true; }
@@ -168,19 +168,17 @@ class LivePage final : public RunHook {
   HttpReply state(const HttpRequest& request) {
     watched_ = true;
     const TargetSpec target = picker_ ? picker_->choice().spec : cell_.target;
-    const bool colored =
-        target.kind == TargetSpec::Kind::kColorName || target.kind == TargetSpec::Kind::kHsv;
-    const bool masked = colored && parameter(request, "mask") == "1";
+    const bool masked = parameter(request, "mask") == "1";
     json own{{"fault", fault_text()},
              {"over", over_at_.load() != Time{}},
              {"dropped", skeletons_ && skeletons_->inbox ? skeletons_->inbox->dropped() : 0},
              {"target",
               {{"what", target.describe()},
-               {"hasMask", colored},
+               {"hasMask", target.color.has_value()},
                {"picked", picker_ && picker_->picks() > 0}}}};
     std::string report =
         state_.report(std::move(own), parse_number(parameter(request, "after")).value_or(-1),
-                      masked ? std::optional(target.color) : std::nullopt);
+                      masked ? target.color : std::nullopt);
     if (report.empty()) return {503, "text/plain", "The run has not started yet."};
     return {200, "application/octet-stream", std::move(report)};
   }

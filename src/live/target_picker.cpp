@@ -2,7 +2,8 @@
 
 #include <fmt/core.h>
 
-#include "cell/settings/cell_editor.hpp"
+#include "cell/config/cell_editor.hpp"
+#include "cell/config/detector_types.hpp"
 #include "core/files.hpp"
 #include "parvis/core/error.hpp"
 #include "vision/color/color_detector.hpp"
@@ -80,14 +81,16 @@ std::unique_ptr<Detector> TargetPicker::make_detector(int camera,
 }
 
 void TargetPicker::pick(const AnnotatedFrame& annotated, Pixel point) {
-  Choice choice{cell_.target, annotated.camera, annotated.frame, point};
-  choice.spec.kind = TargetSpec::Kind::kHsv;
+  ColorRange color;
   try {
-    choice.spec.color = pick_color(annotated.frame, point);
+    color = pick_color(annotated.frame, point);
   } catch (const InputError&) {
     throw InputError("nothing stands out there; click in the middle of an object");
   }
-  if (takes_in_tool(annotated, choice.spec.color)) {
+  Choice choice{target_spec("hsv", to_string(color)), annotated.camera, annotated.frame, point};
+  choice.spec.shape = cell_.target.shape;
+  choice.spec.radii = cell_.target.radii;
+  if (takes_in_tool(annotated, color)) {
     throw InputError("that is the colour of the robot's own marker");
   }
   if (!is_found_again(choice)) {
@@ -107,7 +110,7 @@ TargetPicker::Choice TargetPicker::choice() const {
 void TargetPicker::save() {
   if (picks() == 0) throw InputError("no target has been picked");
   const std::scoped_lock lock(saving_);
-  const std::string hsv = to_string(choice().spec.color);
+  const std::string hsv = to_string(*choice().spec.color);
   if (!file_is_ours_ && std::filesystem::exists(file_)) {
     throw InputError(fmt::format(
         "{} exists, and is not this run's cell; write hsv = \"{}\" yourself", file_.string(), hsv));

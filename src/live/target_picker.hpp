@@ -4,6 +4,7 @@
 #include <mutex>
 
 #include "cell/cameras/camera_pipeline.hpp"
+#include "cell/config/detector_types.hpp"
 #include "cell/model/cell.hpp"
 
 namespace parvis {

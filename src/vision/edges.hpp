@@ -37,7 +37,7 @@ using Floats = float __attribute__((vector_size(16)));
   return (above + down * (between(lower) - above)) * Floats{1, 0x1p-8F, 0x1p-16F, 0};
 }
 
-/// The colour between pixels. `at` must be inside(frame).
+/// The colour between pixels, by bilinear interpolation. `at` must be inside(frame).
 [[nodiscard]] inline Bgr sample(const Frame& frame, Pixel at) {
   const Floats color = sample_channels(frame, at);
   return {color[0], color[1], color[2]};
@@ -65,25 +65,25 @@ template <typename T>
   return raised > max ? T{} + max : raised;
 }
 
-/// How much of a pixel an object covers, judged by its colour.
+/// How much of a pixel an object covers, judged by its colour: linear unmixing (alpha matting).
 ///
 /// The pixel is split as a·object + b·background, and the answer is a / (a + b). Shade on the
 /// object scales a and texture behind it scales b, so neither moves an edge much. Where the two
-/// colours differ in brightness alone, a weak pull toward a + b = 1 decides.
+/// colours differ in brightness alone, a weak prior of a + b = 1 decides.
 class Coverage {
  public:
   Coverage(const Bgr& object, const Bgr& background)
       : object_(object),
         background_(background),
-        oo_(dot(object, object) + kPull),
-        ob_(dot(object, background) + kPull),
-        bb_(dot(background, background) + kPull) {}
+        oo_(dot(object, object) + kPriorWeight),
+        ob_(dot(object, background) + kPriorWeight),
+        bb_(dot(background, background) + kPriorWeight) {}
 
   /// From 0 to 1, but for noise, which is left in so that it averages out.
   template <typename T = float>
   [[nodiscard]] T operator()(const std::array<T, 3>& pixel) const {
-    const T on_object = dot(pixel, object_) + kPull;
-    const T on_background = dot(pixel, background_) + kPull;
+    const T on_object = dot(pixel, object_) + kPriorWeight;
+    const T on_background = dot(pixel, background_) + kPriorWeight;
     const T a = bb_ * on_object - ob_ * on_background;
     const T b = oo_ * on_background - ob_ * on_object;
     return a + b > 0 ? clamped(a / (a + b), -0.25F, 1.25F) : T{} + 0.5F;
@@ -97,12 +97,12 @@ class Coverage {
     const Floats along = dot(offset, step);
     const Floats nearest = clamped(along, 0, squared);
     const auto near = dot(offset, offset) * squared - nearest * (2 * along - nearest) <
-                      (0.12F * squared + kPull) * squared;
+                      (0.12F * squared + kPriorWeight) * squared;
     return (near[0] & near[1] & near[2] & near[3]) != 0;
   }
 
  private:
-  static constexpr float kPull = 900;  // (3 levels of noise / 10% of shading)²
+  static constexpr float kPriorWeight = 900;  // (3 levels of noise / 10% of shading)²
 
   Bgr object_, background_;
   float oo_, ob_, bb_;

@@ -18,13 +18,13 @@ void ImageTracker::see(Time time, const Circle& circle, double sigma_px) {
     last_ = circle;
     last_time_ = time;
   }
-  const double surprise = expected ? distance(circle.centre, expected->centre) : 0;
+  const double innovation = expected ? distance(circle.centre, expected->centre) : 0;
   // The visible part of an object that is going behind another lags it, and would brake the filter.
   const bool vague =
-      expected && sigma_px > std::max({0.5 * circle.radius, expected->sigma_px, surprise});
+      expected && sigma_px > std::max({0.5 * circle.radius, expected->sigma_px, innovation});
   if (vague) return;
   if (filter_->update(time, circle.centre, sigma_px) == UpdateResult::kOutlier &&
-      surprise > circle.radius) {
+      innovation > circle.radius) {
     forget();
     filter_->update(time, circle.centre, sigma_px);
   }
@@ -38,16 +38,16 @@ std::optional<ExpectedCircle> ImageTracker::expect(Time time) const {
   const PixelEstimate estimate = filter_->predict(time);
   const double speed = std::max(distance(estimate.velocity, {}), last_speed_);
   // The sigma of a young or coasting track soon spans the frame, and would make everything near.
-  double doubt = std::min(3 * estimate.sigma_px, 6 * last_.radius) + 0.3 * speed * unseen;
+  double gate = std::min(3 * estimate.sigma_px, 6 * last_.radius) + 0.3 * speed * unseen;
   // Since the last frame or two it may have bounced, and gone any way from where it was.
   constexpr double kJustNow = 0.09;
   if (unseen < kJustNow)
-    doubt = std::max(doubt, distance(estimate.position, last_.centre) + speed * unseen);
+    gate = std::max(gate, distance(estimate.position, last_.centre) + speed * unseen);
   return ExpectedCircle{{estimate.position, last_.radius},
                         estimate.velocity,
                         speed,
                         estimate.sigma_px,
-                        4 + 1.5 * last_.radius + doubt};
+                        4 + 1.5 * last_.radius + gate};
 }
 
 }  // namespace parvis

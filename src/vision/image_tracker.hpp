@@ -14,10 +14,10 @@ struct ExpectedCircle : Circle {
   Pixel velocity;    ///< In pixels a second.
   double speed = 0;  ///< The greater of that and the last step's, which knows of a bounce sooner.
   double sigma_px = 0;  ///< Of each coordinate of the centre. It grows while the object is unseen.
-  double reach = 0;     ///< How far from the centre to look, with a margin for a bounce or a stop.
+  double reach = 0;     ///< The radius of the search gate, with a margin for a bounce or a stop.
 };
 
-/// Follows one object in one camera's pictures, on the frames' own times.
+/// Follows one object in one camera's pictures with a Kalman filter, on the frames' own times.
 class ImageTracker {
  public:
   /// An object unseen for `max_coast` seconds is lost.

@@ -1,4 +1,4 @@
-#include "cell/settings/cell_editor.hpp"
+#include "cell/config/cell_editor.hpp"
 
 #include <gmock/gmock.h>
 

@@ -4,6 +4,7 @@
 
 #include <map>
 
+#include "cell/config/detector_types.hpp"
 #include "cell/config/stabilize_config.hpp"
 #include "cell/config/target_config.hpp"
 #include "sim/rigs.hpp"
@@ -191,12 +192,11 @@ TEST(Detection, TheOverheadCameraFollowsTheLargeBallAndThenTheSmall) {
 }
 
 TEST(TargetConfig, OneKeySaysHowToKnowTheObject) {
-  using Kind = TargetSpec::Kind;
-  EXPECT_EQ(spec_of("hsv = '170-10,1-255,2-255'").color.min.hue, 170);
-  EXPECT_EQ(spec_of("color = 'red'", {"target.pick=12,34@5"}).pick.frame, 5);
-  EXPECT_EQ(spec_of("circle = true", {"target.color=blue"}).kind, Kind::kColorName);
-  EXPECT_EQ(spec_of("circle = true", {"target.circle=false"}).kind, Kind::kColorName);
-  EXPECT_EQ(spec_of("aruco = '4x4_50'\nmarker_id = 7").marker_id, 7);
+  EXPECT_EQ(spec_of("hsv = '170-10,1-255,2-255'").color->min.hue, 170);
+  EXPECT_EQ(spec_of("color = 'red'", {"target.pick=12,34@5"}).pick->frame, 5);
+  EXPECT_EQ(spec_of("circle = true", {"target.color=blue"}).type->key, "color");
+  EXPECT_EQ(spec_of("circle = true", {"target.circle=false"}).type->key, "color");
+  EXPECT_EQ(spec_of("aruco = '4x4_50'\nmarker_id = 7").marker->id, 7);
   EXPECT_ERROR(InputError, spec_of("color = 'red'\ncircle = true"), "not both");
   EXPECT_ERROR(InputError, spec_of("color = 'rde'"), "cell.toml:2");
   EXPECT_ERROR(InputError, spec_of("pick = '12'"), "X,Y@FRAME");

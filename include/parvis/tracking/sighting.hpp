@@ -33,6 +33,14 @@ struct Sighting {
   std::array<Pixel, 4> points{};
   double radius_px = 0;
   double sigma_px = 0;  ///< The standard deviation of each coordinate.
+
+  /// The rest is optional: a detector that does not know leaves the defaults.
+  int class_id = -1;     ///< The index of a taught class or of a network's; -1 if unknown.
+  double score = 1;      ///< From 0 to 1: how sure the detector is.
+  double length_px = 0;  ///< The longer side of the rectangle around the object; 0 if unknown.
+  double width_px = 0;
+  double angle = 0;   ///< Of the length, in radians from +u towards +v, from -π/2 to π/2.
+  bool whole = true;  ///< False while a border cuts the object, which displaces its centre.
 };
 
 /// The sightings of one frame.

@@ -18,7 +18,8 @@ constexpr int kFrames = 4;
 // The most prominent mark of a colour, and the next.
 class PairDetector final : public Detector {
  public:
-  explicit PairDetector(const TargetSpec& spec) : options_{spec.color, spec.shape, spec.radii} {}
+  explicit PairDetector(const TargetSpec& spec)
+      : options_{spec.color.value_or(ColorRange()), spec.shape, spec.radii} {}
 
   void detect(const Frame& frame, Sightings& found) override {
     const std::size_t first = found.size();
@@ -85,8 +86,7 @@ std::vector<MarkPair> measure_mark_pair(const Cell& cell, int pose_count, CellIo
                                         JobMonitor& monitor) {
   if (cell.cameras.size() < 2)
     cell.settings.root().section("cameras").fail("", "measuring in 3D needs two cameras");
-  if (cell.target.kind != TargetSpec::Kind::kColorName &&
-      cell.target.kind != TargetSpec::Kind::kHsv) {
+  if (!cell.target.color) {
     cell.settings.root().section("target").fail("", "measuring needs the marks' color or hsv");
   }
   const std::string file = cell.views_file.value_or("the pre-plan");

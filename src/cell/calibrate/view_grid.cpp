@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "cell/calibrate/calibration_mover.hpp"
+#include "cell/config/detector_types.hpp"
 
 namespace parvis {
 namespace {

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "calibration/camera_file.hpp"
+#include "cell/config/detector_types.hpp"
 #include "cell/model/cell.hpp"
 #include "parvis/core/error.hpp"
 #include "vision/stabilize/stabilizer.hpp"

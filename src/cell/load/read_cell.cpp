@@ -110,9 +110,7 @@ void read_calibration(const Section& calibration, Cell& cell) {
 }
 
 SimMarker sim_marker(const TargetSpec& spec, double diameter, const Eigen::Vector3d& offset) {
-  const bool colored =
-      spec.kind == TargetSpec::Kind::kColorName || spec.kind == TargetSpec::Kind::kHsv;
-  return {Paint::from_hsv(colored ? spec.color.middle_hue() : 0), diameter, offset};
+  return {Paint::from_hsv(spec.color ? spec.color->middle_hue() : 0), diameter, offset};
 }
 
 void read_sim(const Section& sim, Cell& cell) {

@@ -39,7 +39,7 @@ void check_hand(const Section& root, const Cell& cell) {
     }
     const std::string mark = mark_of(cell, i).describe();
     for (int other = 0; other < i; ++other) {
-      if (mark == mark_of(cell, other).describe() && !mark_of(cell, i).marker_id) {
+      if (mark == mark_of(cell, other).describe() && !mark_of(cell, i).marker) {
         table.fail("mark", fmt::format("is that of {} too", cell.robots[other].name));
       }
     }
@@ -47,18 +47,18 @@ void check_hand(const Section& root, const Cell& cell) {
 }
 
 void read_cube(const Section& target, const TargetSpec& spec, CatchOptions& options) {
-  if (spec.kind != TargetSpec::Kind::kAruco) {
+  if (!spec.marker) {
     target.fail("aruco", "is needed: the dictionary of the cube's markers, such as \"4x4_50\"");
   }
-  const int count = MarkerDictionary(spec.dictionary).marker_count();
-  if (*spec.marker_id + kCubeFaces > count) {
-    target.fail("marker_id",
-                fmt::format("is the first of six, but {} ends at {}", spec.dictionary, count - 1));
+  const int count = MarkerDictionary(spec.marker->dictionary).marker_count();
+  if (*spec.marker->id + kCubeFaces > count) {
+    target.fail("marker_id", fmt::format("is the first of six, but {} ends at {}",
+                                         spec.marker->dictionary, count - 1));
   }
   const double edge_mm = target.number("cube_mm", {10, 500}, 50);
   const double marker_mm = target.number("marker_mm", {5, edge_mm}, 0.8 * edge_mm);
   options.edge = edge_mm * kMm;
-  options.cube = marked_cube(options.edge, marker_mm * kMm, *spec.marker_id);
+  options.cube = marked_cube(options.edge, marker_mm * kMm, *spec.marker->id);
 }
 
 class CatchSetup final : public TaskSetup {
@@ -104,7 +104,7 @@ class CatchSetup final : public TaskSetup {
     selection.tool = false;
     selection.job = type.name;
     selection.target_detector = [ids, side = 2 * cell.target.radii.min,
-                                 dictionary = MarkerDictionary(cell.target.dictionary)](
+                                 dictionary = MarkerDictionary(cell.target.marker->dictionary)](
                                     int /*camera*/, const DetectorContext& /*context*/) {
       return std::make_unique<ArucoDetector>(dictionary, ids, side);
     };
@@ -117,13 +117,14 @@ class CatchSetup final : public TaskSetup {
     for (int i = 0; i < kFingers; ++i) {
       const RobotModel& finger = cell.robots[i].model;
       const Vector3d waiting = options_.waiting_place(finger);
-      spec.fingers.push_back({finger.body->tip, finger.body->tip_radius,
-                              Paint::from_hsv(mark_of(cell, i).color.middle_hue()), waiting});
+      spec.fingers.push_back(
+          {finger.body->tip, finger.body->tip_radius,
+           Paint::from_hsv(mark_of(cell, i).color.value_or(ColorRange()).middle_hue()), waiting});
       rig.robots[i].start = finger.X_WB.to_base(waiting) - finger.body->tip;
     }
     spec.edge = options_.edge;
     spec.cube = options_.cube;
-    const MarkerDictionary dictionary(cell.target.dictionary);
+    const MarkerDictionary dictionary(cell.target.marker->dictionary);
     for (int i = 0; i < kCubeFaces; ++i)
       spec.markers[i] = dictionary.cells(spec.cube.markers[i].id);
     spec.mass = sim.number("cube_kg", {1e-3, 10}, 0.06);

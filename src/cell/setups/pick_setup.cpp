@@ -218,8 +218,6 @@ class PickSetup final : public TaskSetup {
       bins.fail("", fmt::format("needs 1 to {} tables such as [task.bins.red], found {}",
                                 kMaxPickBins, names_.size()));
     }
-    const bool colored_mark =
-        cell.tool.kind == TargetSpec::Kind::kColorName || cell.tool.kind == TargetSpec::Kind::kHsv;
     for (const std::string& name : names_) {
       check_column_name(bins, name);
       const Section bin = bins.section(name);
@@ -227,7 +225,8 @@ class PickSetup final : public TaskSetup {
       const auto alike = [&](const ColorRange& other) {
         return holds_middle_of(color, other) || holds_middle_of(other, color);
       };
-      if (colored_mark && alike(cell.tool.color)) bin.fail("", "has the colour of the tool's mark");
+      if (cell.tool.color && alike(*cell.tool.color))
+        bin.fail("", "has the colour of the tool's mark");
       if (const auto twin = std::ranges::find_if(colors_, alike); twin != colors_.end()) {
         bin.fail("", fmt::format("has the colour of bin {}", names_[twin - colors_.begin()]));
       }
@@ -266,7 +265,7 @@ class PickSetup final : public TaskSetup {
       spec.kinds.push_back(
           {paint(sim.section("part_hsv"), names_[i], colors_[i]), options_.bins[i]});
     }
-    spec.mark = {paint(sim, "tool_hsv", cell.tool.color),
+    spec.mark = {paint(sim, "tool_hsv", cell.tool.color.value_or(ColorRange())),
                  sim.number("tool_diameter_mm", {0.1, 1000}, 14) * kMm, options_.mark};
   }
 

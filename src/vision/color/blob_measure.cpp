@@ -11,6 +11,57 @@ namespace {
 
 constexpr double kPi = std::numbers::pi;
 
+// When a fitted circle is believed. "Spill" is the share of the blob that lies outside it, and
+// roughness is the scatter of the rim about it, as a share of the radius.
+struct RimLimits {
+  double min_arc;  // the share of the rim in view
+  double max_spill;
+  double max_roughness;
+};
+
+struct RimOptions {
+  double pixel_noise = 0.1;  // the roughness, in pixels, of a perfect rim
+  double whole_max_spill = 0.2;
+  double whole_max_roughness = 0.04;
+  // A partly hidden ball needs less evidence if a ball of that size is expected.
+  RimLimits expected{.min_arc = 0.22, .max_spill = 0.05, .max_roughness = 0.025};
+  RimLimits unexpected{.min_arc = 0.4, .max_spill = 0.02, .max_roughness = 0.015};
+  double min_inlier_share = 0.25;  // of the edges within the circle; it is small for foliage
+  // A rim this smooth vouches for the blob, however ragged that is.
+  double clean_roughness_px = 0.2;
+  double clean_roughness = 0.005;
+
+  // As shares of the radius known before.
+  double same_size = 0.15;
+  double max_size_change = 0.3;
+  double max_blob_size = 1.2;  // a larger blob is not of the known ball
+  // The radii that RANSAC tries.
+  double min_radius_of_blob = 0.7;
+  double max_radius_of_known = 1.3;
+  // How far apart the pieces of one ball may lie: in known radii, or else in the blob's extents.
+  double span_in_radii = 2.4;
+  double span_in_extents = 1.6;
+};
+
+struct CentroidOptions {
+  double min_roundness_untrimmed = 0.93;
+  double max_core_share = 0.95;  // a larger core counts as the whole blob
+  double neck_share = 0.4;       // the opening's radius over the largest inscribed circle's
+  double min_neck_px = 1.5;
+  double min_covered_share = 0.5;  // with less, the edge weights are not trusted
+  // The sigma is a floor, plus shares of the shifts that weighting and trimming made, plus the
+  // radius times how ragged, long and cut the blob is.
+  double min_sigma_px = 0.05;
+  double weighting_share = 0.5;
+  double trimming_share = 0.25;
+  double full_solidity = 0.95;
+  double elongation_share = 0.2;
+  double cut_share = 0.5;
+};
+
+constexpr RimOptions kRim;
+constexpr CentroidOptions kCentroid;
+
 // A blob as a small picture of its own, with an empty margin.
 struct Patch {
   static constexpr int kMargin = 4;
@@ -80,67 +131,71 @@ std::vector<Patch> neighbours_of(const Blob& seed, const BlobFinder& finder, dou
   return patches;
 }
 
-// Whether a rim that is not whole is that of a partly hidden ball, and no chance arc. `spilt` is
-// the share of the blob that lies beyond it. `on_rim` is the share of the edges within it that lie
-// on it, which is small for leaves and the like.
-bool is_partly_hidden(const Outline& outline, double spilt, double on_rim, Shape shape,
-                      double known) {
-  const double rough = (outline.roughness - 0.1) / outline.radius;
-  const double surprise = known > 0 ? std::abs(outline.radius / known - 1) : 0;
-  if (on_rim < 0.25 || surprise > 0.3) return false;
-  const bool expected = known > 0 ? surprise < 0.15 : shape == Shape::kRound;
-  return expected ? outline.arc > 0.22 && spilt < 0.05 && rough < 0.025
-                  : outline.arc > 0.4 && spilt < 0.02 && rough < 0.015;
+// Whether a rim that is not whole is that of a partly hidden ball, and no chance arc.
+bool is_partly_hidden(const Outline& outline, double spill, double inlier_share, Shape shape,
+                      double known_radius) {
+  const double roughness = (outline.roughness - kRim.pixel_noise) / outline.radius;
+  const double change = known_radius > 0 ? std::abs(outline.radius / known_radius - 1) : 0;
+  if (inlier_share < kRim.min_inlier_share || change > kRim.max_size_change) return false;
+  const bool expected = known_radius > 0 ? change < kRim.same_size : shape == Shape::kRound;
+  const RimLimits& limits = expected ? kRim.expected : kRim.unexpected;
+  return outline.arc > limits.min_arc && spill < limits.max_spill &&
+         roughness < limits.max_roughness;
 }
 
 std::optional<BlobMeasurement> measure_rim(const Frame& frame, const BlobFinder& finder,
                                            const Patch& seed, const BlobPrior& known) {
   const Blob& blob = seed.blob;
   const double extent = std::max(blob.box.width(), blob.box.height());
-  const double radius = blob.radius() < 1.2 * known.radius ? known.radius : 0;
-  const std::vector<Patch> neighbours =
-      neighbours_of(blob, finder, radius > 0 ? 2.4 * radius : 1.6 * extent);
+  const double radius = blob.radius() < kRim.max_blob_size * known.radius ? known.radius : 0;
+  const std::vector<Patch> neighbours = neighbours_of(
+      blob, finder, radius > 0 ? kRim.span_in_radii * radius : kRim.span_in_extents * extent);
   std::vector<EdgePoint> edges;
   edges.reserve(static_cast<std::size_t>(8 * extent));
   add_edges(seed, frame, edges);
   const std::size_t seed_count = edges.size();
   for (const Patch& patch : neighbours) add_edges(patch, frame, edges);
 
-  const RadiusRange radii{0.7 * blob.radius(), radius > 0 ? 1.3 * radius : extent};
+  const RadiusRange radii{kRim.min_radius_of_blob * blob.radius(),
+                          radius > 0 ? kRim.max_radius_of_known * radius : extent};
   const auto rough = consensus_circle(edges, seed_count, radii, {blob.centre, blob.radius()});
   const auto outline = rough ? fit_outline(frame, *rough, edges, known.memory) : std::nullopt;
   if (!outline) return {};
 
   const Circle loose{outline->centre, outline->radius + edge_tolerance(outline->radius)};
   double area = area_within(seed, loose);
-  const double spilt = 1 - area / blob.area;
+  const double spill = 1 - area / blob.area;
   for (const Patch& patch : neighbours) area += area_within(patch, loose);
   double within = 1;
-  double on_it = 0;
+  double inliers = 0;
   for (const EdgePoint& edge : edges) {
     within += distance(edge.at, loose.centre) < loose.radius ? 1 : 0;
-    on_it += on_rim(edge, *rough) ? 1 : 0;
+    inliers += on_rim(edge, *rough) ? 1 : 0;
   }
   const bool whole =
-      outline->whole() && spilt < 0.2 && outline->roughness < 0.1 + 0.04 * outline->radius;
-  if (!whole && !is_partly_hidden(*outline, spilt, on_it / within, known.shape, radius)) return {};
+      outline->whole() && spill < kRim.whole_max_spill &&
+      outline->roughness < kRim.pixel_noise + kRim.whole_max_roughness * outline->radius;
+  if (!whole && !is_partly_hidden(*outline, spill, inliers / within, known.shape, radius))
+    return {};
+  // A longer arc is better evidence of a ball; 80% of the rim is proof.
   const double roundness = std::min(0.6 + 0.5 * outline->arc, 1.0);
-  const bool clean = whole || outline->roughness < 0.2 + 0.005 * outline->radius;
+  const bool clean = whole || outline->roughness <
+                                  kRim.clean_roughness_px + kRim.clean_roughness * outline->radius;
   const double solidity = clean ? 1 : blob.solidity * std::min(blob.area / area, 1.0);
   return BlobMeasurement{
       {outline->centre, outline->radius}, outline->sigma_px, area, roundness, solidity, outline};
 }
 
-// The thickest part of the patch, without what clings to it by a narrow neck: an opening by a
-// disc that is a fixed share of the largest disc within it.
+// The thickest part of the patch, without what clings to it by a narrow neck: a morphological
+// opening by a disc that is a fixed share of the largest disc within it.
 Patch core_of(const Patch& patch) {
   cv::Mat1f depth;
   cv::distanceTransform(patch.mask, depth, cv::DIST_L2, cv::DIST_MASK_5);
   double deepest = 0;
   cv::Point middle;
   cv::minMaxLoc(depth, nullptr, &deepest, nullptr, &middle);
-  const double neck = 0.4 * deepest;
-  if (neck < 1.5) return patch;
+  const double neck = kCentroid.neck_share * deepest;
+  if (neck < kCentroid.min_neck_px) return patch;
   cv::Mat1b inner = depth > neck;
   cv::floodFill(inner, middle, 1);
   cv::distanceTransform(inner != 1, depth, cv::DIST_L2, cv::DIST_MASK_5);
@@ -190,15 +245,18 @@ BlobMeasurement measure_centroid(const Frame& frame, const Patch& patch) {
   const Blob& blob = patch.blob;
   BlobMeasurement measured{
       {blob.centre, blob.radius()}, 0, 1.0 * blob.area, blob.roundness, blob.solidity, {}};
-  if (area > 0.5 * blob.area) {
+  if (area > kCentroid.min_covered_share * blob.area) {
     measured.centre = {sum.u / area, sum.v / area};
     measured.radius = std::sqrt(area / kPi);
   }
   const bool cut = blob.box.left == 0 || blob.box.top == 0 || blob.box.right == frame.width ||
                    blob.box.bottom == frame.height;
-  const double oddness = std::max(0.95 - blob.solidity, 0.0) +
-                         0.2 * (blob.solidity - blob.roundness) + (cut ? 0.5 : 0);
-  measured.sigma_px = 0.05 + 0.5 * distance(measured.centre, blob.centre) + oddness * blob.radius();
+  const double irregularity = std::max(kCentroid.full_solidity - blob.solidity, 0.0) +
+                              kCentroid.elongation_share * (blob.solidity - blob.roundness) +
+                              (cut ? kCentroid.cut_share : 0);
+  measured.sigma_px = kCentroid.min_sigma_px +
+                      kCentroid.weighting_share * distance(measured.centre, blob.centre) +
+                      irregularity * blob.radius();
   return measured;
 }
 
@@ -211,20 +269,21 @@ std::optional<BlobMeasurement> measure_blob(const Frame& frame, const BlobFinder
   if (shape != Shape::kAny) {
     if (auto round = measure_rim(frame, finder, whole, known)) return round;
   }
-  const Patch core = seed.roundness < 0.93 ? core_of(whole) : whole;
-  const bool trimmed = core.blob.area < 0.95 * seed.area;
+  const Patch core = seed.roundness < kCentroid.min_roundness_untrimmed ? core_of(whole) : whole;
+  const bool trimmed = core.blob.area < kCentroid.max_core_share * seed.area;
   if (shape != Shape::kAny && trimmed) {
     // Trimming rounds off any shape, so a part of a rim counts only for a known ball.
     auto round = measure_rim(frame, finder, core, known);
     if (round && round->outline->whole()) return round;
-    if (round && std::abs(round->radius - known.radius) < 0.15 * known.radius) {
+    if (round && std::abs(round->radius - known.radius) < kRim.same_size * known.radius) {
       round->solidity = std::min(round->solidity, seed.solidity);
       return round;
     }
   }
   if (shape == Shape::kRound) return {};
   BlobMeasurement measured = measure_centroid(frame, trimmed ? core : whole);
-  if (trimmed) measured.sigma_px += 0.25 * distance(core.blob.centre, seed.centre);
+  if (trimmed)
+    measured.sigma_px += kCentroid.trimming_share * distance(core.blob.centre, seed.centre);
   measured.solidity = seed.solidity;
   return measured;
 }

@@ -6,13 +6,13 @@
 
 namespace parvis {
 
-/// Pixels of one colour that touch, corners included.
+/// An 8-connected component of a mask.
 struct Blob {
   int area = 0;
   Window box;
   Pixel centre;
-  /// The area over that of the disc with the same spread: 1 for a disc, 0.95 for a square, 0.8 for
-  /// an ellipse twice as long as wide, and less for whatever is thin or ragged.
+  /// The area over that of the disc with the same second moments: 1 for a disc, 0.95 for a square,
+  /// 0.8 for an ellipse twice as long as wide, and less for whatever is thin or ragged.
   double roundness = 0;
   /// Likewise over that of the ellipse: near 1 for anything convex, however long.
   double solidity = 0;
@@ -22,7 +22,8 @@ struct Blob {
   [[nodiscard]] double radius() const;
 };
 
-/// Joins runs into blobs. It keeps its memory from one frame to the next.
+/// Connected-component labelling on a run-length encoded mask. It keeps its memory from one frame
+/// to the next.
 class BlobFinder {
  public:
   /// The blobs of at least `min_area` pixels, valid until the next search.

@@ -195,8 +195,8 @@ void CircleDetector::detect(const Frame& frame, Sightings& found) {
   std::optional<Outline> circle;
   if (expected) circle = follow(frame, *expected);
   if (expected && !circle) circle = find_again(frame, *expected);
-  if (!expected || std::abs(to_seconds(frame.time - surveyed_)) >= kSurveyPeriod) {
-    surveyed_ = frame.time;
+  if (!expected || std::abs(to_seconds(frame.time - last_full_search_)) >= kSurveyPeriod) {
+    last_full_search_ = frame.time;
     const double min = expected ? radii_like(expected->radius).max : radii_.min;
     if (const auto larger = largest_circle(frame, {min, radii_.max})) {
       circle = larger;

@@ -5,10 +5,10 @@
 namespace parvis {
 namespace {
 
-constexpr double kSurveyPeriod = 0.2;  // seconds between searches of the whole frame
+constexpr double kFullSearchPeriod = 0.2;  // seconds between searches of the whole frame
 constexpr std::size_t kMaxMeasured = 4;
 constexpr double kRound = 0.85;
-constexpr double kSpeck = 4;  // a radius so small that the object may well be clutter
+constexpr double kNoiseRadius = 4;  // a radius so small that the object may well be clutter
 
 double square(double x) { return x * x; }
 double disc_area(double radius) { return std::numbers::pi * radius * radius; }
@@ -36,12 +36,13 @@ bool is_part_of(const Blob& blob, const Circle& object) {
 }
 
 // What to add to the sigma of an object whose radius is not the usual one.
-double doubt_of_size(const BlobMeasurement& object, double usual, bool followed, bool smeared) {
+double sigma_of_size_change(const BlobMeasurement& object, double usual, bool followed,
+                            bool blurred) {
   const double change = std::abs(object.radius - usual);
   if (object.outline) return followed ? std::max(change - 0.05 * usual, 0.0) : 0;
   // Hiding a part moves the centroid by about twice what it takes off the radius. That is a bias,
-  // which a filter would not average out, so it is overstated. A smear shrinks on all sides.
-  return (object.radius < usual && !smeared ? 3 : 0.5) * change;
+  // which a filter would not average out, so it is overstated. Motion blur shrinks on all sides.
+  return (object.radius < usual && !blurred ? 3 : 0.5) * change;
 }
 
 // Motion mixes the object's colour with the background's, which is usually duller.
@@ -56,18 +57,23 @@ void ColorDetector::detect(const Frame& frame, Sightings& found) {
   std::optional<ExpectedCircle> expected = tracker_.expect(frame.time);
   if (adopted_ && adopted_->time == frame.time) {
     expected = ExpectedCircle{adopted_->circle, {}, 0, 0, adopted_->circle.radius};
-    appearance_->radius = adopted_->circle.radius;
+    followed_->appearance.radius = adopted_->circle.radius;
     clutter_.clear();
   }
-  std::optional<BlobMeasurement> object = find(frame, expected);
+  auto [object, is_new_object] = find(frame, expected);
+  if (is_new_object) {
+    followed_.reset();
+    tracker_.forget();
+  }
   constexpr double kExposure = 0.02;  // a dim room's
-  const bool smeared = expected && expected->speed * kExposure > 0.5 * expected->radius;
-  if (smeared && appearance_ && options_.allow_fading) object = unfaded(frame, *expected, object);
+  const bool blurred = expected && expected->speed * kExposure > 0.5 * expected->radius;
+  if (blurred && followed_ && options_.allow_fading) object = unfaded(frame, *expected, object);
   if (!object) return;
-  if (appearance_)
-    object->sigma_px += doubt_of_size(*object, appearance_->radius, expected.has_value(), smeared);
+  if (followed_)
+    object->sigma_px +=
+        sigma_of_size_change(*object, followed_->appearance.radius, expected.has_value(), blurred);
   learn(*object, frame.time);
-  tracker_.see(frame.time, {object->centre, appearance_->radius}, object->sigma_px);
+  tracker_.see(frame.time, {object->centre, followed_->appearance.radius}, object->sigma_px);
   found.push_back(sighting_of(*object, object->sigma_px));
 }
 
@@ -83,27 +89,20 @@ void ColorDetector::adopt(const Frame& frame, Pixel point) {
   clutter_.note(finder_, *object);
 }
 
-std::optional<BlobMeasurement> ColorDetector::find(const Frame& frame,
-                                                   const std::optional<ExpectedCircle>& expected) {
-  if (expected && expected->radius > kSpeck && surveyed_ &&
-      std::abs(to_seconds(frame.time - *surveyed_)) < kSurveyPeriod) {
-    if (auto match = search_window(frame, *expected, options_.range)) return match;
+ColorDetector::Match ColorDetector::find(const Frame& frame,
+                                         const std::optional<ExpectedCircle>& expected) {
+  if (expected && expected->radius > kNoiseRadius && last_full_search_ &&
+      std::abs(to_seconds(frame.time - *last_full_search_)) < kFullSearchPeriod) {
+    if (auto match = search_window(frame, *expected, options_.range)) return {match};
   }
 
-  surveyed_ = frame.time;
+  last_full_search_ = frame.time;
   find_blobs(frame, Window::whole(frame), options_.range);
-  std::optional<BlobMeasurement> match =
-      appearance_ ? best_match(frame, expected) : most_prominent(frame, {}, 0);
-  if (auto other =
-          appearance_ && !adopted_ ? better_candidate(frame, match, !expected) : std::nullopt) {
-    match = other;
-    appearance_.reset();
-    memory_ = {};
-    stray_.reset();
-    tracker_.forget();
+  Match match{followed_ ? best_match(frame, expected) : most_prominent(frame, {}, 0)};
+  if (followed_ && !adopted_) {
+    if (auto other = better_candidate(frame, match.blob, !expected)) match = {other, true};
   }
-  if (match) clutter_.note(finder_, *match);
-
+  if (match.blob) clutter_.note(finder_, *match.blob);
   return match;
 }
 
@@ -111,9 +110,11 @@ std::optional<BlobMeasurement> ColorDetector::unfaded(const Frame& frame,
                                                       const ExpectedCircle& expected,
                                                       std::optional<BlobMeasurement> match) {
   for (const double share : {0.8, 0.65, 0.5}) {
-    if (match && (match->outline || match->radius > 0.8 * appearance_->radius)) break;
+    if (match && (match->outline || match->radius > 0.8 * followed_->appearance.radius)) break;
     const auto paler = search_window(frame, expected, faded(options_.range, share));
-    if (paler && (!match || mismatch(*paler, expected) < mismatch(*match, expected))) match = paler;
+    if (paler &&
+        (!match || association_cost(*paler, expected) < association_cost(*match, expected)))
+      match = paler;
   }
   return match;
 }
@@ -126,8 +127,10 @@ void ColorDetector::find_blobs(const Frame& frame, const Window& window, const C
 }
 
 std::optional<BlobMeasurement> ColorDetector::measure(const Frame& frame, const Blob& blob) const {
-  auto measured = measure_blob(frame, finder_, blob,
-                               {options_.shape, appearance_ ? appearance_->radius : 0, memory_});
+  const BlobPrior prior =
+      followed_ ? BlobPrior{options_.shape, followed_->appearance.radius, followed_->outline}
+                : BlobPrior{options_.shape};
+  auto measured = measure_blob(frame, finder_, blob, prior);
   if (measured && !options_.radii.holds(measured->radius)) return {};
   return measured;
 }
@@ -149,9 +152,10 @@ std::optional<BlobMeasurement> ColorDetector::search_window(const Frame& frame,
 std::optional<BlobMeasurement> ColorDetector::best_match(
     const Frame& frame, const std::optional<ExpectedCircle>& expected) const {
   const auto rank = [&](const Blob& blob) -> std::optional<double> {
-    if (blob.radius() < 0.25 * appearance_->radius || clutter_.explains(finder_, blob)) return {};
+    if (blob.radius() < 0.25 * followed_->appearance.radius || clutter_.explains(finder_, blob))
+      return {};
     const double away = expected ? distance(blob.centre, expected->centre) / expected->reach : 0;
-    return std::abs(std::log(blob.radius() / appearance_->radius)) + std::min(away, 2.0) -
+    return std::abs(std::log(blob.radius() / followed_->appearance.radius)) + std::min(away, 2.0) -
            blob.roundness;
   };
   std::optional<BlobMeasurement> best;
@@ -162,7 +166,7 @@ std::optional<BlobMeasurement> ColorDetector::best_match(
         best && best->outline && best->outline->whole() && rank(*blob) > best_rank + 0.3;
     if (beaten || (best && best->outline && is_part_of(*blob, *best))) continue;
     const auto candidate = measure(frame, *blob);
-    const auto cost = candidate ? mismatch(*candidate, expected) : std::nullopt;
+    const auto cost = candidate ? association_cost(*candidate, expected) : std::nullopt;
     if (cost && (!best || *cost < min)) {
       best = candidate;
       min = *cost;
@@ -172,11 +176,11 @@ std::optional<BlobMeasurement> ColorDetector::best_match(
   return best;
 }
 
-std::optional<double> ColorDetector::mismatch(const BlobMeasurement& candidate,
-                                              const std::optional<ExpectedCircle>& expected) const {
-  const double size = candidate.radius / appearance_->radius;
-  const double in_view = candidate.area / disc_area(appearance_->radius);
-  const double misshapen = std::max(appearance_->roundness - candidate.roundness, 0.0);
+std::optional<double> ColorDetector::association_cost(
+    const BlobMeasurement& candidate, const std::optional<ExpectedCircle>& expected) const {
+  const double size = candidate.radius / followed_->appearance.radius;
+  const double in_view = candidate.area / disc_area(followed_->appearance.radius);
+  const double misshapen = std::max(followed_->appearance.roundness - candidate.roundness, 0.0);
   const double away = expected ? distance(candidate.centre, expected->centre) / expected->reach : 2;
   const bool whole = candidate.outline && candidate.outline->whole();
   const bool same_rim = candidate.outline && std::abs(size - 1) < 0.15;
@@ -186,7 +190,7 @@ std::optional<double> ColorDetector::mismatch(const BlobMeasurement& candidate,
                       (same_rim || misshapen < 0.65)
                 : in_view > 0.25 && size > (clear ? 0.55 : 0.8) && size < 2 && misshapen < 0.35;
   // What shows of a half hidden object is still in one piece; leaves are not.
-  const bool ragged = candidate.solidity < 0.8 * appearance_->solidity;
+  const bool ragged = candidate.solidity < 0.8 * followed_->appearance.solidity;
   if (!plausible || (ragged && (in_view < 0.6 || away > 0.6 || misshapen > 0.25))) return {};
   return square(std::log(size) / 0.4) + square(misshapen / 0.3) + 3 * std::min(away, 2.0);
 }
@@ -216,39 +220,41 @@ std::optional<BlobMeasurement> ColorDetector::most_prominent(
 std::optional<BlobMeasurement> ColorDetector::better_candidate(
     const Frame& frame, const std::optional<BlobMeasurement>& match, bool lost) {
   constexpr double kLead = 2.5;
-  const double to_beat = kLead * prominence(appearance_->radius, appearance_->roundness);
-  const bool doubtful = (lost && !match) || appearance_->roundness < kRound;
+  const double to_beat =
+      kLead * prominence(followed_->appearance.radius, followed_->appearance.roundness);
+  const bool doubtful = (lost && !match) || followed_->appearance.roundness < kRound;
   auto rival = most_prominent(frame, match, doubtful ? 0 : to_beat);
   if (!rival) return {};
   const bool round = rival->roundness > kRound;
   if (prominence(rival->radius, rival->roundness) > to_beat &&
-      (round || appearance_->radius < kSpeck)) {
+      (round || followed_->appearance.radius < kNoiseRadius)) {
     return rival;
   }
   if (!doubtful || !round) return {};
 
   // Clutter stays where it is, but for a camera's sway. A round thing that travels is worth more
   // than an object that is gone, or that never looked like a ball.
-  const bool same = stray_ && std::abs(std::log(rival->radius / stray_->last.radius)) < 0.25 &&
-                    distance(rival->centre, stray_->last.centre) > 0.1 * rival->radius &&
-                    distance(rival->centre, stray_->last.centre) < 8 * rival->radius;
+  std::optional<Rival>& watched = followed_->rival;
+  const bool same = watched && std::abs(std::log(rival->radius / watched->last.radius)) < 0.25 &&
+                    distance(rival->centre, watched->last.centre) > 0.1 * rival->radius &&
+                    distance(rival->centre, watched->last.centre) < 8 * rival->radius;
   const Circle now{rival->centre, rival->radius};
-  stray_ = same ? Stray{stray_->first, now, stray_->sightings + 1} : Stray{now.centre, now};
-  const bool travels = distance(rival->centre, stray_->first) > 20 + 2 * rival->radius;
-  return travels && stray_->sightings >= 3 ? rival : std::nullopt;
+  watched = same ? Rival{watched->first, now, watched->sightings + 1} : Rival{now.centre, now};
+  const bool travels = distance(rival->centre, watched->first) > 20 + 2 * rival->radius;
+  return travels && watched->sightings >= 3 ? rival : std::nullopt;
 }
 
 // What is hidden little by little must not pass for ever smaller, so shrinking is believed slowly
 // unless the rim shows it.
 void ColorDetector::learn(const BlobMeasurement& object, Time time) {
-  if (object.outline) memory_.learn(*object.outline, time);
-  if (!appearance_) appearance_ = {object.radius, object.roundness, object.solidity};
+  if (!followed_) followed_ = Followed{{object.radius, object.roundness, object.solidity}};
+  if (object.outline) followed_->outline.learn(*object.outline, time);
   const bool whole = object.outline && object.outline->whole();
-  const double size = object.radius / appearance_->radius;
+  const double size = object.radius / followed_->appearance.radius;
   const double rate = whole ? 0.5 : size > 1 ? 0.25 : size > 0.7 ? 0.08 : 0;
-  appearance_->radius += rate * (object.radius - appearance_->radius);
-  appearance_->roundness += rate * (object.roundness - appearance_->roundness);
-  appearance_->solidity += rate * (object.solidity - appearance_->solidity);
+  followed_->appearance.radius += rate * (object.radius - followed_->appearance.radius);
+  followed_->appearance.roundness += rate * (object.roundness - followed_->appearance.roundness);
+  followed_->appearance.solidity += rate * (object.solidity - followed_->appearance.solidity);
 }
 
 }  // namespace parvis

@@ -14,7 +14,7 @@ struct ColorOptions {
   ColorRange range;
   Shape shape = Shape::kAuto;
   RadiusRange radii{};
-  /// Whether to look for a paler colour when a fast object, smeared by its motion, has too little.
+  /// Whether to look for a paler colour when a fast object, blurred by its motion, has too little.
   bool allow_fading = true;
   /// True for a blob's box that is known to be something else, such as a fixed mark.
   std::function<bool(const Window&)> is_other{};
@@ -47,9 +47,24 @@ class ColorDetector final : public Detector {
     Time time;
     Circle circle;
   };
+  /// Another round blob, watched to see whether it moves.
+  struct Rival {
+    Pixel first;
+    Circle last;
+    int sightings = 1;
+  };
+  /// All that is known of the object being followed, and is dropped with it.
+  struct Followed {
+    Appearance appearance;
+    OutlineMemory outline{};
+    std::optional<Rival> rival{};
+  };
+  struct Match {
+    std::optional<BlobMeasurement> blob;
+    bool is_new_object = false;
+  };
 
-  [[nodiscard]] std::optional<BlobMeasurement> find(const Frame& frame,
-                                                    const std::optional<ExpectedCircle>& expected);
+  [[nodiscard]] Match find(const Frame& frame, const std::optional<ExpectedCircle>& expected);
   /// `match`, or a fuller one in a paler colour.
   [[nodiscard]] std::optional<BlobMeasurement> unfaded(const Frame& frame,
                                                        const ExpectedCircle& expected,
@@ -59,9 +74,9 @@ class ColorDetector final : public Detector {
   /// Among the blobs last found, the likeliest to be the object.
   [[nodiscard]] std::optional<BlobMeasurement> best_match(
       const Frame& frame, const std::optional<ExpectedCircle>& expected) const;
-  /// Nothing if `candidate` cannot be the object.
-  [[nodiscard]] std::optional<double> mismatch(const BlobMeasurement& candidate,
-                                               const std::optional<ExpectedCircle>& expected) const;
+  /// The cost of associating `candidate` with the object; nothing if it is outside the gate.
+  [[nodiscard]] std::optional<double> association_cost(
+      const BlobMeasurement& candidate, const std::optional<ExpectedCircle>& expected) const;
   [[nodiscard]] std::optional<BlobMeasurement> search_window(const Frame& frame,
                                                              const ExpectedCircle& expected,
                                                              const ColorRange& range);
@@ -76,17 +91,10 @@ class ColorDetector final : public Detector {
   ColorOptions options_;
   BlobFinder finder_;
   ImageTracker tracker_;
-  OutlineMemory memory_;
-  std::optional<Appearance> appearance_;
+  std::optional<Followed> followed_;  // nothing while searching for a first object
   Clutter clutter_;
-  std::optional<Time> surveyed_;
+  std::optional<Time> last_full_search_;
   std::optional<Anchor> adopted_;
-  struct Stray {
-    Pixel first;
-    Circle last;
-    int sightings = 1;
-  };
-  std::optional<Stray> stray_;  // a round rival, watched to see whether it travels
 };
 
 }  // namespace parvis

@@ -23,8 +23,8 @@ std::optional<Circle> circle_through(Pixel a, Pixel b, Pixel c) {
   return Circle{centre, distance(centre, a)};
 }
 
-// Points on the rim count by how near they are. A seed point beyond it counts against the circle,
-// since what hides an object can only make it smaller.
+// The MSAC score: points on the rim count by how near they are. A seed point beyond it counts
+// against the circle, since what hides an object can only make it smaller.
 double support(const Circle& circle, std::span<const EdgePoint> edges, std::size_t seed_count) {
   const double tolerance = edge_tolerance(circle.radius);
   const std::size_t stride = edges.size() / 256 + 1;
@@ -80,7 +80,8 @@ std::vector<Pixel> rim_points(const Frame& frame, const Circle& rough,
   return points;
 }
 
-// Gauss-Newton on the radial residuals with Tukey's weights, over (u, v, radius, oval).
+// Iteratively reweighted Gauss-Newton on the radial residuals with Tukey's biweight, over (u, v,
+// radius, oval).
 class OutlineFit {
  public:
   using Vector = Eigen::Matrix<double, 5, 1>;
@@ -99,13 +100,13 @@ class OutlineFit {
         oval_sigma = std::min(oval_sigma, drift);
       }
     }
-    firmness_ << 1e-6, 1e-6, std::pow(radius_sigma, -2), std::pow(oval_sigma, -2),
+    prior_precision_ << 1e-6, 1e-6, std::pow(radius_sigma, -2), std::pow(oval_sigma, -2),
         std::pow(oval_sigma, -2);
   }
 
   Outline solve(std::span<const Pixel> points, int sectors) {
     constexpr int kRounds = 8;
-    slopes_.resize(points.size());
+    jacobian_.resize(points.size());
     residuals_.resize(points.size());
     sizes_.reserve(points.size());
     // Neighbouring points share pixels, so they count for less than their number.
@@ -117,23 +118,23 @@ class OutlineFit {
       scale = linearise(points);
       const double cutoff = std::min(4.7 * scale, 1.5 * edge_tolerance(x_[2]));
       const double precision = 1 / (kShared * scale * scale);
-      Matrix information = firmness_.asDiagonal();
-      Vector pull = firmness_.cwiseProduct(prior_ - x_);
+      Matrix information = prior_precision_.asDiagonal();
+      Vector gradient = prior_precision_.cwiseProduct(prior_ - x_);
       inliers = 0;
       for (std::size_t i = 0; i < points.size(); ++i) {
         const double closeness = 1 - std::pow(residuals_[i] / cutoff, 2);
         if (closeness <= 0) continue;
         // The lower half is all that the solver reads.
         const double weight = closeness * closeness * precision;
-        const Vector& slope = slopes_[i];
+        const Vector& slope = jacobian_[i];
         for (int column = 0; column < 5; ++column) {
           const double weighted = weight * slope[column];
           for (int row = column; row < 5; ++row) information(row, column) += weighted * slope[row];
-          pull[column] += weighted * residuals_[i];
+          gradient[column] += weighted * residuals_[i];
         }
         ++inliers;
       }
-      const Vector step = solver.compute(information).solve(pull);
+      const Vector step = solver.compute(information).solve(gradient);
       x_ += step;
       if (step.norm() < 0.005) break;
     }
@@ -149,7 +150,7 @@ class OutlineFit {
   }
 
  private:
-  // Returns the residuals' robust standard deviation.
+  // Returns the residuals' robust standard deviation, 1.48 times the median absolute residual.
   double linearise(std::span<const Pixel> points) {
     sizes_.clear();
     for (std::size_t i = 0; i < points.size(); ++i) {
@@ -158,15 +159,15 @@ class OutlineFit {
       const double s = (points[i].v - x_[1]) / length;
       const double cos2 = c * c - s * s;
       const double sin2 = 2 * c * s;
-      slopes_[i] << c, s, 1, cos2, sin2;
+      jacobian_[i] << c, s, 1, cos2, sin2;
       residuals_[i] = length - (x_[2] + x_[3] * cos2 + x_[4] * sin2);
       sizes_.push_back(std::abs(residuals_[i]));
     }
     return std::max(1.48 * median_in_place(sizes_), 0.05);
   }
 
-  Vector x_, prior_, firmness_;
-  std::vector<Vector> slopes_;
+  Vector x_, prior_, prior_precision_;
+  std::vector<Vector> jacobian_;
   std::vector<double> residuals_, sizes_;
 };
 

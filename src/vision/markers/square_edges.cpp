@@ -79,7 +79,8 @@ std::optional<Line> fit_edge(const cv::Mat& grey, Point from, Point to, double r
   }
   if (std::ssize(probes) < std::max(3, count / 2)) return std::nullopt;
 
-  // offset = shift + slope * along, reweighted so that a speck or a finger does not bend it.
+  // offset = shift + slope * along, by iteratively reweighted least squares, so that a speck or a
+  // finger does not bend it.
   double shift = 0;
   double slope = 0;
   double scatter = 0;

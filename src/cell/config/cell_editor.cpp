@@ -1,10 +1,11 @@
-#include "cell/settings/cell_editor.hpp"
+#include "cell/config/cell_editor.hpp"
 
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <span>
 
+#include "cell/config/detector_types.hpp"
 #include "cell/settings/settings_document.hpp"
 #include "core/text.hpp"
 #include "parvis/core/error.hpp"
@@ -104,17 +105,17 @@ void CellEditor::set(const std::string& key, const std::string& value) {
 
 // Of keys that exclude each other, the one in the file is renamed to the one being set.
 void CellEditor::displace_rival(const std::string& key) {
-  static const std::vector<std::vector<std::string>> kRivals{
-      {"base_radius_mm", "base_side_mm"},
-      {"platform_radius_mm", "platform_side_mm"},
-      {"frames_per_s", "period_ms"},
-      {"color", "hsv", "pick", "circle", "aruco"}};
+  std::vector<std::vector<std::string>> groups{{"base_radius_mm", "base_side_mm"},
+                                               {"platform_radius_mm", "platform_side_mm"},
+                                               {"frames_per_s", "period_ms"}};
+  std::vector<std::string>& detector_keys = groups.emplace_back();
+  for (const DetectorType& type : detector_types()) detector_keys.push_back(type.key);
   const std::size_t dot = key.rfind('.');
   const std::string name = key.substr(dot + 1);
   const toml::table values = toml::parse(text_);
   const toml::table* table = values.at_path(key.substr(0, dot)).as_table();
   if (table == nullptr || table->contains(name)) return;
-  for (const auto& group : kRivals) {
+  for (const auto& group : groups) {
     if (std::ranges::count(group, name) == 0) continue;
     for (const auto& [rival, node] : *table) {
       if (std::ranges::count(group, rival.str()) > 0)
