@@ -49,7 +49,7 @@ Experiment static_target() {
           {std::vector(6, trial.with(law)), "settling_s", {kCsmGain, kCsmFilter}},
           {compared("final error", "mm", "1.086 ± 0.195", trial, "final_error_mm", law, 0.7,
                     Picture::kBySeed),
-           compared("settling to within 2 mm", "s", "1.79", trial, "settling_s", law, 0.8,
+           compared("settling to within 2 mm", "s", "1.79", trial, "settling_s", law, 0.65,
                     Picture::kErrorInTime)}};
 }
 
@@ -83,10 +83,11 @@ Experiment belt(bool feedforward) {
     experiment.search.trials.insert(experiment.search.trials.end(), feedforward ? 2 : 1, searched);
     for (const double gain : kGains) {
       const bool fastest = speed == kSpeeds.back() && gain == kGains.back();
-      Row row = compared(fmt::format("{} mm/s, paper's gain {}", speed, gain), "mm",
-                         feedforward ? kHardware.at(experiment.rows.size()) : "", trial,
-                         "rms_error_mm", camera_space_law(gain), feedforward ? 1 : speed * 0.05,
-                         fastest ? Picture::kErrorInTime : Picture::kNone);
+      Row row =
+          compared(fmt::format("{} mm/s, paper's gain {}", speed, gain), "mm",
+                   feedforward ? kHardware.at(experiment.rows.size()) : "", trial, "rms_error_mm",
+                   camera_space_law(gain), feedforward ? 0.6 + speed * 0.0035 : speed * 0.04,
+                   fastest ? Picture::kErrorInTime : Picture::kNone);
       row.x = speed;
       row.line = fmt::format("gain {}", gain);
       experiment.rows.push_back(row);
@@ -103,9 +104,9 @@ Experiment freehand() {
     double limit;
   };
   const std::vector<Shape> shapes{
-      {"circle", "7.52", "1.44", 0.9},  {"square", "10.47", "1.41", 2.5},
-      {"spiral", "9.02", "1.23", 0.9},  {"lemniscate", "9.66", "1.16", 0.9},
-      {"zigzag", "10.79", "1.29", 3.5}, {"eight", "", "", 1.1}};
+      {"circle", "7.52", "1.44", 0.75}, {"square", "10.47", "1.41", 2.4},
+      {"spiral", "9.02", "1.23", 0.75}, {"lemniscate", "9.66", "1.16", 0.9},
+      {"zigzag", "10.79", "1.29", 3.5}, {"eight", "", "", 0.95}};
   const Overrides law = camera_space_law(2.7);
   Experiment experiment{
       "freehand",
@@ -141,7 +142,7 @@ Experiment fast_circle() {
       {std::vector(2, trial.with(law).with({"sim.laps=4"})),
        "rms_error_mm",
        {{kCsmGain.key, 12.4, 1, 50}, {kCsmFilter.key, 3200, 1, 1e5}}},
-      {compared("RMS error", "mm", "20", trial, "rms_error_mm", law, 1.5, Picture::kErrorInTime)}};
+      {compared("RMS error", "mm", "20", trial, "rms_error_mm", law, 1.4, Picture::kErrorInTime)}};
 }
 
 Experiment marker_pair() {
@@ -173,9 +174,9 @@ Experiment planar_circle() {
           "kinematics straight to its servos, and shows angles and torques as plots alone. Parvis "
           "allows for the servos' lag. The tool's true error includes the uncalibrated geometry.",
           {},
-          {row("joints from their plan, RMS", "°", "joint_rms_deg", 0.1, Picture::kBySeed),
-           row("tool's true error, RMS", "mm", "rms_error_mm", 4, Picture::kPath),
-           row("peak torque", "N·m", "peak_torque_nm", 0.5, Picture::kNone)}};
+          {row("joints from their plan, RMS", "°", "joint_rms_deg", 0.04, Picture::kBySeed),
+           row("tool's true error, RMS", "mm", "rms_error_mm", 3.5, Picture::kPath),
+           row("peak torque", "N·m", "peak_torque_nm", 0.36, Picture::kNone)}};
 }
 
 // The two papers with one camera filter with a constant velocity, and go through the inverse
@@ -197,9 +198,9 @@ Experiment occlusion() {
           "Parvis's usual settings for those two.",
           {std::vector(2, trial.with(kPositionBased).with({"sim.laps=2"})), "rms_error_mm",
            kPositionBasedKeys},
-          {row("RMS error", "rms_error_mm", 2, Picture::kErrorInTime),
-           row("RMS error while the disc is in view", "in_view_rms_error_mm", 2, Picture::kPath),
-           row("error as it comes out", "return_error_mm", 5, Picture::kNone)}};
+          {row("RMS error", "rms_error_mm", 1.6, Picture::kErrorInTime),
+           row("RMS error while the disc is in view", "in_view_rms_error_mm", 1.3, Picture::kPath),
+           row("error as it comes out", "return_error_mm", 3.9, Picture::kNone)}};
 }
 
 Experiment affine_fit() {
@@ -248,8 +249,8 @@ Experiment gestures() {
           "from where the true hand maps to. The paper maps each reading straight to the robot, "
           "and gives plots alone; Parvis filters the hand, and leads it while it moves.",
           {},
-          {row("RMS error while it moves", "mm", "moving_rms_mm", 15, Picture::kErrorInTime),
-           row("lag", "ms", "lag_ms", 120, Picture::kNone),
+          {row("RMS error while it moves", "mm", "moving_rms_mm", 10, Picture::kErrorInTime),
+           row("lag", "ms", "lag_ms", 75, Picture::kNone),
            row("tremble while it is still, RMS", "mm", "tremble_mm", 0.75, Picture::kBySeed)}};
 }
 
@@ -296,18 +297,18 @@ Experiment marker_poses() {
           "through their positions. It found one marker's rotation unusable; here the board is "
           "turned 27° from the camera and the print is flawless, so no marker flips.",
           {},
-          {row("one marker, tilt", "", "one_deg", 1, Picture::kBySeed),
-           row("three markers, tilt", "5", "three_deg", 0.2, Picture::kBySeed),
-           row("the board, tilt", "about 1", "board_deg", 0.1),
-           row("one marker, position", "", "one_mm", 0.8),
-           row("three markers, position", "", "three_mm", 0.2),
-           row("the board, position", "", "board_mm", 0.1)}};
+          {row("one marker, tilt", "", "one_deg", 0.5, Picture::kBySeed),
+           row("three markers, tilt", "5", "three_deg", 0.085, Picture::kBySeed),
+           row("the board, tilt", "about 1", "board_deg", 0.035),
+           row("one marker, position", "", "one_mm", 0.5),
+           row("three markers, position", "", "three_mm", 0.1),
+           row("the board, position", "", "board_mm", 0.045)}};
 }
 
 Experiment back_projection() {
   const auto row = [](const std::string& label, const char* hardware, const std::string& axis) {
     return without_gains(label, "mm", hardware, {kBoardTour, "linear_" + axis + "_mm"},
-                         {kBoardTour, "view_" + axis + "_mm"}, 0.15, Picture::kBySeed);
+                         {kBoardTour, "view_" + axis + "_mm"}, 0.135, Picture::kBySeed);
   };
   return {"back-projection",
           "Back-projection",
@@ -335,12 +336,12 @@ Experiment identification() {
           "the true robot is over the work box, after the best rigid alignment.",
           {},
           {row("from the camera, before", "mm", "", "", "nominal_seen_mm", {}),
-           row("from the camera, RMS", "mm", "0.9", "ten_seen_mm", "full_seen_mm", 0.6,
+           row("from the camera, RMS", "mm", "0.9", "ten_seen_mm", "full_seen_mm", 0.4,
                Picture::kBySeed),
            row("from the true robot, before", "mm", "", "", "nominal_true_mm", {}),
-           row("from the true robot, RMS", "mm", "", "ten_true_mm", "full_true_mm", 0.2,
+           row("from the true robot, RMS", "mm", "", "ten_true_mm", "full_true_mm", 0.1,
                Picture::kBySeed),
-           row("the lens's reprojection error", "px", "0.10", "", "lens_px", 0.15)}};
+           row("the lens's reprojection error", "px", "0.10", "", "lens_px", 0.045)}};
 }
 
 Experiment torque_paths() {
@@ -358,9 +359,9 @@ Experiment torque_paths() {
     const Trial trial{run_to_end, "delta-torque", {"task.path=" + path}};
     const char* measure = "encoder_rms_mm";
     experiment.rows.push_back(compared(path, "mm", path == "circle" ? "under 10" : "", trial,
-                                       measure, plain, 0.6, Picture::kBySeed));
+                                       measure, plain, 0.45, Picture::kBySeed));
     experiment.rows.push_back(without_gains(path + ", with the best gains too", "mm", "", {},
-                                            {trial, measure, true}, 0.5));
+                                            {trial, measure, true}, 0.43));
   }
   return experiment;
 }
@@ -374,9 +375,9 @@ Experiment catching() {
           "of its method to repeat it. For a baseline, the hand closes on time but where an ideal "
           "drop would be (task.blind).",
           {},
-          {without_gains("drops missed", "%", "", {}, {trial, "failed_percent"}, 25),
+          {without_gains("drops missed", "%", "", {}, {trial, "failed_percent"}, 2),
            without_gains("the cube's place predicted 100 ms ahead, RMS", "mm", "", {},
-                         {trial, "rms_error_mm"}, 5, Picture::kBySeed),
+                         {trial, "rms_error_mm"}, 1.5, Picture::kBySeed),
            without_gains("drops missed by the baseline", "%", "", {}, {blind, "failed_percent"})}};
 }
 
