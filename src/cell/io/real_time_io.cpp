@@ -43,9 +43,6 @@ class RealTimeIo final : public CellIo {
 
   void sense(Inputs& inputs) override {
     if (!priority_) start();
-    // `inputs` still holds what the last tick was told.
-    if (!inputs.clear) cleared_ = false;
-    if (inputs.clear && standing_ && !std::exchange(cleared_, true)) clear_drives();
     wait_for_tick();
     const Time woke = real_now();
     wake_.add(woke - due_);
@@ -77,7 +74,6 @@ class RealTimeIo final : public CellIo {
       }
     }
     const Time sent = real_now();
-    standing_ = outputs.stopped() && outputs.at_rest();
 
     tick_.add(computed - sensed_);
     write_.add(sent - computed);
@@ -88,6 +84,21 @@ class RealTimeIo final : public CellIo {
     }
     ++ticks_;
     missed_ += (sent - due_) / period_;
+  }
+
+  // This talks to the motors for many ticks, so every drive is first left holding by itself.
+  void clear_faults() override {
+    const bool again = !std::exchange(still_faulty_, {}).empty();
+    for (const auto& faulty : hardware_) {
+      if (!again && faulty->fault_text().empty()) continue;
+      for (Drive* drive : drives_) drive->hold();
+      try {
+        faulty->clear();
+        faulty->enable();
+      } catch (const Error& error) {
+        still_faulty_ = error.what();
+      }
+    }
   }
 
   void set_looking(bool looking) override { cameras_.set_looking(looking); }
@@ -136,21 +147,6 @@ class RealTimeIo final : public CellIo {
     due_ = real_now();
   }
 
-  // This talks to the motors for many ticks, so every drive is first left holding by itself.
-  void clear_drives() {
-    const bool again = !std::exchange(still_faulty_, {}).empty();
-    for (const auto& faulty : hardware_) {
-      if (!again && faulty->fault_text().empty()) continue;
-      for (Drive* drive : drives_) drive->hold();
-      try {
-        faulty->clear();
-        faulty->enable();
-      } catch (const Error& error) {
-        still_faulty_ = error.what();
-      }
-    }
-  }
-
   // Ticks keep to a grid. Those that are already past are left out, not made up for.
   void wait_for_tick() {
     due_ += period_;
@@ -166,8 +162,7 @@ class RealTimeIo final : public CellIo {
   FrameSink sink_;
   std::optional<RealTimePriority> priority_;
   bool granted_ = false;
-  bool standing_ = false;  // after a latched stop
-  bool cleared_ = false;
+
   std::string still_faulty_;  // why the last clear failed
 
   Time origin_{};

@@ -41,6 +41,9 @@ class CellIo {
   virtual void sense(Inputs& inputs) = 0;
   virtual void act(const Outputs& outputs) = 0;
 
+  /// Clears the faults that the drives have latched. The robots must stand: it may take many ticks.
+  virtual void clear_faults() {}
+
   /// While false, it may save the work of looking at frames.
   virtual void set_looking(bool /*looking*/) {}
   /// From now on `sense` passes each frame whose sightings it delivers to `sink`.

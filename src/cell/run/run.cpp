@@ -3,10 +3,10 @@
 #include "cell/calibrate/calibration_mover.hpp"
 #include "cell/calibrate/cell_views.hpp"
 #include "cell/model/task_setup.hpp"
-#include "cell/record/background_sink.hpp"
 #include "cell/record/run_folder.hpp"
 #include "cell/record/run_recorder.hpp"
 #include "cell/run/ros_bridge.hpp"
+#include "cell/run/runner.hpp"
 #include "cell/run/wiring.hpp"
 
 namespace parvis {
@@ -15,7 +15,6 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr int kFinalFrames = 50;
-constexpr double kMaxBacklog = 5;  // s of log that may wait for the disk
 
 std::optional<Schedule> schedule_of(const Cell& cell, const CellIo& io) {
   const auto motion = io.motion_duration();
@@ -24,99 +23,6 @@ std::optional<Schedule> schedule_of(const Cell& cell, const CellIo& io) {
   const bool slow = cell.control.law == "csm-velocity";
   const double settle = slow ? std::clamp(9 / cell.control.follow.law.gain, 1.0, 20.0) : 1;
   return Schedule{*motion, settle, kFinalFrames * cell.rig->cameras.front().period};
-}
-
-void end_with(RunResult& result, RunEnd end, const std::string& message) {
-  if (result.end != RunEnd::kDone) return;  // the first cause stands
-  result.end = end;
-  result.message = message;
-}
-
-// Whatever `step` throws ends the run in good order.
-template <typename Step>
-void attempt(RunResult& result, Step step) {
-  try {
-    step();
-  } catch (const InputError& error) {
-    end_with(result, RunEnd::kBadInput, error.what());
-  } catch (const std::exception& error) {
-    end_with(result, RunEnd::kStopped, error.what());
-  }
-}
-
-// What lasts for one tick only is wiped, and the hooks have their say.
-void gather_signals(const RunHooks& hooks, Inputs& inputs) {
-  static_cast<Signals&>(inputs) = {.finish = inputs.finish, .goal = inputs.goal};
-  for (const auto& hook : hooks) hook->before_tick(inputs);
-}
-
-// A clear takes effect only once the robots stand and their drives have recovered, so it is held
-// for a while. That is counted in ticks, since the drives may keep the loop waiting.
-class HeldClear {
- public:
-  explicit HeldClear(double period) : length_(std::lround(kClearTime / period)) {}
-
-  void apply(Inputs& inputs, const Outputs& last) noexcept {
-    left_ = inputs.clear ? length_ : left_ - 1;
-    if (left_ < 0 || inputs.stop || !last.stopped()) left_ = 0;
-    inputs.clear = left_ > 0;
-  }
-
- private:
-  static constexpr double kClearTime = 0.5;
-  long length_;
-  long left_ = 0;
-};
-
-void loop(const Cell& cell, Controller& controller, CellIo& io, RunRecorder& recorder,
-          const RunHooks& hooks, std::optional<double> duration, RunResult& result,
-          JobMonitor& monitor) {
-  const TickSink record = [&](const Inputs& inputs, const Outputs& outputs,
-                              const std::optional<GroundTruth>& truth,
-                              std::vector<AnnotatedFrame>& frames) {
-    monitor.progress(duration ? "Running" : "Running (Ctrl-C stops)",
-                     duration ? to_seconds(inputs.time) / *duration : 0);
-    recorder.record(inputs, outputs, truth, frames);
-    for (const auto& hook : hooks) hook->after_tick(inputs, outputs, truth, frames);
-  };
-  const bool attended = std::ranges::any_of(hooks, &RunHook::is_operator);
-  std::optional<BackgroundSink> background;
-  if (cell.real_time()) background.emplace(record, kMaxBacklog / cell.model().period);
-
-  std::vector<AnnotatedFrame> frames;
-  io.set_frame_sink(
-      [&frames](AnnotatedFrame annotated) { frames.push_back(std::move(annotated)); });
-  io.set_looking(cell.task->type.looks);
-  Inputs inputs;
-  Outputs outputs;
-  HeldClear clear(cell.model().period);
-  do {
-    attempt(result, [&] { io.sense(inputs); });
-    const double t = to_seconds(inputs.time);
-    gather_signals(hooks, inputs);
-    const bool interrupted = monitor.interrupted();
-    inputs.stop = inputs.stop || interrupted;
-    clear.apply(inputs, outputs);
-    if (outputs.stopped()) inputs.goal.reset();  // a clear alone must not set the robot going
-    inputs.finish = inputs.finish || result.end != RunEnd::kDone || outputs.task_done ||
-                    io.ended() || (duration && t >= *duration);
-    make_loggable(inputs);
-    controller.tick(inputs, outputs);
-    io.act(outputs);
-
-    attempt(result, [&] {
-      background ? background->push(inputs, outputs, io.truth(), frames)
-                 : record(inputs, outputs, io.truth(), frames);
-    });
-    frames.clear();
-    const bool may_be_cleared = attended && !interrupted && !inputs.finish;
-    if (outputs.stopped() && !may_be_cleared && result.end == RunEnd::kDone) {
-      end_with(result, RunEnd::kStopped, describe_stop(cell, outputs, io));
-    }
-  } while (!inputs.finish || !outputs.at_rest());
-  io.set_frame_sink({});
-  if (background) attempt(result, [&] { background->finish(); });
-  for (const auto& hook : hooks) attempt(result, [&] { hook->finish(); });
 }
 
 fs::path start_folder(const Cell& cell, const RunOptions& options, const std::string& views) {
@@ -131,10 +37,10 @@ fs::path start_folder(const Cell& cell, const RunOptions& options, const std::st
 
 void conclude(const Cell& cell, RunRecorder& recorder, const RunHooks& hooks,
               const std::optional<Schedule>& schedule, RunResult& result, JobMonitor& monitor) {
-  attempt(result, [&] { recorder.finish(); });
-  if (const auto failure = recorder.failure()) end_with(result, RunEnd::kFailed, *failure);
+  result.attempt([&] { recorder.finish(); });
+  if (const auto failure = recorder.failure()) result.end_with(RunEnd::kFailed, *failure);
   for (const auto& hook : hooks) {
-    if (const auto failure = hook->failure()) end_with(result, RunEnd::kFailed, *failure);
+    if (const auto failure = hook->failure()) result.end_with(RunEnd::kFailed, *failure);
   }
 
   nlohmann::ordered_json& summary = result.summary;
@@ -152,7 +58,7 @@ void conclude(const Cell& cell, RunRecorder& recorder, const RunHooks& hooks,
   for (const auto& event : summary["events"]) {
     if (event["name"] == "gain_reduced") monitor.warn(event["text"].get<std::string>());
   }
-  attempt(result, [&] {
+  result.attempt([&] {
     const auto text = summary.dump(2, ' ', false, nlohmann::json::error_handler_t::replace);
     write_file(result.folder / "summary.json", text + "\n", Overwrite::kAllow);
   });
@@ -198,7 +104,7 @@ RunResult run_cell(const Cell& cell, const RunOptions& options, JobMonitor& moni
     hook->start(*io, result.folder);
     if (const AttemptTable* attempts = hook->attempts()) recorder.show(*attempts);
   }
-  loop(cell, controller, *io, recorder, hooks, duration, result, monitor);
+  Runner({cell, controller, *io, recorder, hooks, monitor}, duration, result).run();
   result.timing = io->timing();
   io.reset();  // the drives hold while the rest is written
   conclude(cell, recorder, hooks, schedule, result, monitor);

@@ -7,6 +7,7 @@
 #include "cell/model/run_hook.hpp"
 #include "core/files.hpp"
 #include "parvis/cell/run.hpp"
+#include "parvis/core/error.hpp"
 
 namespace parvis {
 
@@ -28,6 +29,25 @@ struct RunResult {
   std::string message{};  ///< Why, unless it is done.
   nlohmann::ordered_json summary{};
   std::optional<Timing> timing{};
+
+  /// The first cause stands.
+  void end_with(RunEnd how, const std::string& why) {
+    if (end != RunEnd::kDone) return;
+    end = how;
+    message = why;
+  }
+
+  /// Whatever `step` throws ends the run in good order.
+  template <typename Step>
+  void attempt(Step step) {
+    try {
+      step();
+    } catch (const InputError& error) {
+      end_with(RunEnd::kBadInput, error.what());
+    } catch (const std::exception& error) {
+      end_with(RunEnd::kStopped, error.what());
+    }
+  }
 };
 
 /// Runs the cell's task and leaves a run folder, all but its report. What goes wrong before the
