@@ -36,6 +36,20 @@ foreach(folder core robot tracking optics vision control tasks calibration sim d
                        NO_PRETTY_VALUES PROPERTIES TIMEOUT 600 ENVIRONMENT RC_PARAMS=seed=1)
 endforeach()
 
+# Runs `target`, a build of `example` from `folder`, and checks what it prints.
+function(test_example name target example folder)
+  set(prints_kinematics "back \\(mm\\): +40 +-30 +-380")
+  set(prints_own_loop "at \\(mm\\): +(40|39.99)[.0-9]* +-(30|29.99)[.0-9]* +-(380|379.99)")
+  set(prints_own_drive "followed the line within 0[.]")
+  set(prints_own_detector "followed the ball within [01][.]")
+  add_test(NAME ${name} COMMAND ${target} ${folder}/robot.toml)
+  set_tests_properties(${name} PROPERTIES PASS_REGULAR_EXPRESSION "${prints_${example}}")
+  if(example STREQUAL own_drive)
+    set_tests_properties(${name} PROPERTIES RUN_SERIAL TRUE LABELS wall_clock)
+  endif()
+endfunction()
+
+add_subdirectory(released)
 add_subdirectory(sanitized)
 add_subdirectory(realtime)
 add_subdirectory(live)

@@ -7,6 +7,7 @@
 
 #include "core/table.hpp"
 #include "support/program.hpp"
+#include "support/waiting.hpp"
 
 namespace parvis::test {
 
@@ -23,13 +24,6 @@ inline Words set(const Words& overrides) {
   Words words;
   for (const std::string& override : overrides) words = words + Words{"--set", override};
   return words;
-}
-
-inline bool soon(const std::function<bool()>& holds, std::chrono::seconds patience = 60s) {
-  for (int attempt = 0; attempt < patience / 20ms; ++attempt, std::this_thread::sleep_for(20ms)) {
-    if (holds()) return true;
-  }
-  return false;
 }
 
 /// `parvis emulate` in a folder, and the commands that a user would give beside it.

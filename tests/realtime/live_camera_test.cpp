@@ -5,24 +5,18 @@
 #include "devices/cameras/picture_file.hpp"
 #include "devices/emulator/endpoints.hpp"
 #include "support/errors.hpp"
+#include "support/waiting.hpp"
 
 namespace parvis {
 namespace {
 
 using namespace std::chrono_literals;
+using test::soon;
 using testing::HasSubstr;
 
 Frame grey_frame(int level, Time time = {}, int width = 64) {
   const auto pixels = std::make_shared<std::vector<std::uint8_t>>(3 * width * 48, level);
   return {time, width, 48, 3 * static_cast<std::size_t>(width), {pixels, pixels->data()}};
-}
-
-bool soon(const std::function<bool()>& holds) {
-  const Time deadline = real_now() + 10s;
-  for (; real_now() < deadline; std::this_thread::sleep_for(2ms)) {
-    if (holds()) return true;
-  }
-  return false;
 }
 
 // As a V4L2 driver does, it fills four buffers and then loses frames until one is taken.

@@ -75,17 +75,8 @@ TEST_F(Nodes, FollowTheBeltAsWellAsOneProcessDoes) {
     EXPECT_EQ(finished.status, 0) << finished.err;
     return std::pair(verdict()["rms_error_mm"].get<double>(), finished.json());
   };
-  // A pause of a busy machine only ever adds to an error, so the best of a few tries is fair.
-  double alone = 1e9;
-  double apart = 1e9;
-  nlohmann::json summary;
-  for (int attempt = 0; attempt < 4 && !(apart < 1.5 * alone && apart < 3); ++attempt) {
-    nodes.clear();
-    alone = std::min(alone, error_of(false).first);
-    const auto [error, its_summary] = error_of(true);
-    apart = std::min(apart, error);
-    summary = its_summary;
-  }
+  const double alone = error_of(false).first;
+  const auto [apart, summary] = error_of(true);
   std::cout << fmt::format("{:.2f} mm in one process, {:.2f} mm with nodes: {}\n", alone, apart,
                            summary["timing"]["cameras"].dump());
   EXPECT_LT(apart, std::min(1.5 * alone, 3.0));
