@@ -32,7 +32,8 @@ class Emulate final : public Command {
     arguments.optional(
         "--fault", options_.faults,
         "KIND=VALUE[@FROM[-UNTIL]], in seconds since the torque came on: lose, corrupt, repeat, "
-        "reorder or split=SHARE; latency=MS; silent, alarm, jam or nan=JOINT; freeze, stall or "
+        "reorder or split=SHARE; latency=MS; silent, alarm, jam, nan, voltage, twin or "
+        "reset=JOINT; freeze, stall or "
         "unplug=CAMERA");
     arguments.optional("--duration", options_.duration, "End after this many seconds");
     arguments.force(options_.overwrite);

@@ -96,8 +96,8 @@ EmulatedDevices serve_devices(const EmulatorOptions& options, const Section& roo
                           std::move(endpoint), cameras, std::vector<MjpegServer>(cameras.size())};
   for (const std::string& text : options.faults) {
     const Fault fault = parse_fault(text, static_cast<int>(devices.drive.motors.size()), cameras);
-    if (fault.kind == FaultKind::kNan && type.integer_readings) {
-      throw InputError(fmt::format("--fault {}: this drive's readings are whole numbers", text));
+    if (is_special(fault.kind) && !type.can_suffer(devices.drive, fault.kind)) {
+      throw InputError(fmt::format("--fault {}: this drive cannot have that fault", text));
     }
     devices.faults.push_back(fault);
   }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cmath>
+#include <map>
 
 #include "devices/drives/hardware_drive.hpp"
 #include "devices/emulator/line.hpp"
@@ -63,6 +64,9 @@ class DriveRig {
   }
   void wait(double seconds) { wait_until(now + from_seconds(seconds)); }
 
+  /// Where the joints really were.
+  Joints position_at(Time time) const { return history_.lower_bound(std::min(time, now))->second; }
+
   LaggingJoints joints;
   EmulatedMotors motors;
   Time now = time_at(100);
@@ -76,6 +80,7 @@ class DriveRig {
     explicit Plug(DriveRig& rig) : rig_(rig), baud_(rig.motors.options().baud) {}
 
     Time now() const noexcept override { return rig_.now; }
+    void sleep_until(Time time) noexcept override { rig_.wait_until(time); }
     bool set_baud(int baud) noexcept override { return (baud_ = baud) != 0; }
 
     void send(Bytes bytes) noexcept override {
@@ -115,6 +120,7 @@ class DriveRig {
     const Time next = std::max(now, std::min({limit, line_.next_arrival(), now + kStep}));
     joints.step(to_seconds(next - now));
     now = next;
+    history_[now] = joints.position;
     motors.update(now);
     while (const auto bytes = line_.to_host(now)) arrived_.push_back(*bytes);
   }
@@ -122,6 +128,7 @@ class DriveRig {
   static constexpr Duration kStep = from_seconds(0.5 * kMs);
   EmulatedLine line_;
   std::deque<ByteBuffer> arrived_;
+  std::map<Time, Joints> history_;
 };
 
 }  // namespace parvis::test

@@ -1,74 +1,20 @@
 #include <gmock/gmock.h>
 
 #include "devices/drives/dynamixel_protocol.hpp"
-#include "drive_rig.hpp"
+#include "drive_trials.hpp"
 #include "support/errors.hpp"
 
 namespace parvis {
 namespace {
 
 using test::DriveRig;
+using test::options_for;
+using test::problems_of;
+using test::swing;
+using test::Swing;
+using test::text_of;
 using testing::HasSubstr;
 using testing::Not;
-
-// Each joint has another direction, ratio and zero.
-DriveOptions options_for(const std::string& kind) {
-  DriveOptions options;
-  options.type = &drive_type(kind.substr(0, kind.find_first_of("12_")));
-  options.mode = kind.ends_with("velocity") ? DriveMode::kVelocity : DriveMode::kPosition;
-  options.protocol = kind == "dynamixel1" ? 1 : 2;
-  options.port = "/dev/ttyUSB7";
-  options.baud = kind.starts_with("link_udp") ? 0 : 1'000'000;
-  options.motors = {{1, 1, 180 * kDeg}, {2, -1, 170 * kDeg}, {3, 2, 120 * kDeg}};
-  for (MotorOptions& motor : options.motors) {
-    motor.min = -45 * kDeg;
-    motor.max = 100 * kDeg;
-    motor.speed = 6;
-    motor.load_unit = options.type->name == "odrive" ? 0.1 : 0;
-  }
-  options.period = from_seconds(1 / default_rate_hz(options));
-  return options;
-}
-
-std::string text_of(const Findings& findings) {
-  std::string text;
-  for (const Finding& finding : findings) text += finding.text + "\n";
-  return text;
-}
-
-struct Swing {
-  JointState last;
-  double worst_error = 0;     // From the command of 20 ms before.
-  double worst_misdated = 0;  // How much older a reading is than it says, in seconds.
-  double worst_age = 0;
-};
-
-// Turns all joints at 0.5 rad/s for `seconds`, or until the drive has a fault.
-Swing swing(DriveRig& rig, HardwareDrive& drive, double seconds) {
-  constexpr double kSpeed = 0.5;
-  const Joints start = rig.joints.position;
-  drive.write({start, Joints::Zero(3)});
-  const Time began = rig.now;
-  Swing result;
-  for (Time tick = began; tick < began + from_seconds(seconds);
-       tick += rig.motors.options().period) {
-    rig.wait_until(tick);
-    result.last = drive.read();
-    if (result.last.fault) break;
-    const double time = to_seconds(rig.now - began);
-    const Joints velocity = Joints::Constant(3, kSpeed);
-    drive.write({start + velocity * time, velocity});
-    if (time < 0.2) continue;
-    const Joints expected = start + velocity * (to_seconds(rig.now - began) - 0.02);
-    const double age = to_seconds(rig.now - result.last.time);
-    const double behind = (rig.joints.position - result.last.position).maxCoeff() / kSpeed;
-    result.worst_error =
-        std::max(result.worst_error, (rig.joints.position - expected).cwiseAbs().maxCoeff());
-    result.worst_misdated = std::max(result.worst_misdated, behind - age);
-    result.worst_age = std::max(result.worst_age, age);
-  }
-  return result;
-}
 
 class EveryDrive : public testing::TestWithParam<const char*> {
  protected:
@@ -79,6 +25,8 @@ class EveryDrive : public testing::TestWithParam<const char*> {
     drive->enable();
   }
   double speed() const { return rig->joints.velocity.cwiseAbs().maxCoeff(); }
+  // Half an AX-12's count is this much more than half of the others'.
+  double coarseness() const { return options.ax_series ? 0.1 * kDeg : 0; }
   bool powered() const { return rig->motors.powered(0) && rig->motors.powered(2); }
 
   DriveOptions options = options_for(GetParam());
@@ -87,15 +35,17 @@ class EveryDrive : public testing::TestWithParam<const char*> {
 };
 
 INSTANTIATE_TEST_SUITE_P(, EveryDrive,
-                         testing::Values("dynamixel1", "dynamixel2", "dynamixel2_velocity",
-                                         "odrive", "link_serial", "link_udp", "link_udp_velocity"),
+                         testing::Values("dynamixel1", "dynamixel1_ax", "feetech", "dynamixel2",
+                                         "dynamixel2_velocity", "odrive", "link_serial", "link_udp",
+                                         "link_udp_velocity"),
                          [](const auto& kind) { return std::string(kind.param); });
 
 TEST_P(EveryDrive, InspectingMovesNothingAndFindsTheJoints) {
   DriveRig fresh(options, {});
   const Findings findings = fresh.connect()->inspect();
   EXPECT_EQ(problems_in(findings), "");
-  EXPECT_THAT(text_of(findings), HasSubstr("joint 3 stands at 40.0° (its motor at 200.0°)"));
+  EXPECT_THAT(text_of(findings),
+              testing::ContainsRegex("joint 3 stands at 40.0° .its motor at (200.0|199.9)°"));
   EXPECT_THAT(text_of(findings), Not(HasSubstr("late")));
   EXPECT_FALSE(fresh.motors.first_powered());
 }
@@ -104,7 +54,7 @@ TEST_P(EveryDrive, StartsWithoutAJumpFollowsAndHoldsUntilReleased) {
   const Joints rest = test::LaggingJoints(options.mode).position;
   start();
   rig->wait(0.3);
-  EXPECT_LT((rig->joints.position - rest).cwiseAbs().maxCoeff(), 0.05 * kDeg);
+  EXPECT_LT((rig->joints.position - rest).cwiseAbs().maxCoeff(), 0.05 * kDeg + coarseness());
 
   const Swing result = swing(*rig, *drive, 1);
   EXPECT_EQ(drive->fault_text(), "");
@@ -119,6 +69,7 @@ TEST_P(EveryDrive, StartsWithoutAJumpFollowsAndHoldsUntilReleased) {
   EXPECT_TRUE(powered());
   drive = rig->connect();
   drive->enable();  // An orderly end latches nothing.
+  EXPECT_EQ(rig->motors.drops(), 0) << "a second run must not let go of the arms";
   drive->release();
   EXPECT_FALSE(rig->motors.powered(0) || rig->motors.powered(1) || rig->motors.powered(2));
 }
@@ -142,7 +93,7 @@ TEST_P(EveryDrive, RidesOutATenthOfItsPacketsGoingWrong) {
       EXPECT_LT(result.worst_error, 1.5 * kDeg);
       // CAN frames carry nothing to date them by.
       if (options.type->name != "odrive") {
-        EXPECT_LT(result.worst_misdated, 4 * kMs);
+        EXPECT_LT(result.worst_misdated, 4 * kMs + coarseness() / 0.5);
       }
       drive->hold();
       rig->wait(0.3);
@@ -168,7 +119,7 @@ TEST_P(EveryDrive, StopsWithinAFifthOfASecondIfTheHostDies) {
     const Joints stood = rig->joints.position;
     drive->clear();
     rig->wait(0.2);
-    EXPECT_LT((rig->joints.position - stood).cwiseAbs().maxCoeff(), 0.1 * kDeg);
+    EXPECT_LT((rig->joints.position - stood).cwiseAbs().maxCoeff(), 0.1 * kDeg + coarseness());
   }
   drive->enable();
   EXPECT_LT(swing(*rig, *drive, 0.4).worst_error, 0.7 * kDeg);
@@ -207,13 +158,13 @@ TEST_P(EveryDrive, AnAlarmStaysLatchedUntilCleared) {
   drive->clear();
   drive->enable();
   rig->wait(0.2);
-  EXPECT_LT((rig->joints.position - stood).cwiseAbs().maxCoeff(), 0.1 * kDeg);
+  EXPECT_LT((rig->joints.position - stood).cwiseAbs().maxCoeff(), 0.1 * kDeg + coarseness());
   EXPECT_LT(swing(*rig, *drive, 0.4).worst_error, 0.7 * kDeg);
 }
 
 TEST_P(EveryDrive, NothingThatIsNotANumberPasses) {
   start({"nan=1@0.8"});
-  if (options.type->name == "dynamixel") {  // Its readings are integers.
+  if (!options.type->can_suffer(options, FaultKind::kNan)) {  // Its readings are integers.
     swing(*rig, *drive, 0.3);
     drive->write({Joints::Constant(3, std::nan("")), Joints::Zero(3)});
   }
@@ -224,7 +175,7 @@ TEST_P(EveryDrive, NothingThatIsNotANumberPasses) {
 
 TEST_P(EveryDrive, RefusesAJointOutsideItsLimits) {
   options.motors[1].max = 25 * kDeg;
-  EXPECT_ERROR(DeviceError, start(), "joint 2 stands at 30.0° (its motor at 140.0°), outside");
+  EXPECT_ERROR(DeviceError, start(), "outside its limits of -45° to 25°");
   EXPECT_FALSE(rig->motors.first_powered());
 }
 
@@ -292,12 +243,6 @@ TEST(Dynamixel, AnMx64NeverGetsTheSpeedThatMeansFullSpeed) {
   }
   EXPECT_GE(speeds.size(), 12U);
   EXPECT_THAT(speeds, testing::Each(testing::Gt(0U)));
-}
-
-std::string problems_of(DriveRig& rig, const DriveOptions& cell) {
-  auto port = rig.plug_in();
-  port->set_baud(cell.baud);
-  return problems_in(open_drive(cell, std::move(port))->inspect());
 }
 
 TEST(Dynamixel, SaysWhereTheServosReallyAre) {

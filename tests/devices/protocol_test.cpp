@@ -233,7 +233,7 @@ TEST(Ports, SayWhyTheyDoNotOpen) {
   EXPECT_ERROR(DeviceError, open_socketcan("nocan7"), "no CAN interface");
   const Endpoint end = serve_terminal(2'250'000);
   const auto first = open_serial(end.address, 2'250'000);
-  EXPECT_ERROR(DeviceError, open_serial(end.address, 2'250'000), "another program");
+  EXPECT_ERROR(DeviceError, open_serial(end.address, 2'250'000), "is in use by process");
   for (const char* text :
        {"udp://host", "udp://:5", "udp://host:0", "udp://host:5x", "tcp://h:5"}) {
     EXPECT_FALSE(parse_udp_address(text)) << text;

@@ -51,6 +51,7 @@ class Forger final : public Port {
   explicit Forger(std::unique_ptr<Port> port) : port_(std::move(port)) {}
 
   Time now() const noexcept override { return port_->now(); }
+  void sleep_until(Time time) noexcept override { port_->sleep_until(time); }
   void send(Bytes bytes) noexcept override { port_->send(bytes); }
   Bytes receive(Time deadline) noexcept override {
     taken_ = std::exchange(forged_, {});
@@ -186,6 +187,10 @@ void fuzz_nodes(Bytes input) {
 
 const std::map<std::string, std::function<void(Bytes)>> kTargets{
     {"dynamixel", [](Bytes input) { disturb("dynamixel", input, seal_dynamixel); }},
+    {"feetech",
+     [](Bytes input) {
+       disturb("feetech", input, [](int, Bytes piece) { return seal_dynamixel(1, piece); });
+     }},
     {"slcan", [](Bytes input) { disturb("odrive", input, seal_slcan); }},
     {"link", [](Bytes input) { disturb("link", input, seal_link); }},
     {"nodes", fuzz_nodes},

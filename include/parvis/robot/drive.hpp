@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 
 #include "parvis/core/time.hpp"
@@ -14,6 +15,9 @@ struct JointState {
   Joints position;
   Joints effort;       ///< N·m, or empty if the drive cannot tell.
   bool fault = false;  ///< The drive cannot go on; Drive::fault_text() says why.
+  /// Whether the gripper or cup is on, if the drive can tell. A run starts from the first
+  /// reading's.
+  std::optional<bool> tool{};
 };
 
 /// One motion stated in several ways, so that every drive works with every law: `position` is the

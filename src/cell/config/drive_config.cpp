@@ -107,7 +107,11 @@ DriveOptions read_drive_options(const Section& drive, const DriveType& type,
   options.type = &type;
   read_port(drive, options);
   read_motors(drive, robot, options);
-  if (takes(options, "protocol")) options.protocol = drive.integer("protocol", {1, 2}, 2);
+  if (takes(options, "protocol")) {
+    options.ax_series = drive.choice("series", {"mx-or-x", "ax"}, "mx-or-x") == "ax";
+    options.protocol =
+        drive.integer("protocol", {1, options.ax_series ? 1.0 : 2.0}, options.ax_series ? 1 : 2);
+  }
   if (takes(options, "resend_ms")) {
     options.resend = milliseconds(drive, "resend_ms", {0.1, 100}, 1);
   }

@@ -33,10 +33,11 @@ struct DriveOptions {
   DriveMode mode = DriveMode::kPosition;
   std::vector<MotorOptions> motors;
 
-  std::string port;       ///< A serial device's path, a CAN interface, or udp://HOST:PORT.
-  int baud = 0;           ///< 0 unless `port` is a serial device.
-  int bitrate = 250'000;  ///< Of a CAN bus.
-  int protocol = 2;       ///< Dynamixel's.
+  std::string port;        ///< A serial device's path, a CAN interface, or udp://HOST:PORT.
+  int baud = 0;            ///< 0 unless `port` is a serial device.
+  int bitrate = 250'000;   ///< Of a CAN bus.
+  int protocol = 2;        ///< Dynamixel's.
+  bool ax_series = false;  ///< Dynamixels that are expected to have no group read.
 
   Duration period = from_seconds(0.005);  ///< Of the tick.
   Duration timeout = from_seconds(0.1);   ///< A motor that is silent this long is a fault.

@@ -14,6 +14,7 @@ class EmulatedDevice;
 class EmulatedMotors;
 class HardwareDrive;
 class Port;
+enum class FaultKind : std::uint8_t;
 
 /// Who supplies a robot's Drive.
 enum class DriveSource : std::uint8_t { kDevice, kSimulator, kUser };
@@ -43,7 +44,6 @@ struct DriveType {
   double zero_deg = 0;                   ///< The default of that key; likewise the next.
   double lag_ms = 30;
   bool tool_output = false;
-  bool integer_readings = false;  ///< So that none can be NaN.
 
   std::unique_ptr<HardwareDrive> (*make)(DriveOptions, std::unique_ptr<Port>) = nullptr;
   /// What a tick's exchanges take, with the device's factory settings and a well set adapter.
@@ -51,6 +51,8 @@ struct DriveType {
   /// Why the options' mode, which is not position, would be unsafe; empty if it is safe.
   std::string_view (*refuse_mode)(const DriveOptions&) noexcept = nullptr;
   std::unique_ptr<EmulatedDevice> (*emulate)(EmulatedMotors&) = nullptr;
+  /// Whether the emulated device can have a fault that not every motor can.
+  bool (*can_suffer)(const DriveOptions&, FaultKind) = nullptr;
 };
 
 }  // namespace parvis

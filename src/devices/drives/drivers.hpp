@@ -10,6 +10,10 @@ namespace parvis {
 [[nodiscard]] Duration dynamixel_exchange_time(const DriveOptions& options) noexcept;
 [[nodiscard]] std::string_view dynamixel_refuse_mode(const DriveOptions& options) noexcept;
 
+[[nodiscard]] std::unique_ptr<HardwareDrive> make_feetech(DriveOptions, std::unique_ptr<Port>);
+[[nodiscard]] Duration feetech_exchange_time(const DriveOptions& options) noexcept;
+[[nodiscard]] std::string_view feetech_refuse_mode(const DriveOptions& options) noexcept;
+
 [[nodiscard]] std::unique_ptr<HardwareDrive> make_odrive(DriveOptions, std::unique_ptr<Port>);
 [[nodiscard]] Duration odrive_exchange_time(const DriveOptions& options) noexcept;
 [[nodiscard]] std::string_view odrive_refuse_mode(const DriveOptions& options) noexcept;

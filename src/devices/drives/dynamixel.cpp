@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "devices/drives/drivers.hpp"
-#include "devices/drives/dynamixel_bus.hpp"
+#include "devices/drives/servo_chain.hpp"
 #include "parvis/core/error.hpp"
 #include "parvis/core/units.hpp"
 
@@ -12,9 +12,7 @@ namespace parvis {
 namespace dynamixel {
 namespace {
 
-// A reply has no sequence number, but it has a length. Successive polls ask for these spans of
-// whole registers in turn, so each reply names its request and a late one keeps its true age.
-using Windows = std::array<Register, 8>;
+using Windows = ServoChain::Windows;
 constexpr Windows kWindowsOne{
     {{36, 6}, {36, 7}, {36, 8}, {34, 9}, {34, 10}, {32, 11}, {32, 12}, {30, 13}}};
 constexpr Windows kWindowsTwo{
@@ -31,183 +29,118 @@ Protocol protocol_of(const DriveOptions& options) {
 }
 
 // The longest poll, its replies and a sync write, without the servos' return delays.
-Duration packet_time(const DriveOptions& options) {
+Duration wire_time(const DriveOptions& options, bool one_by_one) {
   const Protocol protocol = protocol_of(options);
   const std::size_t servos = options.motors.size();
-  const std::size_t requests = protocol == Protocol::kOne ? 15 + 8 * servos : 28 + 6 * servos;
+  const std::size_t requests = one_by_one                   ? 8 + 13 * servos
+                               : protocol == Protocol::kOne ? 15 + 8 * servos
+                                                            : 28 + 6 * servos;
   const std::size_t replies = servos * reply_size(protocol, windows_of(protocol).back().size);
   return serial_time(requests + replies, options.baud);
 }
 
-int count_of(double angle) { return static_cast<int>(std::lround(angle / kCount)); }
-
-class Dynamixel final : public HardwareDrive {
+class Dynamixel final : public ServoChain {
  public:
-  Dynamixel(DriveOptions settings, std::unique_ptr<Port> line)
-      : HardwareDrive(std::move(settings), std::move(line), "servo") {
-    for (const MotorOptions& motor : options().motors) put(ids_, motor.id);
-  }
+  Dynamixel(Protocol protocol, DriveOptions settings, std::unique_ptr<Port> line)
+      : ServoChain(std::move(settings), std::move(line), protocol, windows_of(protocol)) {}
   ~Dynamixel() override { hold(); }
 
  private:
-  struct Servo {
-    double load_unit = 0;
-    Duration return_delay = kFactoryReturnDelay;
+  struct Traits {
+    Model model;
     int operating_mode = two::kPositionMode;  // The one that this cell needs.
     int velocity_limit = 0;
-    int min = 0;  // It refuses a goal beyond these two.
-    int max = kCountsPerTurn - 1;
   };
 
   bool first_protocol() const { return protocol_ == Protocol::kOne; }
   bool by_velocity() const { return mode() == DriveMode::kVelocity; }
+  bool one_by_one() const {
+    return std::ranges::any_of(traits_, [](const Traits& servo) { return servo.model.ax_series; });
+  }
   Register torque_enable() const {
     return first_protocol() ? one::kTorqueEnable : two::kTorqueEnable;
   }
 
-  int get(std::size_t joint, Register what) {
-    if (const auto value = bus_.get(id_of(joint), what)) return *value;
-    throw DeviceError(fmt::format(
-        "servo {} does not answer a read of register {}; check its cable and power, and that its "
-        "status return level is not 0",
-        id_of(joint), what.address));
+  Duration packet_time() const noexcept override { return wire_time(options(), one_by_one()); }
+
+  std::optional<Packet> group_request(Register window) const noexcept override {
+    if (one_by_one()) return {};
+    return group_read(protocol_, ids_, window);
   }
 
-  void set(std::size_t joint, Register what, int value) {
-    if (bus_.set(id_of(joint), what, value)) return;
+  std::string_view identify(std::size_t i) override {
+    if (const auto model = as_dynamixel(i)) return (traits_[i].model = *model).name;
+    if (const std::string_view other = as_feetech(i); !other.empty()) {
+      throw DeviceError(
+          fmt::format("servo {} is a Feetech {}; set drive.type = \"feetech\"", id_of(i), other));
+    }
     throw DeviceError(
-        fmt::format("servo {} does not take {} in register {}", id_of(joint), value, what.address));
+        fmt::format("servo {} is of model {}, which Parvis cannot drive with protocol {}; it "
+                    "knows the AX and MX series, and the X series with protocol 2",
+                    id_of(i), get(i, kModelNumber), options().protocol));
   }
 
-  std::optional<BusTiming> survey(Findings& findings) override {
-    std::vector<int> missing;
-    for (const int id : ids_) {
-      if (!bus_.ping(id)) missing.push_back(id);
-    }
-    if (!missing.empty()) {
-      findings.push_back({Finding::kProblem,
-                          fmt::format("no answer from servo {} on {}: {}", fmt::join(missing, ", "),
-                                      options().port, explain_missing(missing.size()))});
-      return {};
-    }
-    BusTiming timing{packet_time(options())};
-    for (std::size_t i = 0; i < joints(); ++i) {
-      if (!survey_servo(i, findings)) return {};
-      timing.wire += servos_[i].return_delay;
-    }
-    std::array<Duration, 5> trips{};
-    for (Duration& trip : trips) trip = bus_.ping(id_of(0)).value_or(Duration{});
-    std::ranges::sort(trips);
-    timing.latency = latency_ = std::max(trips[2] - servos_[0].return_delay, Duration{});
-    read_all();
-    return timing;
-  }
-
-  // Looks for servos where the cell does not expect them.
-  std::string explain_missing(std::size_t missing) {
-    std::vector<int> others;
-    for (int id = 0; id <= 20; ++id) {
-      if (!joint_of(id) && bus_.ping(id, 1)) others.push_back(id);
-    }
-    if (!others.empty()) {
-      return fmt::format("but ID {} answers; mend drive.ids", fmt::join(others, ", "));
-    }
-    if (missing < joints()) {
-      return "check its cable, and that no two servos share an ID (all leave the factory as 1)";
-    }
-    std::string hint = "check the servos' power supply and the cable";
-    for (const int baud : {57'600, 1'000'000, 115'200, 2'000'000, 3'000'000, 4'000'000, 9600}) {
-      if (!port().set_baud(baud)) continue;
-      for (const Protocol protocol : {Protocol::kOne, Protocol::kTwo}) {
-        if (!Bus(port(), protocol, baud).ping(id_of(0), 2)) continue;
-        hint = fmt::format("servo {} answers with drive.baud = {} and drive.protocol = {}",
-                           id_of(0), baud, static_cast<int>(protocol));
-      }
-    }
-    port().set_baud(options().baud);
-    return hint;
-  }
-
-  bool survey_servo(std::size_t i, Findings& findings) {
-    const int number = get(i, kModelNumber);
-    const auto model = find_model(number);
-    if (!model || model->protocol != protocol_) {
-      findings.push_back(
-          {Finding::kProblem,
-           fmt::format("servo {} is of model {}, which Parvis cannot drive with protocol {}; it "
-                       "knows the MX series, and the X series with protocol 2",
-                       id_of(i), number, options().protocol)});
-      return false;
-    }
-    findings.push_back(
-        {Finding::kFine, fmt::format("servo {} answers: {}", id_of(i), model->name)});
+  void survey_servo(std::size_t i, Findings& findings) override {
     Servo& servo = servos_[i];
-    const double own_unit = options().motors[i].load_unit;
-    servo.load_unit = own_unit > 0 ? own_unit : model->load_unit;
+    servo.load_unit = traits_[i].model.load_unit;
     servo.return_delay = from_seconds(
         kReturnDelayUnit * get(i, first_protocol() ? one::kReturnDelay : two::kReturnDelay));
     servo.min = get(i, first_protocol() ? one::kMinPosition : two::kMinPosition);
     servo.max = get(i, first_protocol() ? one::kMaxPosition : two::kMaxPosition);
-    const auto note = [&](Finding::Level level, const std::string& text) {
-      findings.push_back({level, fmt::format("servo {} {}", id_of(i), text)});
-    };
     if (first_protocol()) {
-      survey_first(i, note);
+      survey_first(i, findings);
     } else {
-      survey_second(i, note);
+      survey_second(i, findings);
     }
-    return true;
   }
 
-  // Whether the joint's limits lie within the servo's own.
-  bool travel_fits(std::size_t i) const {
-    const MotorOptions& motor = options().motors[i];
-    return std::ranges::all_of(std::array{motor.min, motor.max}, [&](double limit) {
-      const double count = motor.motor_angle(limit) / kCount;
-      return std::isinf(limit) || (count >= servos_[i].min && count <= servos_[i].max + 1);
-    });
-  }
-
-  std::string travel_text(std::size_t i) const {
-    const MotorOptions& motor = options().motors[i];
-    return fmt::format("must turn from {:.0f}° to {:.0f}°, beyond its range of {:.0f}° to {:.0f}°",
-                       motor.motor_angle(motor.min) / kDeg, motor.motor_angle(motor.max) / kDeg,
-                       servos_[i].min * kCount / kDeg, servos_[i].max * kCount / kDeg);
-  }
-
-  void survey_first(std::size_t i, const auto& note) {
-    if (servos_[i].min >= servos_[i].max) {
-      note(Finding::kProblem,
-           "is in wheel or multi-turn mode; set its angle limits to 0 and 4095 for joint mode");
-    } else if (!travel_fits(i)) {
-      note(Finding::kProblem, travel_text(i) + "; remount its horn and mend drive.zero_deg");
+  void survey_first(std::size_t i, Findings& findings) {
+    Servo& servo = servos_[i];
+    const Model& model = traits_[i].model;
+    if (model.ax_series) {
+      servo.count = one::kAxCount;
+      servo.start = one::kAxStart;
     }
+    if (servo.min >= servo.max) {
+      note(findings, Finding::kProblem, i,
+           fmt::format(
+               "is in wheel or multi-turn mode; set its angle limits to 0 and {} for joint mode",
+               model.ax_series ? 1023 : 4095));
+    } else if (const std::string excess = excess_travel(i); !excess.empty()) {
+      note(findings, Finding::kProblem, i, excess + "; remount its horn and mend drive.zero_deg");
+    }
+    if (model.no_load_rpm > 0)
+      judge_speed(i, model.no_load_rpm * 6 * kDeg, "no-load speed", findings);
     if (get(i, one::kTorqueLimit) == 0) latch("servo {} has shut down after an alarm", id_of(i));
   }
 
-  void survey_second(std::size_t i, const auto& note) {
-    Servo& servo = servos_[i];
-    servo.operating_mode = by_velocity()    ? two::kVelocityMode
-                           : travel_fits(i) ? two::kPositionMode
-                                            : two::kMultiTurnMode;
-    if (!travel_fits(i)) {
-      note(Finding::kWarning, travel_text(i) +
-                                  "; it counts turns only while it has power, so compare the "
-                                  "joint's angle with the robot before each run");
-      servo.max = 1'048'575;
-      servo.min = -servo.max;
+  void survey_second(std::size_t i, Findings& findings) {
+    Traits& traits = traits_[i];
+    const std::string excess = excess_travel(i);
+    traits.operating_mode = by_velocity()    ? two::kVelocityMode
+                            : excess.empty() ? two::kPositionMode
+                                             : two::kMultiTurnMode;
+    if (!excess.empty()) {
+      note(findings, Finding::kWarning, i,
+           excess +
+               "; it counts turns only while it has power, so compare the "
+               "joint's angle with the robot before each run");
+      servos_[i].max = 1'048'575;
+      servos_[i].min = -servos_[i].max;
     }
-    servo.velocity_limit = get(i, two::kVelocityLimit);
+    traits.velocity_limit = get(i, two::kVelocityLimit);
+    judge_speed(i, traits.velocity_limit * two::kSpeedUnit, "Velocity Limit", findings);
     if (by_velocity() && get(i, two::kFirmware) < 38) {
-      note(Finding::kProblem,
+      note(findings, Finding::kProblem, i,
            "has no bus watchdog, which velocity mode needs; update its firmware, or set "
            "drive.mode = \"position\"");
     }
     if ((get(i, two::kDriveMode) & 0x04) != 0) {
-      note(Finding::kProblem, "has a time-based profile; clear bit 2 of its drive mode");
+      note(findings, Finding::kProblem, i,
+           "has a time-based profile; clear bit 2 of its drive mode");
     }
-    if (get(i, two::kOperatingMode) != servo.operating_mode && get(i, two::kTorqueEnable) != 0) {
-      note(Finding::kProblem,
+    if (get(i, two::kOperatingMode) != traits.operating_mode && get(i, two::kTorqueEnable) != 0) {
+      note(findings, Finding::kProblem, i,
            "is holding in another mode, and a change would drop the arm; support the robot and "
            "run 'parvis release'");
     }
@@ -215,19 +148,18 @@ class Dynamixel final : public HardwareDrive {
     if (get(i, two::kWatchdog) == two::kWatchdogTripped) latch_watchdog(i);
   }
 
+  // Only the alarms of its Shutdown register switch a servo off, and by default voltage is not one.
   void latch_alarm(std::size_t i, int bits) noexcept {
-    latch("servo {} has a hardware alarm: {}", id_of(i), alarm_name(bits));
+    const auto torque = bus_.get(id_of(i), torque_enable());
+    const bool holds = torque.value_or(0) != 0 &&
+                       !(first_protocol() && bus_.get(id_of(i), one::kTorqueLimit) == 0);
+    latch("servo {} has a hardware alarm: {}{}", id_of(i), alarm_name(bits),
+          holds    ? ", but it still holds"
+          : torque ? ", and its torque is off"
+                   : "");
   }
   void latch_watchdog(std::size_t i) noexcept {
     latch("servo {} stopped itself: its bus watchdog heard no commands", id_of(i));
-  }
-
-  void read_all() {
-    const Time start = port().now();
-    for (int attempt = 0; attempt < 20 && !all_read_since(start); ++attempt) {
-      exchange(from_seconds(25 * kMs));
-    }
-    if (!all_read_since(start)) throw DeviceError("the servos do not answer a group read");
   }
 
   void switch_on() override {
@@ -235,8 +167,8 @@ class Dynamixel final : public HardwareDrive {
     for (std::size_t i = 0; i < joints(); ++i) {
       limp[i] = get(i, torque_enable()) == 0;
       // The mode is in EEPROM, which wears, and a change of it folds the position into one turn.
-      if (!first_protocol() && get(i, two::kOperatingMode) != servos_[i].operating_mode) {
-        set(i, two::kOperatingMode, servos_[i].operating_mode);
+      if (!first_protocol() && get(i, two::kOperatingMode) != traits_[i].operating_mode) {
+        set(i, two::kOperatingMode, traits_[i].operating_mode);
       }
     }
     for (std::size_t i = 0; i < joints(); ++i) {
@@ -260,20 +192,13 @@ class Dynamixel final : public HardwareDrive {
     // The servo's own cap, as a second line behind the Guard's.
     const MotorOptions& motor = options().motors[i];
     const int cap = speed_limit_count(protocol_, 1.2 * motor.speed * motor.ratio);
-    set(i, two::kProfileVelocity, std::min(cap, std::max(servos_[i].velocity_limit, 1)));
+    set(i, two::kProfileVelocity, std::min(cap, std::max(traits_[i].velocity_limit, 1)));
   }
 
-  void switch_off() override {
-    std::vector<int> failed;
-    for (const int id : ids_) {
-      if (!bus_.set(id, torque_enable(), 0)) failed.push_back(id);
-    }
-    if (failed.empty()) return;
-    throw DeviceError(
-        fmt::format("servo {} does not answer and may still hold", fmt::join(failed, ", ")));
-  }
+  void switch_off() override { switch_off_by(torque_enable()); }
 
   void clear_motors() override {
+    for (std::size_t i = 0; i < joints(); ++i) identify(i);
     for (std::size_t i = 0; i < joints(); ++i) {
       if (first_protocol()) {
         if (get(i, one::kTorqueLimit) != 0) continue;
@@ -291,18 +216,37 @@ class Dynamixel final : public HardwareDrive {
     }
   }
 
+  // Nothing else ends a hardware error. It drops the torque, and forgets the count of whole turns.
   void reboot(std::size_t i) {
-    for (int attempt = 0; attempt < 3; ++attempt) {
-      bus_.send({id_of(i), kReboot});
-      if (bus_.ping(id_of(i), 80) && get(i, two::kHardwareError) == 0) return;
+    if (get(i, two::kTorqueEnable) != 0) {
+      throw DeviceError(fmt::format(
+          "servo {} has an alarm ({}) that only a restart ends, and it is holding the arm; "
+          "support the robot, run 'parvis release', and clear again",
+          id_of(i), alarm_name(get(i, two::kHardwareError))));
     }
-    throw DeviceError(fmt::format("servo {} still has its alarm after a restart: {}", id_of(i),
-                                  alarm_name(get(i, two::kHardwareError))));
+    const int before = get(i, two::kPosition);
+    bool sound = false;
+    for (int attempt = 0; attempt < 3 && !sound; ++attempt) {
+      bus_.send({id_of(i), kReboot});
+      sound = bus_.ping(id_of(i), 80) && get(i, two::kHardwareError) == 0;
+    }
+    if (!sound) {
+      throw DeviceError(fmt::format("servo {} still has its alarm after a restart: {}", id_of(i),
+                                    alarm_name(get(i, two::kHardwareError))));
+    }
+    if (const long turns =
+            std::lround(static_cast<double>(get(i, two::kPosition) - before) / kCountsPerTurn);
+        turns != 0) {
+      throw DeviceError(fmt::format(
+          "servo {} has restarted and lost its count of turns, so its angle is now {}° off; "
+          "add that to its drive.zero_deg before the next run",
+          id_of(i), 360 * turns));
+    }
   }
 
   void poll() noexcept override {
     const Time before = std::exchange(polled_, port().now());
-    exchange(std::min(latency_ + options().period / 4, options().period / 2));
+    ServoChain::poll();
     if (!armed_ || faulted() || polled_ - before < options().watchdog) return;
     // A pause of ours with the robot at rest is no fault.
     if (resting_) return stop({});
@@ -311,69 +255,20 @@ class Dynamixel final : public HardwareDrive {
     }
   }
 
-  // Asks all servos for their state, and waits for as long as the wire needs, plus `patience`.
-  void exchange(Duration patience) noexcept {
-    const Windows& windows = windows_of(protocol_);
-    collect(Time{}, Time::max());
-    // A window is not used again while a reply to it may be on its way.
-    const bool awaited = unanswered_ + 1 >= windows.size();
-    if (awaited && port().now() - asked_[next_window_] < options().timeout * 9 / 10) {
-      return collect(port().now() + patience, Time::max());
-    }
-    const Register window = windows[next_window_];
-    const Time asked = asked_[next_window_] = port().now();
-    next_window_ = (next_window_ + 1) % windows.size();
-    ++unanswered_;
-    Time deadline = bus_.send(group_read(protocol_, ids_, window)) + patience;
-    for (std::size_t i = 0; i < joints(); ++i) {
-      deadline +=
-          servos_[i].return_delay + serial_time(reply_size(protocol_, window.size), options().baud);
-    }
-    collect(deadline, asked);
-    if (alerted_ && !faulted()) {
-      latch_alarm(*alerted_, bus_.get(id_of(*alerted_), two::kHardwareError).value_or(0));
-    }
-    alerted_.reset();
-  }
-
-  // Takes replies until `deadline`, or until all joints have been read since `wanted`.
-  void collect(Time deadline, Time wanted) noexcept {
-    const Windows& windows = windows_of(protocol_);
-    for (int count = 0; count < Port::kMaxReads && !all_read_since(wanted); ++count) {
-      const auto reply = bus_.receive(deadline);
-      if (!reply) return;
-      const auto joint = joint_of(reply->id);
-      const auto* window = std::ranges::find(windows, reply->data.size(), &Register::size);
-      if (!joint || window == windows.end()) continue;
-      const auto index = static_cast<std::size_t>(window - windows.begin());
-      unanswered_ =
-          std::min(unanswered_, (next_window_ + windows.size() - 1 - index) % windows.size());
-      take(*joint, *reply, window->address, asked_[index]);
-    }
-  }
-
-  void take(std::size_t joint, const Reply& reply, std::size_t address, Time asked) noexcept {
-    if (first_protocol() && (reply.error & one::kAlarms) != 0) {
-      latch_alarm(joint, reply.error & one::kAlarms);
-    }
-    if (!first_protocol() && (reply.error & two::kAlert) != 0) alerted_ = joint;
+  void take(std::size_t joint, const Reply& reply, std::size_t address,
+            Time asked) noexcept override {
+    const int alarms = reply.error & (first_protocol() ? one::kAlarms : two::kAlert);
+    if (alarms != 0) alerted_ = {joint, alarms};
     const Present present = decode_present(protocol_, address, reply.data);
-    Reading found{asked, present.position * kCount};
-    if (servos_[joint].load_unit > 0) found.torque = present.load * servos_[joint].load_unit;
-    accept(joint, found);
+    accept_counts(joint, asked, present.position, present.load);
   }
 
-  int goal_count(std::size_t i, double angle) const noexcept {
-    return count_of(std::clamp(angle, servos_[i].min * kCount, servos_[i].max * kCount));
-  }
-
-  void broadcast(Register what, const auto& value_of) noexcept {
-    Packet packet = sync_write(protocol_, what);
-    for (std::size_t i = 0; i < joints(); ++i) {
-      put(packet.parameters, id_of(i));
-      put(packet.parameters, value_of(i), what.size);
-    }
-    bus_.send(packet);
+  void follow_up() noexcept override {
+    const auto alerted = std::exchange(alerted_, {});
+    if (!alerted || faulted()) return;
+    const auto [joint, bits] = *alerted;
+    latch_alarm(joint,
+                first_protocol() ? bits : bus_.get(id_of(joint), two::kHardwareError).value_or(0));
   }
 
   void send_goals(const SetPoints& goals) noexcept {
@@ -381,12 +276,14 @@ class Dynamixel final : public HardwareDrive {
       // Goal and speed are neighbours. The speed lets the servo keep up, and close a gap in 20 ms.
       broadcast({one::kGoalPosition.address, 4}, [&](std::size_t i) {
         const double gap = std::abs(goals[i].angle - reading(i).angle);
-        const int speed = speed_limit_count(protocol_, std::abs(goals[i].speed) + gap / 0.02);
+        const double units = traits_[i].model.ax_series ? one::kSpeedUnit / one::kAxSpeedUnit : 1;
+        const int speed =
+            speed_limit_count(protocol_, units * (std::abs(goals[i].speed) + gap / 0.02));
         return goal_count(i, goals[i].angle) | speed << 16;
       });
     } else if (by_velocity()) {
       broadcast(two::kGoalVelocity, [&](std::size_t i) {
-        const double limit = servos_[i].velocity_limit;
+        const double limit = traits_[i].velocity_limit;
         return std::lround(std::clamp(goals[i].speed / two::kSpeedUnit, -limit, limit));
       });
     } else {
@@ -429,15 +326,8 @@ class Dynamixel final : public HardwareDrive {
     }
   }
 
-  Protocol protocol_ = protocol_of(options());
-  Bus bus_{port(), protocol_, options().baud};
-  FixedVector<std::uint8_t, kMaxJoints> ids_;
-  std::array<Servo, kMaxJoints> servos_{};
-  Duration latency_{};
-  std::array<Time, std::tuple_size_v<Windows>> asked_{};
-  std::size_t next_window_ = 0;
-  std::size_t unanswered_ = 0;
-  std::optional<std::size_t> alerted_;
+  std::array<Traits, kMaxJoints> traits_{};
+  std::optional<std::pair<std::size_t, int>> alerted_;  // A joint, and its error byte.
   bool armed_ = false;
   bool resting_ = true;
   Time polled_{};
@@ -447,12 +337,14 @@ class Dynamixel final : public HardwareDrive {
 }  // namespace dynamixel
 
 std::unique_ptr<HardwareDrive> make_dynamixel(DriveOptions options, std::unique_ptr<Port> port) {
-  return std::make_unique<dynamixel::Dynamixel>(std::move(options), std::move(port));
+  const dynamixel::Protocol protocol = dynamixel::protocol_of(options);
+  return std::make_unique<dynamixel::Dynamixel>(protocol, std::move(options), std::move(port));
 }
 
 Duration dynamixel_exchange_time(const DriveOptions& options) noexcept {
   const auto servos = static_cast<int>(options.motors.size());
-  return dynamixel::packet_time(options) + servos * dynamixel::kFactoryReturnDelay + kUsbFrame;
+  return dynamixel::wire_time(options, options.ax_series) +
+         servos * dynamixel::kFactoryReturnDelay + (options.ax_series ? servos : 1) * kUsbFrame;
 }
 
 std::string_view dynamixel_refuse_mode(const DriveOptions& options) noexcept {

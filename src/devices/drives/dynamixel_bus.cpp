@@ -12,8 +12,6 @@ constexpr Duration kQuiet = from_seconds(0.0007);
 // A 1.0 servo that has read a damaged length waits for the rest until the line is idle for 0.1 s.
 constexpr Duration kRest = from_seconds(0.12);
 
-std::size_t ping_data_size(Protocol protocol) { return protocol == Protocol::kOne ? 0 : 3; }
-
 }  // namespace
 
 Time Bus::send(const Packet& packet) noexcept {
@@ -61,9 +59,12 @@ std::optional<Reply> Bus::ask(const Packet& request, std::size_t data_size) noex
 }
 
 std::optional<Duration> Bus::ping(int id, int attempts) noexcept {
-  const std::size_t size = ping_data_size(protocol_);
   for (int attempt = 0; attempt < attempts; ++attempt) {
-    if (!ask({id, kPing}, size)) continue;
+    // A 1.0 servo's reply to a ping, if it tells of a voltage error, cannot be told from an echo.
+    // So every other attempt is a read, which in turn a status return level of 0 leaves unanswered.
+    const bool by_read = protocol_ == Protocol::kOne && attempt % 2 == 0;
+    const std::size_t size = by_read ? 1 : protocol_ == Protocol::kOne ? 0 : 3;
+    if (!ask(by_read ? read_request(protocol_, id, {0, 1}) : Packet{id, kPing}, size)) continue;
     return port_.now() - sent_until_ - serial_time(reply_size(protocol_, size), baud_);
   }
   return {};

@@ -156,6 +156,8 @@ std::string_view alarm_name(int bits) noexcept {
 std::optional<Model> find_model(int number) noexcept {
   // A count is 0.1 % of the stall torque, or a current times stall torque over stall current.
   static constexpr std::array kModels{
+      Model{12, "AX-12A", Protocol::kOne, 1.5e-3, true, 59},
+      Model{18, "AX-18A", Protocol::kOne, 0, true},
       Model{29, "MX-28", Protocol::kOne},
       Model{30, "MX-28(2.0)"},
       Model{310, "MX-64", Protocol::kOne, 6.0e-3},

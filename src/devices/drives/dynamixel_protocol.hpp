@@ -6,7 +6,7 @@
 
 #include "devices/io/bytes.hpp"
 
-/// ROBOTIS's protocols 1.0 and 2.0, and the control tables of the MX and X series.
+/// ROBOTIS's protocols 1.0 and 2.0, and the control tables of the AX, MX and X series.
 namespace parvis::dynamixel {
 
 enum class Protocol : std::uint8_t { kOne = 1, kTwo = 2 };
@@ -44,14 +44,19 @@ inline constexpr Register kReturnDelay{5, 1}, kMinPosition{6, 2}, kMaxPosition{8
 inline constexpr double kSpeedUnit = 0.114 * std::numbers::pi / 30;
 /// The bits of the error byte that tell of the hardware: voltage, heat and overload.
 inline constexpr int kAlarms = 0x25;
+/// The AX series turns through 300° in 1024 counts. Its angles start at 30° here, so that its
+/// middle is at 180° like the others'.
+inline constexpr double kAxCount = 300.0 / 1024 * std::numbers::pi / 180;
+inline constexpr double kAxStart = std::numbers::pi / 6;
+inline constexpr double kAxSpeedUnit = 0.111 * std::numbers::pi / 30;
 }  // namespace one
 
 namespace two {
 inline constexpr Register kFirmware{6, 1}, kReturnDelay{9, 1}, kDriveMode{10, 1},
     kOperatingMode{11, 1}, kVelocityLimit{44, 4}, kMaxPosition{48, 4}, kMinPosition{52, 4},
-    kTorqueEnable{64, 1}, kHardwareError{70, 1}, kWatchdog{98, 1}, kGoalVelocity{104, 4},
-    kProfileAcceleration{108, 4}, kProfileVelocity{112, 4}, kGoalPosition{116, 4}, kLoad{126, 2},
-    kSpeed{128, 4}, kPosition{132, 4};
+    kShutdown{63, 1}, kTorqueEnable{64, 1}, kHardwareError{70, 1}, kWatchdog{98, 1},
+    kGoalVelocity{104, 4}, kProfileAcceleration{108, 4}, kProfileVelocity{112, 4},
+    kGoalPosition{116, 4}, kLoad{126, 2}, kSpeed{128, 4}, kPosition{132, 4};
 enum OperatingMode : std::uint8_t { kVelocityMode = 1, kPositionMode = 3, kMultiTurnMode = 4 };
 inline constexpr double kSpeedUnit = 0.229 * std::numbers::pi / 30;
 inline constexpr double kWatchdogUnit = 0.02;
@@ -121,6 +126,8 @@ struct Model {
   std::string_view name;
   Protocol protocol = Protocol::kTwo;
   double load_unit = 0;  ///< N·m for one count of the load register, or 0 if unknown.
+  bool ax_series = false;
+  double no_load_rpm = 0;  ///< At 12 V, of a model that has no Velocity Limit to tell it; or 0.
 };
 
 /// Nothing for a servo with another control table or resolution.

@@ -32,7 +32,9 @@ std::string latency_hint(const DriveOptions& options) {
 std::unique_ptr<Port> open_port(const DriveOptions& options) {
   if (options.baud != 0) return open_serial(options.port, options.baud);
   if (const auto udp = parse_udp_address(options.port)) return open_udp(udp->host, udp->port);
-  return open_socketcan(options.port);
+  std::vector<int> nodes(options.motors.size());
+  std::ranges::transform(options.motors, nodes.begin(), &MotorOptions::id);
+  return open_socketcan(options.port, nodes);
 }
 
 }  // namespace
@@ -58,14 +60,21 @@ Findings HardwareDrive::inspect() {
 }
 
 void HardwareDrive::judge_timing(const BusTiming& timing, Findings& findings) const {
-  const Duration exchange = timing.wire + timing.latency;
-  const std::string lower_rate = fmt::format(
-      "set control.rate_hz = {}", rate_for(timing.wire + std::max(timing.latency, kUsbFrame)));
+  const int trips = std::max(timing.waits, 1);
+  const Duration exchange = timing.wire + trips * timing.latency;
+  const std::string lower_rate =
+      fmt::format("set control.rate_hz = {}",
+                  rate_for(timing.wire + trips * std::max(timing.latency, kUsbFrame)));
   if (timing.wire > options_.period) {
     findings.push_back({Finding::kProblem,
                         fmt::format("the bus is too slow: a tick's packets take {:.1f} ms and a "
                                     "tick lasts {:.1f} ms; raise the bus's speed, or {}",
                                     ms(timing.wire), ms(options_.period), lower_rate)});
+  } else if (timing.waits > 0 && exchange > options_.period) {
+    findings.push_back(
+        {Finding::kProblem,
+         fmt::format("a tick's {} round trips take {:.1f} ms and a tick lasts {:.1f} ms; {}",
+                     timing.waits, ms(exchange), ms(options_.period), lower_rate)});
   } else {
     findings.push_back(
         {Finding::kFine, fmt::format("the bus needs {:.1f} ms of each {:.1f} ms tick", ms(exchange),
@@ -187,7 +196,7 @@ JointState HardwareDrive::read() noexcept {
   watch_for_silence(asked);
 
   const auto count = static_cast<int>(joints());
-  JointState state{Time::max(), Joints(count), Joints(count), faulted()};
+  JointState state{Time::max(), Joints(count), Joints(count), faulted(), tool_};
   for (int i = 0; i < count; ++i) {
     state.time = std::min(state.time, readings_[i].time);
     state.position[i] = options_.motors[i].joint_angle(readings_[i].angle);
@@ -212,7 +221,7 @@ void HardwareDrive::write(const JointCommand& command) noexcept {
     goals_[i] = {motor.motor_angle(command.position[i]), motor.ratio * command.velocity[i]};
     if (by_torque) goals_[i].torque = command.torque[i] / motor.ratio;
   }
-  tool_ = command.tool;
+  wanted_tool_ = command.tool;
   phase_ = Phase::kMoving;
   move(goals_);
 }

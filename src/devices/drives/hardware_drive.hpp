@@ -53,6 +53,7 @@ class HardwareDrive : public Drive {
   struct BusTiming {
     Duration wire{};     ///< What one tick's packets take on the wire.
     Duration latency{};  ///< What the adapter and the system add to a round trip.
+    int waits = 0;       ///< The round trips that a tick must see to their end, one after another.
   };
 
   /// `noun` names a motor in messages. A derived class's destructor must call hold().
@@ -80,8 +81,9 @@ class HardwareDrive : public Drive {
   }
 
   [[nodiscard]] bool faulted() const noexcept { return fault_[0] != 0; }
-  /// As last commanded, for a drive that has a tool output.
-  [[nodiscard]] bool tool() const noexcept { return tool_; }
+  /// As last commanded, and as the device has it, for a drive that has a tool output.
+  [[nodiscard]] bool wanted_tool() const noexcept { return wanted_tool_; }
+  void accept_tool(bool on) noexcept { tool_ = on; }
   [[nodiscard]] bool enabled() const noexcept { return phase_ != Phase::kOff; }
   [[nodiscard]] const DriveOptions& options() const noexcept { return options_; }
   [[nodiscard]] std::size_t joints() const noexcept { return options_.motors.size(); }
@@ -113,7 +115,8 @@ class HardwareDrive : public Drive {
   std::array<Reading, kMaxJoints> readings_{};
   std::array<Silence, kMaxJoints> silences_{};
   SetPoints goals_{};
-  bool tool_ = false;
+  bool wanted_tool_ = false;
+  std::optional<bool> tool_;
   std::array<char, 256> fault_{};
 };
 

@@ -6,6 +6,7 @@
 #include "devices/drives/drivers.hpp"
 #include "devices/drives/odrive_protocol.hpp"
 #include "parvis/core/error.hpp"
+#include "parvis/core/units.hpp"
 
 namespace parvis {
 namespace odrive {
@@ -14,6 +15,8 @@ namespace {
 // A little over two heartbeats, at their default rate.
 constexpr Duration kTwoHeartbeats = from_seconds(0.22);
 constexpr int kAttempts = 10;
+constexpr std::string_view kSpareAxis =
+    "a v3.6 board's unused axis1 is node 1 until its config.can.node_id is changed";
 
 struct ErrorName {
   bool since_06;
@@ -63,6 +66,7 @@ class Odrive final : public HardwareDrive {
     int state = 0;
     bool confirmed = false;  // The last two heartbeats said the same.
     bool since_06 = false;
+    int voltages = 0;  // How many replies with the bus voltage have come.
     double torque = std::numeric_limits<double>::quiet_NaN();
   };
 
@@ -102,6 +106,7 @@ class Odrive final : public HardwareDrive {
         break;
       case kBusVoltage:
         node.voltage = emptied_;
+        ++node.voltages;
         break;
       case kCurrent:
         node.torque = get_float(frame.data, 4) * options().motors[*joint].load_unit;
@@ -181,6 +186,7 @@ class Odrive final : public HardwareDrive {
       return {};
     }
     latency_ = measure_latency();
+    if (!ids_are_unique(findings)) return {};
     read_all();
     for (std::size_t i = 0; i < joints(); ++i) {
       if (nodes_[i].confirmed) judge(i);
@@ -193,10 +199,64 @@ class Odrive final : public HardwareDrive {
                                       "its limits are tested when the run starts",
                                       id_of(i))});
     }
+    judge_settings(findings);
     findings.push_back({Finding::kWarning,
                         "if an ODrive's watchdog is on, it leaves the motor limp when Parvis ends "
                         "or dies, and a Delta falls; turn enable_watchdog off, or fit brakes"});
     return BusTiming{wire_time(options()), latency_};
+  }
+
+  // Two axes with one ID both answer a request. What a node sends unasked is counted and taken off.
+  bool ids_are_unique(Findings& findings) {
+    constexpr int kRounds = 8;
+    const auto count_replies = [&] {
+      const auto before = nodes_;
+      listen(latency_ + from_seconds(0.02), [] { return false; });
+      std::array<int, kMaxJoints> counts{};
+      for (std::size_t i = 0; i < joints(); ++i)
+        counts[i] = nodes_[i].voltages - before[i].voltages;
+      return counts;
+    };
+    std::array<int, kMaxJoints> doubled{};
+    for (int round = 0; round < kRounds; ++round) {
+      const auto unasked = count_replies();
+      ask_all(kBusVoltage);
+      const auto asked = count_replies();
+      for (std::size_t i = 0; i < joints(); ++i) doubled[i] += asked[i] - unasked[i] > 1 ? 1 : 0;
+    }
+    const auto most = std::ranges::max_element(doubled);
+    if (*most < kRounds - 2) return true;
+    findings.push_back({Finding::kProblem, fmt::format("two axes answer as ODrive node {}; {}",
+                                                       id_of(most - doubled.begin()), kSpareAxis)});
+    return false;
+  }
+
+  // Settings that CAN Simple cannot read, and whose factory values would spoil a run.
+  void judge_settings(Findings& findings) const {
+    double speed = 0;
+    bool all_at_zero = true;
+    for (std::size_t i = 0; i < joints(); ++i) {
+      const MotorOptions& motor = options().motors[i];
+      speed = std::max(speed, std::abs(motor.speed * motor.ratio) / kTurn);
+      all_at_zero = all_at_zero && nodes_[i].since_06 &&
+                    !(std::abs(reading(i).angle / motor.ratio) > 2 * kDeg);
+    }
+    if (speed > kFactoryVelocityLimit) {
+      findings.push_back(
+          {Finding::kWarning,
+           fmt::format("the motors must reach {:.1f} turns/s, and an ODrive's vel_limit may still "
+                       "be the factory's {:g}, "
+                       "which would look like a jam; set controller.config.vel_limit above that",
+                       speed, kFactoryVelocityLimit)});
+    }
+    if (all_at_zero) {
+      findings.push_back({Finding::kWarning,
+                          "every motor reads about 0, as firmware 0.6 does after power-on wherever "
+                          "the arms are; unless they do stand "
+                          "there, set controller.config.absolute_setpoints and "
+                          "pos_vel_mapper.config's offset, offset_valid, "
+                          "approx_init_pos and approx_init_pos_valid"});
+    }
   }
 
   std::string explain_missing() const {
@@ -230,19 +290,27 @@ class Odrive final : public HardwareDrive {
 
   void switch_on() override {
     read_all();
+    // A request for closed loop disarms an axis that is in it, and empties its integrator. So it
+    // goes only to an axis that has been heard idle since the last.
+    std::array<Time, kMaxJoints> requested{};
     const auto close_loop = [&](std::size_t i) {
+      const bool idle = nodes_[i].state == kIdle && nodes_[i].heartbeat > requested[i];
       for (int repeat = 0; repeat < 3; ++repeat) {  // Nothing confirms these two.
-        if (!std::isnan(reading(i).angle)) {
+        if (idle && !std::isnan(reading(i).angle)) {
           bus_.send(set_position(id_of(i), reading(i).angle / kTurn));
         }
         bus_.send(set_position_control(id_of(i)));
         listen(options().period, [] { return false; });  // A CAN queue holds only ten frames.
       }
+      if (!idle) return;
       bus_.send(set_state(id_of(i), kClosedLoop));
+      requested[i] = port().now() + latency_ + options().period;
     };
-    require_none(until(&Node::heartbeat, close_loop,
-                       [](const Node& node) { return node.state == kClosedLoop; }),
-                 "does not enter closed-loop control; calibrate its motor and encoder");
+    require_none(
+        until(&Node::heartbeat, close_loop,
+              [](const Node& node) { return node.state == kClosedLoop; }),
+        fmt::format("does not enter closed-loop control; calibrate its motor and encoder (and {})",
+                    kSpareAxis));
     read_all();
   }
 

@@ -24,6 +24,7 @@ enum State : std::uint8_t { kIdle = 1, kClosedLoop = 8 };
 
 inline constexpr int kPositionControl = 3;
 inline constexpr int kPassthrough = 1;
+inline constexpr double kFactoryVelocityLimit = 2;  ///< In turns/s.
 inline constexpr double kTurn = 2 * std::numbers::pi;
 
 [[nodiscard]] constexpr int node_of(const CanFrame& frame) noexcept { return frame.id >> 5; }

@@ -1,69 +1,106 @@
-// MX-64 servos on protocol 1.0, or XM430-W350 on 2.0, as ROBOTIS's manual describes them.
+// The AX-12A and MX-64 on protocol 1.0, and the XM430-W350 on 2.0, as ROBOTIS's manual describes
+// them. They have their factory settings, but for the ID and the baud rate.
 
 #include <algorithm>
 #include <cmath>
 
-#include "devices/drives/dynamixel_protocol.hpp"
-#include "devices/emulator/line.hpp"
+#include "devices/emulator/servo_bus.hpp"
+#include "parvis/core/units.hpp"
 
 namespace parvis {
 namespace dynamixel {
 namespace {
 
-constexpr int kOverload = 0x20;
-constexpr Duration kRestartTime = from_seconds(0.2);
+constexpr int kVoltageError = 0x01;
+constexpr int kOverloadError = 0x20;
+constexpr double kRpm = 6 * kDeg;
 
-bool overlaps(Register a, Register b) {
-  return a.address < b.address + b.size && b.address < a.address + a.size;
-}
-
-class EmulatedServo {
+class FirstProtocolServo final : public EmulatedServo {
  public:
-  EmulatedServo(EmulatedMotors& motors, std::size_t joint, Protocol protocol)
-      : motors_(motors), joint_(joint), first_(protocol == Protocol::kOne) {
-    set(kModelNumber, first_ ? 310 : 1020);
-    set(first_ ? one::kReturnDelay : two::kReturnDelay, 250);
-    set(first_ ? one::kMaxPosition : two::kMaxPosition, kCountsPerTurn - 1);
-    if (first_) {
-      set(one::kMaxTorque, 1023);
-      set(one::kTorqueLimit, 1023);
-    } else {
-      set(two::kFirmware, 45);
-      set(two::kOperatingMode, two::kPositionMode);
-      set(two::kVelocityLimit, 265);
-    }
+  FirstProtocolServo(EmulatedMotors& motors, std::size_t joint)
+      : EmulatedServo(motors, joint), ax_(motors.options().ax_series) {
+    set(kModelNumber, ax_ ? 12 : 310);
+    set({3, 1}, id());
+    set({4, 1}, std::lround(2e6 / motors.options().baud) - 1);
+    set(one::kReturnDelay, 250);
+    set(one::kMaxPosition, ax_ ? 1023 : 4095);
+    set(one::kMaxTorque, 1023);
+    set(one::kTorqueLimit, 1023);
   }
 
-  int id() const { return motors_.options().motors[joint_].id; }
-  bool alive() const { return !motors_.has(FaultKind::kSilent, joint_) && motors_.now() >= up_; }
-  void hear() { heard_ = motors_.now(); }
-
-  Duration return_delay() const {
-    return from_seconds(kReturnDelayUnit * get(first_ ? one::kReturnDelay : two::kReturnDelay));
+  Duration return_delay() const override {
+    return from_seconds(kReturnDelayUnit * get(one::kReturnDelay));
   }
 
-  int error() const {
-    if (first_) return get(one::kTorqueLimit) == 0 ? kOverload : 0;
-    return get(two::kHardwareError) != 0 ? two::kAlert : 0;
+  // The factory's Shutdown value, 36, acts on overload and heat but not on voltage.
+  int error() const override {
+    return (get(one::kTorqueLimit) == 0 ? kOverloadError : 0) |
+           (has(FaultKind::kVoltage) ? kVoltageError : 0);
   }
 
-  Bytes read(Register what) {
-    measure();
-    if (what.address + what.size > table_.size()) return {};
-    return Bytes(table_).subspan(what.address, what.size);
+  bool write(std::size_t address, Bytes data) override {
+    if (address + data.size() > table_.size()) return false;
+    std::ranges::copy(data, table_.begin() + address);
+    update();
+    return true;
   }
 
-  // False if the servo refuses.
-  bool write(std::size_t address, Bytes data) {
+  // Like a real one, it heads for whatever goal it holds as soon as it has torque.
+  void update() override {
+    if (has(FaultKind::kAlarm)) set(one::kTorqueLimit, 0);
+    motors_.power(joint_, get(one::kTorqueEnable) != 0 && get(one::kTorqueLimit) != 0);
+    const double no_load = (ax_ ? 59 : 63) * kRpm;
+    const int speed = get(one::kMovingSpeed);
+    motors_.limit_speed(joint_, speed == 0 ? no_load : std::min(speed * speed_unit(), no_load));
+    motors_.command(joint_, start() + get(one::kGoalPosition) * count(), 0);
+  }
+
+ private:
+  double count() const { return (ax_ ? 300.0 / 1024 : 360.0 / 4096) * kDeg; }
+  double start() const { return ax_ ? 30 * kDeg : 0; }
+  double speed_unit() const { return (ax_ ? 0.111 : 0.114) * kRpm; }
+
+  void measure() override {
+    const auto sign_and_size = [](double value) {
+      return std::min(std::lround(std::abs(value)), 1023L) | (value < 0 ? 0x400 : 0);
+    };
+    set(one::kPosition,
+        std::lround((motors_.angle(joint_) - start()) / count()) & (ax_ ? 1023 : 4095));
+    set(one::kSpeed, sign_and_size(motors_.speed(joint_) / speed_unit()));
+    set(one::kLoad,
+        sign_and_size(1000 * motors_.torque(joint_) / (ax_ ? 1.5 : 6.0)));  // Of the stall torque.
+  }
+
+  bool ax_;
+};
+
+class SecondProtocolServo final : public EmulatedServo {
+ public:
+  SecondProtocolServo(EmulatedMotors& motors, std::size_t joint) : EmulatedServo(motors, joint) {
+    set(kModelNumber, 1020);
+    set(two::kFirmware, 45);
+    set(two::kReturnDelay, 250);
+    set(two::kOperatingMode, two::kPositionMode);
+    set(two::kVelocityLimit, 200);
+    set(two::kMaxPosition, 4095);
+    set(two::kShutdown, 52);
+  }
+
+  Duration return_delay() const override {
+    return from_seconds(kReturnDelayUnit * get(two::kReturnDelay));
+  }
+  int error() const override { return get(two::kHardwareError) != 0 ? two::kAlert : 0; }
+
+  bool write(std::size_t address, Bytes data) override {
     const Register what{address, data.size()};
-    if (address + data.size() > table_.size() || (!first_ && locked(what))) return false;
+    if (address + data.size() > table_.size() || locked(what)) return false;
     const auto before = table_;
     std::ranges::copy(data, table_.begin() + address);
-    if (!first_ && overlaps(what, two::kGoalPosition) && !goal_in_range()) {
+    if (overlaps(what, two::kGoalPosition) && !goal_in_range()) {
       table_ = before;
       return false;
     }
-    if (!first_ && overlaps(what, two::kOperatingMode)) {
+    if (overlaps(what, two::kOperatingMode)) {
       set(two::kProfileAcceleration, 0);
       set(two::kProfileVelocity, 0);
     }
@@ -71,18 +108,20 @@ class EmulatedServo {
     return true;
   }
 
-  void restart() {
+  // It wakes knowing its angle within one turn.
+  void restart() override {
     std::fill(table_.begin() + two::kTorqueEnable.address, table_.end(), 0);
-    up_ = motors_.now() + kRestartTime;
+    zero_ += std::floor(count() / 4096.0) * 360 * kDeg;
+    up_ = motors_.now() + from_seconds(0.2);
     drive();
   }
 
-  void update() {
-    if (motors_.has(FaultKind::kAlarm, joint_)) {
-      set(first_ ? one::kTorqueLimit : two::kHardwareError, first_ ? 0 : kOverload);
-      if (!first_) set(two::kTorqueEnable, 0);
-    }
-    const int watchdog = first_ || !motors_.powered(joint_) ? 0 : get(two::kWatchdog);
+  void update() override {
+    const int errors = (has(FaultKind::kAlarm) ? kOverloadError : 0) |
+                       (has(FaultKind::kVoltage) ? kVoltageError : 0);
+    set(two::kHardwareError, get(two::kHardwareError) | errors);
+    if (shut_down()) set(two::kTorqueEnable, 0);
+    const int watchdog = motors_.powered(joint_) ? get(two::kWatchdog) : 0;
     if (watchdog > 0 && to_seconds(motors_.now() - heard_) > watchdog * two::kWatchdogUnit) {
       set(two::kWatchdog, two::kWatchdogTripped);
       set(two::kGoalPosition, count());
@@ -91,24 +130,15 @@ class EmulatedServo {
   }
 
  private:
-  int get(Register what) const {
-    return static_cast<int>(parvis::get(table_, what.address, what.size));
-  }
-
-  void set(Register what, std::int64_t value) {
-    for (std::size_t i = 0; i < what.size; ++i) {
-      table_[what.address + i] = static_cast<std::uint8_t>(value >> (8 * i));
-    }
-  }
-
-  long count() const { return std::lround(motors_.angle(joint_) / kCount); }
-  bool tripped() const { return !first_ && get(two::kWatchdog) == two::kWatchdogTripped; }
+  long count() const { return std::lround((motors_.angle(joint_) - zero_) / kCount); }
+  bool tripped() const { return get(two::kWatchdog) == two::kWatchdogTripped; }
+  bool shut_down() const { return (get(two::kHardwareError) & get(two::kShutdown)) != 0; }
 
   bool locked(Register what) const {
     const bool in_eeprom = what.address < two::kTorqueEnable.address;
     const bool goal = overlaps(what, two::kGoalVelocity) || overlaps(what, two::kGoalPosition);
     return (in_eeprom && get(two::kTorqueEnable) != 0) || (goal && tripped()) ||
-           (overlaps(what, two::kTorqueEnable) && error() != 0);
+           (overlaps(what, two::kTorqueEnable) && shut_down());
   }
 
   bool goal_in_range() const {
@@ -117,151 +147,48 @@ class EmulatedServo {
            (goal >= get(two::kMinPosition) && goal <= get(two::kMaxPosition));
   }
 
-  void measure() {
-    const double load = motors_.torque(joint_) / find_model(first_ ? 310 : 1020)->load_unit;
-    if (!first_) {
-      set(two::kPosition, count());
-      set(two::kSpeed, std::lround(motors_.speed(joint_) / two::kSpeedUnit));
-      set(two::kLoad, std::lround(load));
-      return;
-    }
-    const auto sign_and_size = [](double value) {
-      return std::min(std::lround(std::abs(value)), 1023L) | (value < 0 ? 0x400 : 0);
-    };
-    set(one::kPosition, count() & (kCountsPerTurn - 1));
-    set(one::kSpeed, sign_and_size(motors_.speed(joint_) / one::kSpeedUnit));
-    set(one::kLoad, sign_and_size(load));
+  void measure() override {
+    set(two::kPosition, count());
+    set(two::kSpeed, std::lround(motors_.speed(joint_) / two::kSpeedUnit));
+    set(two::kLoad,
+        std::lround(motors_.torque(joint_) / (2.69e-3 * 4.1 / 2.3)));  // By its stall figures.
   }
 
-  // Like a real one, it heads for whatever goal it holds as soon as it has torque.
   void drive() {
-    motors_.power(joint_,
-                  get(first_ ? one::kTorqueEnable : two::kTorqueEnable) != 0 && error() == 0);
-    if (first_) return motors_.command(joint_, get(one::kGoalPosition) * kCount, 0);
-    if (get(two::kOperatingMode) != two::kVelocityMode) {
-      return motors_.command(joint_, get(two::kGoalPosition) * kCount, 0);
+    motors_.power(joint_, get(two::kTorqueEnable) != 0);
+    if (get(two::kOperatingMode) == two::kVelocityMode) {
+      return motors_.command(joint_, motors_.angle(joint_),
+                             tripped() ? 0 : get(two::kGoalVelocity) * two::kSpeedUnit);
     }
-    motors_.command(joint_, motors_.angle(joint_),
-                    tripped() ? 0 : get(two::kGoalVelocity) * two::kSpeedUnit);
+    const int profile = get(two::kProfileVelocity);
+    motors_.limit_speed(joint_, profile == 0 ? 46 * kRpm : profile * two::kSpeedUnit);
+    motors_.command(joint_, zero_ + get(two::kGoalPosition) * kCount, 0);
   }
 
-  EmulatedMotors& motors_;
-  std::size_t joint_;
-  bool first_;
-  std::array<std::uint8_t, 147> table_{};
-  Time heard_{};
-  Time up_{};
-};
-
-class Servos final : public EmulatedDevice {
- public:
-  explicit Servos(EmulatedMotors& motors)
-      : motors_(motors),
-        protocol_(static_cast<Protocol>(motors.options().protocol)),
-        baud_(motors.options().baud) {
-    for (std::size_t i = 0; i < motors.size(); ++i) servos_.emplace_back(motors, i, protocol_);
-  }
-
-  void receive(Bytes bytes, Answers& answers) override {
-    // After a pause a servo gives up on a packet that has not been finished.
-    const double pause = to_seconds(motors_.now() - std::exchange(heard_, motors_.now()));
-    if (pause > (protocol_ == Protocol::kOne ? 0.1 : 0.0015)) reader_ = Reader(protocol_);
-    for (const std::uint8_t byte : bytes) {
-      if (const auto packet = reader_.take(byte)) obey(*packet, answers);
-    }
-  }
-
-  void update(Answers& /*answers*/) override {
-    for (EmulatedServo& servo : servos_) servo.update();
-  }
-
-  Duration wire_time(Bytes bytes) const override { return serial_time(bytes.size(), baud_); }
-
- private:
-  EmulatedServo* find(int id) {
-    const auto servo = std::ranges::find(servos_, id, &EmulatedServo::id);
-    return servo != servos_.end() && servo->alive() ? &*servo : nullptr;
-  }
-
-  void reply(const EmulatedServo& servo, Bytes data, Answers& answers, bool refused = false) const {
-    const int refusal = protocol_ == Protocol::kOne ? 0x08 : 7;
-    const Reply status{servo.id(), servo.error() | (refused ? refusal : 0), data};
-    answers.push_back({encode(protocol_, reply_packet(protocol_, status)), servo.return_delay()});
-  }
-
-  void obey(const Packet& packet, Answers& answers) {
-    for (EmulatedServo& servo : servos_) {
-      if (servo.alive()) servo.hear();
-    }
-    if (packet.id == kBroadcast) return obey_group(packet, answers);
-    EmulatedServo* servo = find(packet.id);
-    if (servo == nullptr) return;
-    const Bytes given = packet.parameters;
-    if (packet.instruction == kPing && protocol_ == Protocol::kOne) {
-      reply(*servo, {}, answers);
-    } else if (packet.instruction == kPing) {
-      ByteBuffer identity;
-      append(identity, servo->read(kModelNumber));
-      append(identity, servo->read(two::kFirmware));
-      reply(*servo, identity, answers);
-    } else if (packet.instruction == kRead && given.size() == 2 * field_) {
-      const Bytes data = servo->read(span_in(given));
-      reply(*servo, data, answers, data.empty());
-    } else if (packet.instruction == kWrite && given.size() > field_) {
-      const bool taken = servo->write(get(given, 0, field_), given.subspan(field_));
-      reply(*servo, {}, answers, !taken);
-    } else if (packet.instruction == kReboot && protocol_ == Protocol::kTwo) {
-      reply(*servo, {}, answers);
-      servo->restart();
-    }
-  }
-
-  Register span_in(Bytes given) const {
-    return {get(given, 0, field_), get(given, field_, field_)};
-  }
-
-  void obey_group(const Packet& packet, Answers& answers) {
-    const Bytes given = packet.parameters;
-    if (given.size() < 2 * field_) return;
-    const Register what = span_in(given);
-    if (packet.instruction == kSyncWrite) {
-      for (Bytes rest = given.subspan(2 * field_); rest.size() > what.size;
-           rest = rest.subspan(1 + what.size)) {
-        if (EmulatedServo* servo = find(rest[0]))
-          servo->write(what.address, rest.subspan(1, what.size));
-      }
-    } else if (packet.instruction == kSyncRead && protocol_ == Protocol::kTwo) {
-      for (const int id : given.subspan(2 * field_)) {
-        if (!answer_read(id, what, answers)) break;
-      }
-    } else if (packet.instruction == kBulkRead && protocol_ == Protocol::kOne) {
-      for (Bytes rest = given.subspan(1); rest.size() >= 3; rest = rest.subspan(3)) {
-        if (!answer_read(rest[1], {rest[2], rest[0]}, answers)) break;
-      }
-    }
-  }
-
-  // Each servo of a group waits for the one before it, so a dead one silences the rest.
-  bool answer_read(int id, Register what, Answers& answers) {
-    EmulatedServo* servo = find(id);
-    if (servo != nullptr) reply(*servo, servo->read(what), answers);
-    return servo != nullptr;
-  }
-
-  const EmulatedMotors& motors_;
-  Time heard_{};
-  Protocol protocol_;
-  std::size_t field_ = field_size(protocol_);
-  int baud_;
-  Reader reader_{protocol_};
-  std::vector<EmulatedServo> servos_;
+  double zero_ = 0;
 };
 
 }  // namespace
 }  // namespace dynamixel
 
 std::unique_ptr<EmulatedDevice> emulate_dynamixel(EmulatedMotors& motors) {
-  return std::make_unique<dynamixel::Servos>(motors);
+  using namespace dynamixel;
+  const auto protocol = static_cast<Protocol>(motors.options().protocol);
+  std::vector<std::unique_ptr<EmulatedServo>> servos;
+  for (std::size_t i = 0; i < motors.size(); ++i) {
+    if (protocol == Protocol::kOne) {
+      servos.push_back(std::make_unique<FirstProtocolServo>(motors, i));
+    } else {
+      servos.push_back(std::make_unique<SecondProtocolServo>(motors, i));
+    }
+  }
+  std::optional<Instruction> group_read;
+  if (!motors.options().ax_series) group_read = protocol == Protocol::kOne ? kBulkRead : kSyncRead;
+  return chain_servos(motors, protocol, group_read, std::move(servos));
+}
+
+bool dynamixel_can_suffer(const DriveOptions& /*options*/, FaultKind fault) {
+  return fault == FaultKind::kVoltage;
 }
 
 }  // namespace parvis

@@ -20,12 +20,20 @@ enum class FaultKind : std::uint8_t {
   kSilent,
   kAlarm,
   kJam,
+  // Likewise, but only some devices can have them.
   kNan,
+  kVoltage,  ///< Its supply is out of range.
+  kTwin,     ///< A second, idle axis has its address.
+  kReset,    ///< It restarts as the fault begins.
   // Of a camera. The value is its number, from 1.
   kFreeze,  ///< It sends one picture again and again.
   kStall,   ///< It stays connected and sends nothing.
   kUnplug,
 };
+
+[[nodiscard]] constexpr bool is_special(FaultKind kind) noexcept {
+  return kind >= FaultKind::kNan && kind < FaultKind::kFreeze;
+}
 
 struct Fault {
   FaultKind kind = FaultKind::kLose;

@@ -29,9 +29,15 @@ class EmulatedDevice {
   [[nodiscard]] virtual bool detects_damage() const { return true; }
 };
 
+// What each emulated device gives to its row of the table of drives.
 [[nodiscard]] std::unique_ptr<EmulatedDevice> emulate_dynamixel(EmulatedMotors& motors);
+[[nodiscard]] bool dynamixel_can_suffer(const DriveOptions& options, FaultKind fault);
+[[nodiscard]] std::unique_ptr<EmulatedDevice> emulate_feetech(EmulatedMotors& motors);
+[[nodiscard]] bool feetech_can_suffer(const DriveOptions& options, FaultKind fault);
 [[nodiscard]] std::unique_ptr<EmulatedDevice> emulate_odrive(EmulatedMotors& motors);
+[[nodiscard]] bool odrive_can_suffer(const DriveOptions& options, FaultKind fault);
 [[nodiscard]] std::unique_ptr<EmulatedDevice> emulate_link(EmulatedMotors& motors);
+[[nodiscard]] bool link_can_suffer(const DriveOptions& options, FaultKind fault);
 
 /// The emulated drive that `motors` describe, behind a wire that takes time and suffers faults.
 /// It reads no clock, and one seed gives one result.

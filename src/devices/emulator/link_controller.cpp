@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "devices/emulator/bootloader.hpp"
 #include "devices/emulator/line.hpp"
 #include "parvis_link.h"
 
@@ -16,15 +17,13 @@ std::uint32_t milliseconds(Duration duration) {
 
 class LinkController final : public EmulatedDevice {
  public:
-  explicit LinkController(EmulatedMotors& motors) : motors_(motors) {
-    parvis_link_init(&link_, static_cast<std::uint8_t>(motors.size()),
-                     static_cast<std::uint16_t>(milliseconds(motors.options().watchdog)));
-  }
+  explicit LinkController(EmulatedMotors& motors) : motors_(motors) { start(); }
 
   void receive(Bytes bytes, Answers& answers) override {
     for (std::size_t i = 0; i < motors_.size(); ++i) {
       if (motors_.has(FaultKind::kSilent, i)) return;  // One board serves all joints.
     }
+    if (bootloader_.swallows(motors_.now())) return;
     sense();
     for (const std::uint8_t byte : bytes) {
       std::array<std::uint8_t, PARVIS_LINK_MAX_BYTES> reply{};
@@ -35,6 +34,11 @@ class LinkController final : public EmulatedDevice {
   }
 
   void update(Answers& /*answers*/) override {
+    for (std::size_t i = 0; i < motors_.size(); ++i) {
+      if (!motors_.begins(FaultKind::kReset, i)) continue;
+      bootloader_.reset(motors_.now());
+      start();
+    }
     sense();
     parvis_link_update(&link_, now_ms());
     actuate();
@@ -45,6 +49,11 @@ class LinkController final : public EmulatedDevice {
   }
 
  private:
+  void start() {
+    parvis_link_init(&link_, static_cast<std::uint8_t>(motors_.size()),
+                     static_cast<std::uint16_t>(milliseconds(motors_.options().watchdog)));
+  }
+
   std::uint32_t now_ms() const { return milliseconds(motors_.now().time_since_epoch()); }
 
   void sense() {
@@ -69,6 +78,7 @@ class LinkController final : public EmulatedDevice {
   }
 
   EmulatedMotors& motors_;
+  EmulatedBootloader bootloader_{motors_.options().baud != 0};
   parvis_link link_{};
 };
 
@@ -76,6 +86,10 @@ class LinkController final : public EmulatedDevice {
 
 std::unique_ptr<EmulatedDevice> emulate_link(EmulatedMotors& motors) {
   return std::make_unique<LinkController>(motors);
+}
+
+bool link_can_suffer(const DriveOptions& /*options*/, FaultKind fault) {
+  return fault == FaultKind::kNan || fault == FaultKind::kReset;
 }
 
 }  // namespace parvis

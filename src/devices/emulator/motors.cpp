@@ -1,5 +1,8 @@
 #include "devices/emulator/motors.hpp"
 
+#include <algorithm>
+#include <cmath>
+
 namespace parvis {
 
 EmulatedMotors::EmulatedMotors(DriveOptions options, Drive& drive, FaultPlan faults)
@@ -29,7 +32,9 @@ void EmulatedMotors::update(Time now) {
     } else if (!motor.stuck_at) {
       motor.stuck_at = angle;
     }
-    command.position[i] = gear.joint_angle(motor.stuck_at.value_or(motor.goal_angle));
+    const double reach = std::isinf(motor.max_speed) ? motor.max_speed : motor.max_speed * elapsed;
+    motor.profile = std::clamp(motor.goal_angle, motor.profile - reach, motor.profile + reach);
+    command.position[i] = gear.joint_angle(motor.stuck_at.value_or(motor.profile));
     command.velocity[i] = motor.stuck_at ? 0 : motor.goal_speed / gear.ratio;
     command.torque[i] = motor.goal_torque.value_or(0) * gear.ratio;
     by_torque = by_torque && motor.goal_torque && !motor.stuck_at;
@@ -39,8 +44,15 @@ void EmulatedMotors::update(Time now) {
   drive_.write(command);
 }
 
+bool EmulatedMotors::begins(FaultKind fault, std::size_t i) {
+  if (has(fault, i)) return begun_.emplace(fault, i).second;
+  begun_.erase({fault, i});
+  return false;
+}
+
 void EmulatedMotors::power(std::size_t i, bool on) {
-  if (on && !motors_[i].powered) command(i, angle(i), 0);
+  if (on && !motors_[i].powered) command(i, motors_[i].profile = angle(i), 0);
+  if (!on && motors_[i].powered) ++drops_;
   motors_[i].powered = on;
   if (!on || first_powered_) return;
   first_powered_ = now_;

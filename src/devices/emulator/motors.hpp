@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <set>
 #include <vector>
 
 #include "devices/drives/drive_options.hpp"
@@ -34,6 +35,13 @@ class EmulatedMotors {
   /// When a motor was first switched on.
   [[nodiscard]] std::optional<Time> first_powered() const { return first_powered_; }
 
+  /// How often a motor has lost its torque. A real arm drops each time.
+  [[nodiscard]] int drops() const { return drops_; }
+  /// True once each time that the fault sets in.
+  [[nodiscard]] bool begins(FaultKind fault, std::size_t i);
+
+  /// The motor's own limit, in rad/s.
+  void limit_speed(std::size_t i, double speed) { motors_[i].max_speed = speed; }
   void switch_tool(bool on) { tool_ = on; }
   void power(std::size_t i, bool on);
   /// A motor obeys the part that the drive's mode takes, and none without power. Torques act only
@@ -47,6 +55,8 @@ class EmulatedMotors {
     double torque = 0;
     double goal_angle = 0;
     double goal_speed = 0;
+    double max_speed = std::numeric_limits<double>::infinity();
+    double profile = 0;  // The goal, as far as max_speed has let it come.
     std::optional<double> goal_torque;
     bool powered = false;
     std::optional<double> stuck_at;
@@ -56,6 +66,8 @@ class EmulatedMotors {
   Drive& drive_;
   FaultPlan faults_;
   std::vector<Motor> motors_;
+  std::set<std::pair<FaultKind, std::size_t>> begun_;
+  int drops_ = 0;
   bool tool_ = false;
   Time now_{};
   std::optional<Time> first_powered_;

@@ -1,4 +1,5 @@
-// ODrives with firmware 0.6 and their watchdogs off, behind an slcan adapter.
+// ODrives with firmware 0.6 and factory settings, behind an slcan adapter. They have been homed
+// since power-on, until a reset.
 
 #include <algorithm>
 #include <cmath>
@@ -17,7 +18,9 @@ constexpr double kTorqueConstant = 0.05;
 
 class Nodes final : public EmulatedDevice {
  public:
-  explicit Nodes(EmulatedMotors& motors) : motors_(motors), nodes_(motors.size()) {}
+  explicit Nodes(EmulatedMotors& motors) : motors_(motors), nodes_(motors.size()) {
+    for (std::size_t i = 0; i < nodes_.size(); ++i) motors_.limit_speed(i, 2 * kTurn);  // vel_limit
+  }
 
   void receive(Bytes bytes, Answers& answers) override {
     for (const std::uint8_t byte : bytes) {
@@ -34,13 +37,21 @@ class Nodes final : public EmulatedDevice {
   void update(Answers& answers) override {
     for (std::size_t i = 0; i < nodes_.size(); ++i) {
       Node& node = nodes_[i];
+      if (motors_.begins(FaultKind::kReset, i)) {
+        node = {.zero = motors_.angle(i)};
+        motors_.power(i, false);
+      }
       if (motors_.has(FaultKind::kAlarm, i)) disarm(i, kMotorOverheating);
       if (motors_.now() < node.next_heartbeat || !reachable(i)) continue;
       node.next_heartbeat = motors_.now() + kHeartbeatPeriod;
-      CanFrame frame = message(id_of(i), kHeartbeat);
-      put(frame.data, node.error, 4);
-      put(frame.data, motors_.powered(i) ? kClosedLoop : kIdle, 4);
-      answers.push_back({encode_slcan(frame)});
+      const auto beat = [&](std::uint32_t error, State state) {
+        CanFrame frame = message(id_of(i), kHeartbeat);
+        put(frame.data, error, 4);
+        put(frame.data, state, 4);
+        answers.push_back({encode_slcan(frame)});
+      };
+      beat(node.error, motors_.powered(i) ? kClosedLoop : kIdle);
+      if (motors_.has(FaultKind::kTwin, i)) beat(0, kIdle);
     }
   }
 
@@ -64,6 +75,7 @@ class Nodes final : public EmulatedDevice {
     std::uint32_t error = 0;
     bool by_position = false;
     Time next_heartbeat{};
+    double zero = 0;  // Without absolute_setpoints it counts from where it was at power-on.
   };
 
   int id_of(std::size_t i) const { return motors_.options().motors[i].id; }
@@ -89,6 +101,7 @@ class Nodes final : public EmulatedDevice {
       if (id_of(i) != node_of(frame) || !reachable(i)) continue;
       if (frame.remote) {
         answer(i, command_of(frame), answers);
+        if (motors_.has(FaultKind::kTwin, i)) answer(i, command_of(frame), answers);
       } else {
         obey(i, command_of(frame), frame.data);
       }
@@ -100,6 +113,7 @@ class Nodes final : public EmulatedDevice {
     if (command == kEmergencyStop) disarm(i, kStopRequested);
     if (command == kClearErrors) node.error = 0;
     if (command == kSetState && data.size() >= 4) {
+      motors_.power(i, false);  // Any request ends the present state, even one for the same.
       motors_.power(i, get(data, 0, 4) == kClosedLoop && node.error == 0);
     }
     if (command == kSetMode && data.size() == 8) {
@@ -107,7 +121,7 @@ class Nodes final : public EmulatedDevice {
     }
     if (command == kSetPosition && data.size() == 8 && node.by_position &&
         std::isfinite(get_float(data, 0))) {
-      motors_.command(i, get_float(data, 0) * kTurn, 0);
+      motors_.command(i, node.zero + get_float(data, 0) * kTurn, 0);
     }
   }
 
@@ -122,7 +136,8 @@ class Nodes final : public EmulatedDevice {
     if (command == kVersion) {
       for (const int part : {2, 5, 2, 0, 0, 6, 10, 0}) put(frame.data, part);
     } else if (command == kEstimates) {
-      put_pair(motors_.has(FaultKind::kNan, i) ? std::nan("") : motors_.angle(i) / kTurn,
+      put_pair(motors_.has(FaultKind::kNan, i) ? std::nan("")
+                                               : (motors_.angle(i) - nodes_[i].zero) / kTurn,
                motors_.speed(i) / kTurn);
     } else if (command == kCurrent) {
       put_pair(current, current);
@@ -144,6 +159,10 @@ class Nodes final : public EmulatedDevice {
 
 std::unique_ptr<EmulatedDevice> emulate_odrive(EmulatedMotors& motors) {
   return std::make_unique<odrive::Nodes>(motors);
+}
+
+bool odrive_can_suffer(const DriveOptions& /*options*/, FaultKind fault) {
+  return fault == FaultKind::kNan || fault == FaultKind::kTwin || fault == FaultKind::kReset;
 }
 
 }  // namespace parvis

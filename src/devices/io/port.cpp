@@ -11,6 +11,7 @@
 #include <sys/file.h>
 #include <sys/ioctl.h>
 #include <sys/socket.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -18,6 +19,7 @@
 #include <charconv>
 #include <cstring>
 
+#include "devices/io/claim.hpp"
 #include "parvis/core/error.hpp"
 
 namespace parvis {
@@ -25,7 +27,8 @@ namespace {
 
 class DescriptorPort final : public Port {
  public:
-  explicit DescriptorPort(Descriptor descriptor) : descriptor_(std::move(descriptor)) {}
+  DescriptorPort(Descriptor descriptor, std::vector<Descriptor> claims)
+      : claims_(std::move(claims)), descriptor_(std::move(descriptor)) {}
 
   void send(Bytes bytes) noexcept override {
     if (::write(descriptor_.get(), bytes.data(), bytes.size()) < 0) note_error();
@@ -49,6 +52,7 @@ class DescriptorPort final : public Port {
   // A refused datagram or a full queue may pass; these do not.
   void note_error() noexcept { unplugged_ |= errno == EIO || errno == ENXIO || errno == ENODEV; }
 
+  std::vector<Descriptor> claims_;
   Descriptor descriptor_;
   bool terminal_ = isatty(descriptor_.get()) != 0;
   bool unplugged_ = false;
@@ -103,6 +107,7 @@ int baud_of(const Descriptor& terminal) noexcept {
 
 bool make_raw(const Descriptor& terminal, int baud) noexcept {
   termios2 settings{};
+  // Without HUPCL, DTR stays on after closing, so that the next opening does not reset an Arduino.
   settings.c_cflag = BOTHER | CS8 | CLOCAL | CREAD;
   settings.c_ispeed = settings.c_ospeed = static_cast<speed_t>(baud);
   settings.c_cc[VMIN] = 1;  // So that a read of 0 bytes means a hang-up and nothing else.
@@ -112,6 +117,11 @@ bool make_raw(const Descriptor& terminal, int baud) noexcept {
 }
 
 std::unique_ptr<Port> open_serial(const std::string& path, int baud) {
+  // By the device and not its path, of which there are several; and first, as opening may reset it.
+  std::vector<Descriptor> claims;
+  if (struct stat file{}; stat(path.c_str(), &file) == 0) {
+    claims.push_back(claim_device(fmt::format("serial/{}/{}", file.st_dev, file.st_ino), path));
+  }
   Descriptor terminal(::open(path.c_str(), O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC));
   if (terminal.get() < 0 || flock(terminal.get(), LOCK_EX | LOCK_NB) != 0) {
     throw DeviceError(fmt::format("cannot open {}: {}", path, why_not_opened(errno)));
@@ -121,7 +131,7 @@ std::unique_ptr<Port> open_serial(const std::string& path, int baud) {
     throw DeviceError(fmt::format("{} cannot run at {} baud; change drive.baud", path, baud));
   }
   ask_for_low_latency(terminal);
-  return std::make_unique<DescriptorPort>(std::move(terminal));
+  return std::make_unique<DescriptorPort>(std::move(terminal), std::move(claims));
 }
 
 std::optional<UdpAddress> parse_udp_address(const std::string& text) {
@@ -147,14 +157,26 @@ std::unique_ptr<Port> open_udp(const std::string& host, int port) {
     throw DeviceError(fmt::format("cannot find the host {}: {}", host, gai_strerror(error)));
   }
   const std::unique_ptr<addrinfo, void (*)(addrinfo*)> owner(found, freeaddrinfo);
+  std::array<char, NI_MAXHOST> numeric{};
+  getnameinfo(found->ai_addr, found->ai_addrlen, numeric.data(), numeric.size(), nullptr, 0,
+              NI_NUMERICHOST);
+  std::vector<Descriptor> claims;
+  claims.push_back(claim_device(fmt::format("udp/{}/{}", numeric.data(), port),
+                                fmt::format("udp://{}:{}", host, port)));
   Descriptor socket(::socket(found->ai_family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
   if (socket.get() < 0 || connect(socket.get(), found->ai_addr, found->ai_addrlen) != 0) {
     throw DeviceError(fmt::format("cannot reach {}:{}: {}", host, port, std::strerror(errno)));
   }
-  return std::make_unique<DescriptorPort>(std::move(socket));
+  return std::make_unique<DescriptorPort>(std::move(socket), std::move(claims));
 }
 
-std::unique_ptr<Port> open_socketcan(const std::string& interface) {
+std::unique_ptr<Port> open_socketcan(const std::string& interface, const std::vector<int>& nodes) {
+  std::vector<Descriptor> claims;
+  claims.reserve(nodes.size());
+  for (const int node : nodes) {
+    claims.push_back(claim_device(fmt::format("can/{}/{}", interface, node),
+                                  fmt::format("node {} on {}", node, interface)));
+  }
   sockaddr_can address{};
   address.can_family = AF_CAN;
   address.can_ifindex = static_cast<int>(if_nametoindex(interface.c_str()));
@@ -176,7 +198,7 @@ std::unique_ptr<Port> open_socketcan(const std::string& interface) {
         "{0} is down; run 'sudo ip link set {0} up type can bitrate 250000', with your bit rate",
         interface));
   }
-  return std::make_unique<DescriptorPort>(std::move(socket));
+  return std::make_unique<DescriptorPort>(std::move(socket), std::move(claims));
 }
 
 }  // namespace parvis

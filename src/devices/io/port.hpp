@@ -3,7 +3,9 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <thread>
 #include <utility>
+#include <vector>
 
 #include "devices/io/bytes.hpp"
 #include "parvis/core/time.hpp"
@@ -47,6 +49,8 @@ class Port {
 
   [[nodiscard]] virtual Time now() const noexcept { return real_now(); }
 
+  virtual void sleep_until(Time time) noexcept { std::this_thread::sleep_until(time); }
+
   /// Never blocks: what does not fit is lost, as on a bad wire.
   virtual void send(Bytes bytes) noexcept = 0;
   /// What has arrived, waiting for it until `deadline`. Valid until the next call.
@@ -58,12 +62,14 @@ class Port {
   virtual bool set_baud(int /*baud*/) noexcept { return false; }
 };
 
-/// These throw DeviceError, saying how to mend the cause.
+/// These claim the device for this process (see claim_device), and throw DeviceError, saying how to
+/// mend the cause.
 /// 8N1 at any rate, locked against other users of flock, with the adapter set to low latency.
 [[nodiscard]] std::unique_ptr<Port> open_serial(const std::string& path, int baud);
 [[nodiscard]] std::unique_ptr<Port> open_udp(const std::string& host, int port);
-/// Each send and receive is one `can_frame`.
-[[nodiscard]] std::unique_ptr<Port> open_socketcan(const std::string& interface);
+/// Each send and receive is one `can_frame`. It claims only `nodes`, since robots may share a bus.
+[[nodiscard]] std::unique_ptr<Port> open_socketcan(const std::string& interface,
+                                                   const std::vector<int>& nodes = {});
 
 struct UdpAddress {
   std::string host;
