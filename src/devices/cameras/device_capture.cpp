@@ -7,6 +7,7 @@
 #include <opencv2/core/utils/logger.hpp>
 #include <opencv2/videoio.hpp>
 
+#include "devices/cameras/gstreamer_pipeline.hpp"
 #include "devices/cameras/live_camera.hpp"
 #include "devices/io/port.hpp"
 #include "parvis/core/error.hpp"
@@ -37,7 +38,10 @@ class DeviceCapture final : public Capture {
     cv::utils::logging::setLogLevel(cv::utils::logging::LOG_LEVEL_SILENT);
     if (v4l2_) {
       open_v4l2(options);
-    } else if (!capture_.open(options.source, cv::CAP_GSTREAMER)) {
+      return;
+    }
+    findings_ = buffering_in(options.source);
+    if (!capture_.open(with_live_sink(options.source), cv::CAP_GSTREAMER)) {
       throw DeviceError(
           fmt::format("cannot start the pipeline '{}'; try it with gst-launch-1.0, and end it with "
                       "'videoconvert ! video/x-raw,format=BGR ! appsink'",
@@ -97,13 +101,15 @@ class DeviceCapture final : public Capture {
          fmt::format("its exposure is {:g} ms, for {:g} asked", taken / kMs, asked / kMs)});
   }
 
-  // A V4L2 driver's stamp is of the exposure's start, if it is on our clock at all.
+  // A driver stamps a frame when its first data arrive (uvcvideo), or its last: either way after
+  // the
+  // exposure. The stamp may not be on our clock at all.
   Time stamp() const {
     const Time now = real_now();
     if (!v4l2_) return now;
     const Time driver = time_at(capture_.get(cv::CAP_PROP_POS_MSEC) * kMs);
     if (driver > now || now - driver > from_seconds(5)) return now;
-    return std::min(driver + half_exposure_, now);
+    return driver - half_exposure_;
   }
 
   bool v4l2_;

@@ -14,7 +14,7 @@ namespace parvis {
 struct LiveCameraOptions {
   std::string source;
 
-  /// What to ask of a V4L2 device. 0 or empty leaves a setting as it is.
+  /// What to ask of a V4L2 device. Without a size and a rate, OpenCV asks for 640 × 480 at 30.
   int width = 0;
   int height = 0;
   double frames_per_s = 0;
