@@ -4,6 +4,7 @@
 //
 // It prints a line for each message under /parvis, and "matched" once it could be heard. It
 // publishes each line of its input: "goal FRAME X Y Z QX QY QZ QW", "stop" or "clear".
+// "new-stop" makes a reliable publisher, which sends one stop as soon as it has matched.
 
 #include <fastcdr/Cdr.h>
 #include <fastdds/rtps/transport/UDPv4TransportDescriptor.h>
@@ -175,9 +176,20 @@ int main(int argc, char** argv) {
   writers["goal"] = publisher->create_datawriter(topic("goal", kPoseStamped), writing, &printer);
   writers["clear"] = publisher->create_datawriter(topic("clear", kEmpty), writing, &printer);
   writing.reliability().kind = fast::BEST_EFFORT_RELIABILITY_QOS;
-  writers["stop"] = publisher->create_datawriter(topic("stop", kEmpty), writing, &printer);
+  fast::Topic* stop = topic("stop", kEmpty);
+  writers["stop"] = publisher->create_datawriter(stop, writing, &printer);
 
   for (std::string name, rest; std::cin >> name && std::getline(std::cin, rest);) {
+    if (name == "new-stop") {
+      writing.reliability().kind = fast::RELIABLE_RELIABILITY_QOS;
+      fast::DataWriter* writer = publisher->create_datawriter(stop, writing);
+      for (fast::PublicationMatchedStatus status; status.current_count < 2;) {
+        writer->get_publication_matched_status(status);
+      }
+      writer->write(&rest);
+      print("sent");
+      continue;
+    }
     writers.at(name)->write(&rest);
   }
   participant->delete_contained_entities();

@@ -183,6 +183,24 @@ int udp_sockets() {
   return static_cast<int>(std::count(std::istreambuf_iterator<char>(table), {}, '\n')) - 1;
 }
 
+// While Parvis is suspended the publisher matches and sends, so its stop comes before it is known.
+TEST_F(Ros, ANewPublishersOnlyStopArrives) {
+  start("delta-lab", {"task.type=goal"});
+  start_peer();
+  await_peer();
+  for (int round = 1; round <= 5; ++round) {
+    robot->signal(SIGSTOP);
+    say("new-stop");
+    std::this_thread::sleep_for(100ms);
+    robot->signal(SIGCONT);
+    ASSERT_TRUE(reports({"stopped"})) << "round " << round;
+    std::this_thread::sleep_for(200ms);
+    say("clear");
+    ASSERT_TRUE(reports({"waiting"})) << "round " << round;
+  }
+  finish();
+}
+
 // A closed port answers a datagram with an error.
 bool listens(const std::string& host, int port) {
   const Descriptor probe(socket(AF_INET, SOCK_DGRAM | SOCK_NONBLOCK, 0));

@@ -17,6 +17,7 @@
 
 #include "core/text.hpp"
 #include "devices/io/port.hpp"
+#include "devices/network/dds/first_message.h"
 #include "parvis/core/error.hpp"
 
 namespace parvis {
@@ -246,6 +247,7 @@ void DdsParticipant::add_reader(const dds_topic_descriptor_t& type, const std::s
   reader.entity = dds_checked(dds_create_reader(participant_, topic_of(type, topic),
                                                 qos_for(delivery).get(), listener.get()),
                               "subscribe to " + topic);
+  if (delivery == Delivery::kFromFirst) parvis_keep_first_messages(reader.entity);
 }
 
 std::vector<char*> lend(const std::vector<std::string>& texts) {

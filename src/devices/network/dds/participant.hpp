@@ -12,7 +12,8 @@ namespace parvis {
 enum class Delivery {
   kBestEffort,
   kReliable,
-  kLatched,  ///< Reliable, and the last message is kept for readers that come later.
+  kFromFirst,  ///< Reliable, and a reader asks for what a new writer sent before it was discovered.
+  kLatched,    ///< Reliable, and the last message is kept for readers that come later.
 };
 
 /// Whom a participant must be able to talk to.

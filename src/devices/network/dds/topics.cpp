@@ -166,8 +166,9 @@ class DdsRosTopics final : public RosTopics {
           handle({wire.header.frame_id, {{p.x, p.y, p.z}, {q.x, q.y, q.z, q.w}}});
         });
     on_signal("clear", Delivery::kReliable, handlers.clear);
-    // A reliable reader hears no best-effort writer, and no stop may go unheard.
-    on_signal("stop", Delivery::kReliable, handlers.stop);
+    // A reliable reader hears no best-effort writer, and no stop may go unheard. Only a stop asks
+    // for earlier messages: a stale goal or clear would move the robot.
+    on_signal("stop", Delivery::kFromFirst, handlers.stop);
     on_signal("stop", Delivery::kBestEffort, handlers.stop);
   }
 
