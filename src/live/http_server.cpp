@@ -8,6 +8,7 @@
 
 #include <future>
 #include <list>
+#include <mutex>
 
 #include "core/ensure.hpp"
 #include "core/text.hpp"
@@ -142,6 +143,43 @@ class CappedStream final : public httplib::Stream {
   Time deadline_{};
 };
 
+// The open connections. At the limit a newcomer displaces the one that has been idle longest, so
+// that idle ones cannot keep a stop waiting.
+class Connections {
+ public:
+  /// It is listed for as long as this lives, which must end before the socket is closed.
+  class Entry {
+   public:
+    Entry(Connections& all, int socket) : all_(all), socket_(socket) {
+      all_.put_last(socket_, true);
+    }
+    Entry(const Entry&) = delete;
+    Entry& operator=(const Entry&) = delete;
+    ~Entry() {
+      const std::scoped_lock lock(all_.mutex_);
+      all_.sockets_.remove(socket_);
+    }
+
+    void note_request() { all_.put_last(socket_, false); }
+
+   private:
+    Connections& all_;
+    int socket_;
+  };
+
+ private:
+  void put_last(int socket, bool is_new) {
+    const std::scoped_lock lock(mutex_);
+    if (sockets_.remove(socket) > 0 || is_new) sockets_.push_back(socket);
+    if (sockets_.size() <= kMaxConnections) return;
+    shutdown(sockets_.front(), SHUT_RDWR);  // which wakes its thread
+    sockets_.pop_front();
+  }
+
+  std::mutex mutex_;
+  std::list<int> sockets_;  // the longest idle first
+};
+
 // A thread for each connection, so that a stop never queues behind a page. Those of a standing pool
 // would take turns, and each would keep the memory of its last pictures.
 class ThreadForEach final : public httplib::TaskQueue {
@@ -150,9 +188,9 @@ class ThreadForEach final : public httplib::TaskQueue {
     const auto is_done = [](const auto& thread) {
       return thread.wait_for(0s) == std::future_status::ready;
     };
-    for (threads_.remove_if(is_done); threads_.size() >= kMaxConnections;
+    for (threads_.remove_if(is_done); threads_.size() >= 2 * kMaxConnections;
          threads_.remove_if(is_done)) {
-      threads_.front().wait_for(10ms);
+      threads_.front().wait_for(1ms);
     }
     threads_.push_back(std::async(std::launch::async, std::move(job)));
   }
@@ -243,8 +281,7 @@ class HttpServer::Engine final : public httplib::Server {
           "cannot listen on {}: the port is taken, or the address is not one of this machine's",
           address));
     }
-    ::listen(svr_sock_,
-             kMaxConnections);  // the library's queue of 5 overflows when pages open together
+    ::listen(svr_sock_, SOMAXCONN);  // the library's queue of 5 overflows when pages open together
     std::array<char, 256> machine{};
     gethostname(machine.data(), machine.size() - 1);
     name_ = host == "0.0.0.0" || host == "::" ? lower_case(machine.data()) : host;
@@ -267,6 +304,11 @@ class HttpServer::Engine final : public httplib::Server {
   }
 
   void answer(const httplib::Request& request, httplib::Response& response) const {
+    // The library limits only a body whose length is stated, not one that comes in chunks.
+    if (request.body.size() > kMaxBodyBytes) {
+      response.status = 413;
+      return;
+    }
     HttpReply reply;
     try {
       reply = handler_({request.method == "POST",
@@ -284,15 +326,18 @@ class HttpServer::Engine final : public httplib::Server {
 
   bool process_and_close_socket(int socket) override {
     CappedStream stream(socket, [this] { return svr_sock_ != INVALID_SOCKET; });
+    Connections::Entry entry(connections_, socket);
     for (bool closed = false; !closed && stream.next_request();) {
       request_was_answered = false;
       closed = !process_request(stream, false, closed, simplify) || closed || !request_was_answered;
+      if (!closed) entry.note_request();
     }
     stream.hang_up();
     return true;
   }
 
   HttpServer::Handler handler_;
+  Connections connections_;
   std::string prefix_ = fmt::format("/{}/", random_token());
   std::string name_;
   int port_ = 0;

@@ -36,6 +36,7 @@ test("only the page's own requests are obeyed", async (t) => {
     [stop({ Origin: "http://elsewhere.example" }), 403],
     [stop({ Origin: "null", body: stop({}) }), 403],
     [stop({ body: "x".repeat(20000) }), 413],
+    [`POST ${pathname}stop HTTP/1.1\r\nHost: ${host}\r\nTransfer-Encoding: chunked\r\n\r\n${`400\r\n${"x".repeat(1024)}\r\n`.repeat(20)}0\r\n\r\n`, 413],
     [stop(manyHeaders), 400],
   ]) {
     assert.deepEqual(await statuses(run.url, request), [status], request.slice(0, 200));
@@ -47,14 +48,15 @@ test("only the page's own requests are obeyed", async (t) => {
   assert.equal((await run.order("skeleton", { joints: { Head: "up" } })).ok, false);
   assert.equal((await run.news()).dropped, 1);
 
-  // Pages that have stalled do not hold up a stop.
-  const stalled = Array.from({ length: 20 }, () => connect(port, "127.0.0.1").on("error", () => undefined));
+  // Connections that are idle or have stalled do not hold up a stop, however many.
+  const stalled = Array.from({ length: 150 }, () => connect(port, "127.0.0.1").on("error", () => undefined));
   t.after(() => stalled.forEach((socket) => socket.destroy()));
-  stalled.forEach((socket) => socket.write(`GET ${pathname}live.js HTTP/1.1\r\nHost: ${host}\r\n`));
+  await Promise.all(stalled.map((socket) => once(socket, "connect")));
+  stalled.slice(100).forEach((socket) => socket.write(`GET ${pathname}live.js HTTP/1.1\r\nHost: ${host}\r\n`));
   const asked = Date.now();
   assert.deepEqual(await statuses(run.url, stop({ Origin: `http://${host}` })), [200]);
+  assert.ok(Date.now() - asked < 100, `the stop took ${Date.now() - asked} ms`);
   await until("the robot is stopped", async () => (await run.robot()).guard === "stopped");
-  assert.ok(Date.now() - asked < 1500);
 
   const second = await launch(t, ["run", "delta-teleop", "--live", "--listen", port], run.folder).ended;
   assert.equal(second.status, 2);
