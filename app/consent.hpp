@@ -6,6 +6,7 @@
 
 #include "arguments.hpp"
 #include "cell/io/open_cell_io.hpp"
+#include "console.hpp"
 #include "core/text.hpp"
 
 namespace parvis::app {
@@ -15,6 +16,7 @@ inline void declare_consent(Arguments& arguments, CellIoOptions& options) {
   arguments.flag("-y,--yes", options.consented, "Move a real robot without asking");
   options.ask = [](const std::string& question) {
     if (isatty(STDIN_FILENO) == 0) return false;
+    finish_saying();
     std::cerr << question << " [y/N] ";
     std::string line;
     std::getline(std::cin, line);

@@ -7,9 +7,16 @@
 
 namespace parvis::app {
 
+/// Writes to standard error from a thread of its own, so that a paused terminal holds nobody up.
+/// What does not fit in its queue meanwhile is left out.
+void say(std::string_view text);
+/// Waits until all that was said has been written.
+void finish_saying();
+
 /// Progress and warnings on standard error; a bar only on a terminal. Any thread may speak.
 class Console final : public JobMonitor {
  public:
+  Console();
   ~Console() override;
 
   void progress(std::string_view stage, double done) override;

@@ -3,6 +3,7 @@
 #include <cstdio>
 
 #include "command.hpp"
+#include "console.hpp"
 #include "jobs/emulator.hpp"
 #include "parvis/core/error.hpp"
 #include "parvis/core/units.hpp"
@@ -20,7 +21,7 @@ void announce(const EmulatorAddresses& at) {
   }
   text += fmt::format("  parvis check {0}\n  parvis run {0} --yes\nCtrl-C ends it.\n",
                       at.cell.string());
-  std::fputs(text.c_str(), stderr);
+  say(text);
 }
 
 class Emulate final : public Command {

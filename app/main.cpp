@@ -1,5 +1,6 @@
 #include <fmt/core.h>
 
+#include <fcntl.h>
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
@@ -10,6 +11,7 @@
 #include "command.hpp"
 #include "console.hpp"
 #include "core/text.hpp"
+#include "core/warning_log.hpp"
 #include "outline.hpp"
 #include "parvis/core/error.hpp"
 
@@ -76,19 +78,38 @@ std::string explain(const CLI::App& program, const CLI::ParseError& error) {
 
 Reply failure(ExitStatus status, const std::string& message) {
   const std::string_view name = name_of(static_cast<RunEnd>(status));
-  return {"", {{"status", name}, {"message", message}}, status, message};
+  return {
+      "", {{"status", name}, {"message", message}, {"warnings", Json::array()}}, status, message};
 }
 
-Reply run(Command& command) {
+Reply reply_of(Command& command, JobMonitor& monitor) {
   try {
-    Console console;
-    return command.run(console);
+    return command.run(monitor);
   } catch (const InputError& error) {
     return failure(ExitStatus::kBadInput, error.what());
   } catch (const DeviceError& error) {
     return failure(ExitStatus::kStopped, error.what());
   } catch (const std::exception& error) {
     return failure(ExitStatus::kJobFailed, error.what());
+  }
+}
+
+Reply run(Command& command) {
+  Console console;
+  WarningLog log(console);
+  Reply reply = reply_of(command, log);
+  Json& warnings = reply.json["warnings"];
+  if (warnings.is_null()) warnings = Json::array();
+  for (const std::string& warning : log.warnings()) {
+    if (std::count(warnings.begin(), warnings.end(), warning) == 0) warnings.push_back(warning);
+  }
+  return reply;
+}
+
+// Otherwise the next file to be opened, such as a run's log, would become standard error.
+void reserve_standard_streams() {
+  for (int stream = 0; stream <= 2; ++stream) {
+    if (fcntl(stream, F_GETFD) < 0) open("/dev/null", O_RDWR);  // takes the lowest free number
   }
 }
 
@@ -113,6 +134,7 @@ std::vector<std::string> reversed_words(int argc, char** argv) {
 }
 
 int run_program(int argc, char** argv) {
+  reserve_standard_streams();
   CLI::App program("Makes a parallel robot follow, pick and catch what its cameras see.", "parvis");
   program.set_version_flag("--version", "parvis " PARVIS_VERSION);
   program.footer("Example:\n  parvis run delta-lab");

@@ -5,9 +5,11 @@
 
 #include "cell/load/read_cell.hpp"
 #include "cell/load/task_table.hpp"
+#include "cell/record/run_folder.hpp"
 #include "cell/setups/teleop_setup.hpp"
 #include "command.hpp"
 #include "consent.hpp"
+#include "console.hpp"
 #include "live/live_page.hpp"
 #include "parvis/core/error.hpp"
 #include "report/attempts_report.hpp"
@@ -67,7 +69,7 @@ ExitStatus status_of(RunEnd end) {
 
 void announce_page(const std::string& url) {
   const char* over_the_bar = isatty(STDERR_FILENO) != 0 ? "\r\033[K" : "";
-  std::fputs(fmt::format("{}Live page: {}\n", over_the_bar, url).c_str(), stderr);
+  say(fmt::format("{}Live page: {}\n", over_the_bar, url));
 }
 
 class RunCommand final : public Command {
@@ -96,6 +98,11 @@ class RunCommand final : public Command {
 
     Reply reply{describe_errors(result.summary), std::move(result.summary), status_of(result.end)};
     reply.text += describe_steering(reply.json) + describe_timing(result.timing);
+    reply.problem = result.message;
+    if (!holds_run(result.folder)) {
+      reply.json["run_dir"] = nullptr;
+      return reply;
+    }
     reply.json["run_dir"] = result.folder;
     if (std::filesystem::exists(result.folder / "video.mp4")) {
       reply.text += fmt::format("Video: {}\n", (result.folder / "video.mp4").string());
@@ -108,7 +115,6 @@ class RunCommand final : public Command {
       // The run itself is safe in its folder, and its status is what matters.
       console.warn(fmt::format("no report: {}", error.what()));
     }
-    reply.problem = result.message;
     return reply;
   }
 

@@ -11,7 +11,7 @@ struct NodeTally {
 };
 
 /// Runs the vision of one remote camera for whichever controller calls, one after another, until
-/// the observer is interrupted. Throws InputError if a controller refuses it.
+/// the monitor is interrupted. Throws InputError if a controller refuses it.
 [[nodiscard]] NodeTally run_camera_node(const Cell& cell, const std::string& camera,
                                         JobMonitor& monitor);
 

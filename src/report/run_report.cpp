@@ -53,6 +53,8 @@ std::string verdict(const SavedRun& run) {
 
 void add_headline(Page& page, const SavedRun& run) {
   page.verdict(run.tone, verdict(run));
+  for (const std::string& warning : run.warnings)
+    page.verdict(Page::Tone::kWarning, "Warning: " + warning);
   if (add_attempts(page, run.folder)) {
     if (run.log.robot.empty()) page.heading("The robot");
     return;

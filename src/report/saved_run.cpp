@@ -80,6 +80,7 @@ std::vector<SavedRun::TextTable> timing_tables(const Json& timing) {
 void take_summary(const Json& summary, SavedRun& run) {
   run.status = summary.at("status");
   run.message = text_at(summary, "message");
+  run.warnings = summary.value("warnings", std::vector<std::string>());
   run.cell = text_at(summary, "cell");
   run.task = text_at(summary, "task");
   run.drive = text_at(summary, "drive");

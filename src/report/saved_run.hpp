@@ -33,6 +33,7 @@ struct SavedRun {
   std::string status = kCutShort;
   Page::Tone tone = Page::Tone::kWarning;
   std::string message{};
+  std::vector<std::string> warnings{};
   std::string cell{};
   std::string task{};
   std::string drive{};

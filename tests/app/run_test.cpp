@@ -110,6 +110,23 @@ TEST(Run, TheShortestCellWorks) {
   EXPECT_LE(result.json()["rms_error_mm"], 1.5);
 }
 
+TEST(Run, AWarningReachesTheTerminalTheJsonTheSummaryAndTheReport) {
+  const TempDir dir;
+  const Finished result =
+      test::run_parvis({"run", "delta-lab", "--out", "r", "--json", "--duration", "1", "--set",
+                        kCoarse, "--set", "control.law=csm-velocity", "--set", "control.gain=50"},
+                       dir);
+  const std::string warning = "control.gain is too high";
+  EXPECT_THAT(result.err, HasSubstr("warning: " + warning));
+  EXPECT_THAT(result.json()["warnings"].dump(), HasSubstr(warning));
+  EXPECT_EQ(nlohmann::json::parse(test::slurp(dir / "r/summary.json"))["warnings"],
+            result.json()["warnings"]);
+  EXPECT_THAT(test::slurp(dir / "r/report.html"), HasSubstr("Warning: " + warning));
+  EXPECT_EQ(test::run_parvis({"replay", "r", "--json"}, dir).json()["warnings"],
+            nlohmann::json::array());
+  EXPECT_EQ(test::run_parvis({"rnu", "--json"}).json()["warnings"], nlohmann::json::array());
+}
+
 TEST(Run, CtrlCBrakesAndLeavesAWholeFolder) {
   const TempDir dir;
   test::Program program({"run", "delta-lab", "--out", "r", "--duration", "5000", "--set", kCoarse,

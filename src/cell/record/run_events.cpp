@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <utility>
 
 namespace parvis {
@@ -19,6 +20,9 @@ RunEvents::RunEvents(std::vector<std::string> cameras, const std::vector<std::st
 }
 
 void RunEvents::note(double t, std::string_view name, std::string_view text) {
+  if (std::ranges::count(kWarningEvents, name) > 0 && warned_.emplace(text).second) {
+    new_warnings_.emplace_back(text);
+  }
   if (events_.size() < kMaxEvents) events_.push_back({t, std::string(name), std::string(text)});
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <map>
+#include <set>
 #include <string>
 #include <utility>
 #include <vector>
@@ -15,6 +16,10 @@ struct Event {
   std::string text;
 };
 
+/// The events that are warnings too: the run goes on, but the user has something to mend.
+inline constexpr auto kWarningEvents = std::to_array<std::string_view>(
+    {"gain_reduced", "lag_mismatch", "lag_unchecked", "tool_unseen", "tool_left_on"});
+
 /// Turns the tick's outputs into a short list of what happened.
 class RunEvents {
  public:
@@ -26,6 +31,11 @@ class RunEvents {
   [[nodiscard]] const std::vector<Event>& list() const { return events_; }
   /// Empties the list, for a reader that goes on without end.
   [[nodiscard]] std::vector<Event> take() { return std::exchange(events_, {}); }
+
+  /// The texts of the warnings that have come since the last call. Each comes once in a run.
+  [[nodiscard]] std::vector<std::string> take_warnings() {
+    return std::exchange(new_warnings_, {});
+  }
 
  private:
   struct Robot {
@@ -42,6 +52,8 @@ class RunEvents {
 
   std::vector<std::string> cameras_;
   std::vector<Event> events_;
+  std::set<std::string, std::less<>> warned_;
+  std::vector<std::string> new_warnings_;
   Outputs last_;
   std::array<bool, kMaxCameras> ever_alive_{};
   std::vector<Robot> robots_;

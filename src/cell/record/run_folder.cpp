@@ -55,4 +55,9 @@ fs::path make_run_folder(const std::optional<fs::path>& folder, const std::strin
   return *folder;
 }
 
+bool holds_run(const fs::path& folder) {
+  std::error_code ignored;
+  return fs::exists(folder / "log.csv", ignored);
+}
+
 }  // namespace parvis

@@ -17,4 +17,7 @@ void check_run_folder(const std::filesystem::path& folder, Overwrite overwrite);
 [[nodiscard]] std::filesystem::path make_run_folder(
     const std::optional<std::filesystem::path>& folder, const std::string& cell_name);
 
+/// Whether the folder and its log are there.
+[[nodiscard]] bool holds_run(const std::filesystem::path& folder);
+
 }  // namespace parvis

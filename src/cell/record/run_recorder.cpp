@@ -5,6 +5,8 @@
 #include <nlohmann/json.hpp>
 
 #include "cell/model/task_setup.hpp"
+#include "cell/record/run_folder.hpp"
+#include "parvis/core/error.hpp"
 
 namespace parvis {
 namespace {
@@ -12,6 +14,7 @@ namespace {
 using Json = nlohmann::ordered_json;
 
 constexpr double kForEver = 1e18;
+constexpr double kFolderCheckPeriod = 0.1;
 
 std::vector<std::string> camera_names(const Cell& cell) {
   std::vector<std::string> names;
@@ -42,6 +45,7 @@ bool blocks(Reason reason) {
 
 RunRecorder::RunRecorder(const Cell& cell, const std::filesystem::path& folder, bool video)
     : cell_(cell),
+      folder_(folder),
       log_(cell, folder),
       pictures_(camera_names(cell), folder, video),
       events_(camera_names(cell), names_of_robots(cell)) {}
@@ -86,13 +90,25 @@ void RunRecorder::record(const Inputs& inputs, const Outputs& outputs,
   }
   events_.add(inputs.time, outputs);
   if (std::exchange(disk_failed_, true)) return;
+  if (duration_ >= next_folder_check_) {
+    require_folder();
+    next_folder_check_ = duration_ + kFolderCheckPeriod;
+  }
   log_.write(inputs, outputs, truth);
   pictures_.add(inputs.time, std::move(frames), outputs);
   disk_failed_ = false;
 }
 
+// Writing to a file that has been deleted does not fail.
+void RunRecorder::require_folder() const {
+  if (holds_run(folder_)) return;
+  throw DeviceError(fmt::format("the run folder {} or its log was deleted or moved during the run",
+                                folder_.string()));
+}
+
 void RunRecorder::finish() {
   if (disk_failed_) return;
+  require_folder();
   log_.finish();
   pictures_.finish();
 }

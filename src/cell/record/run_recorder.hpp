@@ -25,10 +25,12 @@ class RunRecorder {
 
   /// Draws these into the pictures. They must last as long as the recorder.
   void show(const AttemptTable& attempts) { pictures_.show(attempts); }
-  /// Throws DeviceError if the disk fails; the score and the events are kept all the same.
+  /// Throws DeviceError if the disk fails or the folder goes; the score and the events are kept all
+  /// the same.
   void record(const Inputs& inputs, const Outputs& outputs, const std::optional<GroundTruth>& truth,
               std::vector<AnnotatedFrame> frames);
   void finish();
+  [[nodiscard]] std::vector<std::string> take_warnings() { return events_.take_warnings(); }
 
   /// Adds the errors and the events.
   void summarize(const std::optional<Schedule>& schedule, nlohmann::ordered_json& summary) const;
@@ -38,7 +40,11 @@ class RunRecorder {
  private:
   void score(double t, const Outputs& outputs, const std::optional<GroundTruth>& truth);
 
+  void require_folder() const;
+
   const Cell& cell_;
+  std::filesystem::path folder_;
+  double next_folder_check_ = 0;
   RunLogWriter log_;
   RunPictures pictures_;
   RunEvents events_;

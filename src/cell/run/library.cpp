@@ -2,8 +2,6 @@
 
 #include <fmt/core.h>
 
-#include <mutex>
-
 #include "cell/calibrate/cell_views.hpp"
 #include "cell/load/read_cell.hpp"
 #include "cell/model/task_setup.hpp"
@@ -16,21 +14,13 @@
 namespace parvis {
 namespace {
 
-class WarningCollector final : public JobMonitor {
+class CallersStop final : public JobMonitor {
  public:
-  explicit WarningCollector(std::function<bool()> stop) : stop_(std::move(stop)) {}
-
-  void warn(std::string_view message) override {
-    const std::scoped_lock lock(mutex_);
-    warnings.emplace_back(message);
-  }
-  bool interrupted() const override { return stop_ && stop_(); }
-
-  std::vector<std::string> warnings;
+  explicit CallersStop(std::function<bool()> stop) : stop_(std::move(stop)) {}
+  [[nodiscard]] bool interrupted() const override { return stop_ && stop_(); }
 
  private:
   std::function<bool()> stop_;
-  std::mutex mutex_;
 };
 
 class CallersDetector final : public RunHook {
@@ -108,9 +98,10 @@ RunOutcome run(const RunRequest& request) {
   options.io.custom_drives = request.drives;
   if (request.detector) options.hooks.push_back(std::make_shared<CallersDetector>(request));
 
-  WarningCollector monitor(request.stop);
+  CallersStop monitor(request.stop);
   const RunResult result = run_cell(cell, options, monitor);
-  RunOutcome outcome{result.end, result.message, result.folder, std::nullopt, monitor.warnings};
+  RunOutcome outcome{result.end, result.message, result.folder, std::nullopt,
+                     result.summary.at("warnings").get<std::vector<std::string>>()};
   if (const auto error = result.summary.find("rms_error_mm");
       error != result.summary.end() && error->is_number()) {
     outcome.rms_error = error->get<double>() * kMm;

@@ -8,6 +8,7 @@
 #include "cell/run/ros_bridge.hpp"
 #include "cell/run/runner.hpp"
 #include "cell/run/wiring.hpp"
+#include "core/warning_log.hpp"
 
 namespace parvis {
 namespace {
@@ -36,7 +37,7 @@ fs::path start_folder(const Cell& cell, const RunOptions& options, const std::st
 }
 
 void conclude(const Cell& cell, RunRecorder& recorder, const RunHooks& hooks,
-              const std::optional<Schedule>& schedule, RunResult& result, JobMonitor& monitor) {
+              const std::optional<Schedule>& schedule, RunResult& result, const WarningLog& log) {
   result.attempt([&] { recorder.finish(); });
   if (const auto failure = recorder.failure()) result.end_with(RunEnd::kFailed, *failure);
   for (const auto& hook : hooks) {
@@ -55,9 +56,7 @@ void conclude(const Cell& cell, RunRecorder& recorder, const RunHooks& hooks,
   recorder.summarize(schedule, summary);
   for (const auto& hook : hooks) hook->summarize(summary);
   if (result.timing) summary["timing"] = to_json(*result.timing);
-  for (const auto& event : summary["events"]) {
-    if (event["name"] == "gain_reduced") monitor.warn(event["text"].get<std::string>());
-  }
+  summary["warnings"] = log.warnings();
   result.attempt([&] {
     const auto text = summary.dump(2, ' ', false, nlohmann::json::error_handler_t::replace);
     write_file(result.folder / "summary.json", text + "\n", Overwrite::kAllow);
@@ -71,7 +70,8 @@ std::string_view name_of(RunEnd end) {
   return kStatuses.at(static_cast<std::size_t>(end));
 }
 
-RunResult run_cell(const Cell& cell, const RunOptions& options, JobMonitor& monitor) {
+RunResult run_cell(const Cell& cell, const RunOptions& options, JobMonitor& caller) {
+  WarningLog monitor(caller);
   if (options.folder) check_run_folder(*options.folder, options.overwrite);
   std::string views_text;
   try {

@@ -89,6 +89,7 @@ void Runner::record(const Inputs& inputs, const Outputs& outputs,
   parts_.monitor.progress(duration_ ? "Running" : "Running (Ctrl-C stops)",
                           duration_ ? to_seconds(inputs.time) / *duration_ : 0);
   parts_.recorder.record(inputs, outputs, truth, frames);
+  for (const std::string& warning : parts_.recorder.take_warnings()) parts_.monitor.warn(warning);
   for (const auto& hook : parts_.hooks) hook->after_tick(inputs, outputs, truth, frames);
 }
 
