@@ -1,2 +1,1 @@
-set(parvis_batch_size 6)
-parvis_layer(control USES robot tracking optics)
+parvis_layer(control USES robot tracking optics FOLDERS guard tick)

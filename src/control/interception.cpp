@@ -18,6 +18,8 @@ constexpr Duration kFineEnough = from_seconds(1.5 * kMs);
 constexpr double kRangeMargin = 1 * kDeg;
 constexpr double kOvertravelShare = 0.8;
 constexpr double kSingularityFactor = 1.1;
+// The rest is for the ends of a move, where the command's acceleration should jump.
+constexpr double kJerkShare = 0.5;
 
 Time part_way(Time from, Time until, double share) {
   return from + from_seconds(share * to_seconds(until - from));
@@ -156,8 +158,10 @@ InterceptFailure InterceptionPlanner::can_follow(const TargetMotion& motion, Tim
   }
   if (verdict != InterceptFailure::kNone) return verdict;
 
-  // Braking takes T = |v| / a, and covers v T / 2.
-  const double braking = excess(last->velocity, model_.joint_acceleration) / effort;
+  // Braking takes T = |v| / a, and covers v T / 2. A jerk limit adds a / j to T.
+  const double ramp =
+      model_.limits_jerk() ? excess(model_.joint_acceleration, model_.joint_jerk) : 0;
+  const double braking = excess(last->velocity, model_.joint_acceleration) / effort + ramp;
   const Joints q = last->q + last->velocity * (braking / 2);
   const auto rest = model_.mechanism->forward_near(q, motion.at(from).position);
   return rest && reaches(*rest) ? InterceptFailure::kNone : InterceptFailure::kTooFast;
@@ -186,6 +190,10 @@ bool InterceptionPlanner::can_make(const QuinticSegment& move, Time start,
     const Joints before =
         std::exchange(acceleration, (q[i] - 2 * q[i - 1] + q[i - 2]) / (step * step));
     if (excess(acceleration, model_.joint_acceleration) > effort) return false;
+    if (i > 2 && model_.limits_jerk() &&
+        excess(acceleration - before, model_.joint_jerk) / step > kJerkShare * effort) {
+      return false;
+    }
     // No difference lies on an end, where a short move's jerk asks most.
     if (i == 3 && excess(2 * before - acceleration, model_.joint_acceleration) > 1) return false;
     if (i == kMoveSamples && excess(2 * acceleration - before, model_.joint_acceleration) > 1) {

@@ -3,7 +3,8 @@
 #include <array>
 #include <string_view>
 
-#include "control/motion_limiter.hpp"
+#include "control/guard_options.hpp"
+#include "control/robot_model.hpp"
 #include "control/trajectory.hpp"
 
 namespace parvis {

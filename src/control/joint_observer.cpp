@@ -1,5 +1,7 @@
 #include "control/joint_observer.hpp"
 
+#include <utility>
+
 namespace parvis {
 namespace {
 
@@ -8,12 +10,24 @@ constexpr double kSmoothing = 0.012;  // s; averages the encoder's steps
 constexpr double kMaxAhead = 0.05;    // s
 constexpr double kDriftTime = 2;      // s
 
+// A position drive closes its own loop. Ours only takes out what that leaves, and must be so slow
+// that it has no gain left at the resonance of an underdamped servo.
+constexpr double kMinSagTime = 0.15;
+constexpr double kSagLags = 6;
+
+constexpr double kLagSmoothing = 0.04;  // s
+constexpr double kMinLag = 1e-4;
+constexpr double kMaxLag = 1;
+
 double blend(double dt, double time_constant) { return -std::expm1(-dt / time_constant); }
 
 }  // namespace
 
 JointObserver::JointObserver(RobotModel model)
     : model_(std::move(model)),
+      estimator_(model_.mechanism->joint_count(), model_.lag,
+                 model_.response.acceleration_lead(model_.lag)),
+      lag_(model_.lag),
       history_(static_cast<std::size_t>(kHistorySeconds / model_.period) + 2) {}
 
 void JointObserver::update(Time now, const JointState& reading) noexcept {
@@ -30,15 +44,123 @@ void JointObserver::update(Time now, const JointState& reading) noexcept {
     if (!started_) return;
   }
 
-  advance(now);
-  Moment& present_moment = history_[recorded_++ % history_.size()];
-  present_moment = {now, modelled_, modelled_ + offset_};
+  Moment& present_moment = advance(now);
   if (fresh) correct(reading);
-  present_moment.estimated = state_.position = modelled_ + offset_;
-  // With torques the joint PID closes the loop on the encoders; a second loop would fight it.
-  state_.destination =
-      model_.mode == DriveMode::kTorque ? set_point_ : Joints(set_point_ + offset_);
+  publish();
+  present_moment.estimated = state_.position;
+}
 
+void JointObserver::start(Time now, const Joints& position) noexcept {
+  // Several poses may fit the joints, and a robot that starts again is still in the one it was in.
+  const Mechanism& mechanism = *model_.mechanism;
+  const auto pose = state_.pose.size() == 0 ? mechanism.forward(position)
+                                            : mechanism.forward_near(position, state_.pose);
+  if (!pose) return;
+  started_ = true;
+  command_ = offset_ = slow_offset_ = play_ = final_play_ = Joints::Zero(position.size());
+  set_point_ = delayed_ = position;
+  modelled_ = {position, command_};
+  state_.time = corrected_ = now;
+  state_.pose = *pose;
+  recorded_ = 0;
+  estimator_.interrupt();
+}
+
+// A drive that takes positions has been sent one step and no more, however late the next tick
+// comes.
+JointObserver::Moment& JointObserver::advance(Time now) noexcept {
+  const double dt = to_seconds(now - std::exchange(state_.time, now));
+  const Joints step = command_ * (model_.mode == DriveMode::kPosition ? command_step_ : dt);
+  set_point_ += step;
+  Moment& present = history_[recorded_++ % history_.size()];
+  present.time = now;
+  present.set_point = set_point_;
+
+  const DriveResponse& response = model_.response;
+  final_play_ = response.play_after(final_play_, step);
+  if (dt > 0) {
+    const Joints before = modelled_.position;
+    const Time sent = now - from_seconds(response.dead_time(lag_));
+    const Joints delayed = recall(sent, &Moment::set_point).value_or(delayed_);
+    response.advance(modelled_, delayed_, delayed, dt, lag_);
+    delayed_ = delayed;
+    play_ = response.play_after(play_, modelled_.position - before);
+  }
+  present.modelled = modelled_.position;
+  return present;
+}
+
+void JointObserver::correct(const JointState& reading) noexcept {
+  const double dt = to_seconds(state_.time - std::exchange(corrected_, state_.time));
+  const double since_last = to_seconds(reading.time - std::exchange(last_stamp_, reading.time));
+  // With torques the lag is that of our own reference, which is known.
+  if (model_.mode != DriveMode::kTorque) {
+    if (const auto command = recall(reading.time, &Moment::set_point)) {
+      estimator_.add(since_last, *command, reading.position);
+    }
+    refine_lag(dt);
+  }
+
+  const auto expected =
+      verdict_ == LagVerdict::kEchoed
+          ? recall(reading.time - from_seconds(estimator_.lag()), &Moment::set_point)
+          : recall(reading.time, &Moment::modelled);
+  offset_ +=
+      (reading.position - expected.value_or(modelled_.position) - offset_) * blend(dt, kSmoothing);
+  const double slow =
+      model_.mode == DriveMode::kPosition ? std::max(kMinSagTime, kSagLags * lag_) : kDriftTime;
+  slow_offset_ += (offset_ - slow_offset_) * blend(dt, slow);
+}
+
+void JointObserver::refine_lag(double dt) noexcept {
+  const double stated = model_.lag;
+  const double period = model_.period;
+  const double measured = estimator_.lag();
+  const double doubt = estimator_.doubt();
+  const double change = measured - stated;
+  const bool sure = std::abs(change) > 3 * doubt;
+
+  // No motor is at its goal within a tick or so, if its owner knows it to take several.
+  const bool can_echo =
+      model_.mode == DriveMode::kPosition && model_.lag_stated && stated > 3 * period;
+  const double echo_below = can_echo ? std::min(stated / 4, 1.5 * period) : -HUGE_VAL;
+  const bool may_echo = measured - doubt < echo_below;
+  // A position that is held for a tick trails by half a tick less than its motor's time constant.
+  const bool far_off = std::abs(lag_ - stated) > std::max({0.3 * stated, period, 0.003});
+  if (may_echo) {
+    if (sure && measured < echo_below) verdict_ = LagVerdict::kEchoed;
+  } else if (verdict_ == LagVerdict::kEchoed) {
+    verdict_ = LagVerdict::kPlausible;
+  } else if (sure && far_off && std::abs(lag_ - measured) < 0.1 * std::abs(change)) {
+    verdict_ = LagVerdict::kFarOff;
+  }
+
+  // A change that is lost in the doubt is hardly made.
+  const double trust = may_echo ? 0 : change * change / (change * change + doubt * doubt + 1e-18);
+  const double wanted = std::clamp(stated + trust * change, kMinLag, kMaxLag);
+  lag_ += (wanted - lag_) * blend(dt, kLagSmoothing);
+  ringing_ = estimator_.ringing();
+}
+
+void JointObserver::publish() noexcept {
+  state_.position = modelled_.position + offset_ + play_;
+  state_.velocity = modelled_.velocity;
+  state_.lag = lag_;
+  state_.trail = set_point_ - modelled_.position;
+  state_.set_point = set_point_;
+  switch (model_.mode) {
+    case DriveMode::kPosition:
+      state_.destination = set_point_ + slow_offset_ + final_play_;
+      break;
+    case DriveMode::kVelocity:
+      state_.destination = set_point_ + offset_ + final_play_;
+      state_.set_point += slow_offset_;
+      break;
+    case DriveMode::kTorque:
+      // The joint PID closes the loop on the encoders; a second loop would fight it.
+      state_.destination = set_point_;
+      break;
+  }
   const auto pose = model_.mechanism->forward_near(state_.position, state_.pose);
   const auto destination = model_.mechanism->forward_near(state_.destination, state_.pose);
   implausible_ = implausible_ || !pose;
@@ -46,48 +168,23 @@ void JointObserver::update(Time now, const JointState& reading) noexcept {
   state_.destination_pose = destination.value_or(state_.pose);
 }
 
-void JointObserver::start(Time now, const Joints& position) noexcept {
-  const auto pose = model_.mechanism->forward(position);
-  if (!pose) return;
-  started_ = true;
-  set_point_ = modelled_ = position;
-  command_ = offset_ = slow_offset_ = Joints::Zero(position.size());
-  state_ = {now, position, command_, *pose, position, *pose};
-  corrected_ = now;
-  recorded_ = 0;
-}
-
-// The exact response of the lag to a constant command. A drive that takes positions has been sent
-// one tick's motion and no more, however late the next tick comes.
-void JointObserver::advance(Time now) noexcept {
-  const double dt = to_seconds(now - state_.time);
-  state_.time = now;
-  if (dt <= 0) return;
-  const Joints step = command_ * (model_.mode == DriveMode::kPosition ? model_.period : dt);
-  set_point_ += step;
-  state_.velocity += (step / dt - state_.velocity) * blend(dt, model_.lag);
-  modelled_ = set_point_ - model_.lag * state_.velocity;
-}
-
-void JointObserver::correct(const JointState& reading) noexcept {
-  const Joints expected = recall(reading.time, &Moment::modelled).value_or(modelled_);
-  const double dt = to_seconds(state_.time - corrected_);
-  corrected_ = state_.time;
-  offset_ += (reading.position - expected - offset_) * blend(dt, kSmoothing);
-  // A velocity loop may be a little slow or fast for ever. A position loop has no such excuse.
-  if (model_.mode == DriveMode::kVelocity) {
-    slow_offset_ += (offset_ - slow_offset_) * blend(dt, kDriftTime);
-  }
-}
-
-JointCommand JointObserver::commanded(const Joints& velocity) noexcept {
+JointCommand JointObserver::commanded(const Joints& velocity, double step) noexcept {
   command_ = velocity;
-  const Joints& from = model_.mode == DriveMode::kPosition ? set_point_ : state_.destination;
-  return {from + velocity * model_.period, velocity};
+  command_step_ = step;
+  if (model_.mode == DriveMode::kPosition) return {set_point_ + velocity * step, velocity};
+  return {state_.destination + velocity * model_.period, velocity};
 }
 
+// A velocity loop may be a little slow or fast for ever. A position loop has no such excuse.
 double JointObserver::following_error() const noexcept {
-  return started_ ? (offset_ - slow_offset_).cwiseAbs().maxCoeff() : 0;
+  if (!started_) return 0;
+  const bool drifts = model_.mode == DriveMode::kVelocity;
+  return (drifts ? Joints(offset_ - slow_offset_) : offset_).cwiseAbs().maxCoeff();
+}
+
+Joints JointObserver::lag_doubt() const noexcept {
+  const bool measured = model_.mode != DriveMode::kTorque && verdict_ != LagVerdict::kEchoed;
+  return estimator_.distance_from(lag_) * (measured ? 1 : 0);
 }
 
 const JointObserver::Moment& JointObserver::moment(std::size_t age) const noexcept {

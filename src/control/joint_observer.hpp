@@ -3,22 +3,31 @@
 #include <vector>
 
 #include "control/heartbeat.hpp"
+#include "control/lag_estimator.hpp"
 #include "control/robot_model.hpp"
 
 namespace parvis {
 
+/// What the readings have shown of the lag that the cell states.
+enum class LagVerdict : std::uint8_t {
+  kPlausible,
+  kFarOff,
+  kEchoed,  ///< The drive reports its commands and not its joints, so the stated lag is trusted.
+};
+
 /// Knows the joints now and a moment ago, although readings are coarse and come late.
 ///
-/// It passes the commands through the drive's lag, compares each reading with that model at the
-/// reading's own time, and adds the smoothed difference to the model's present value.
+/// It passes the commands through the drive's response, compares each reading with that model at
+/// the reading's own time, and adds the smoothed difference to the model's present value. The
+/// model's lag follows what a LagEstimator measures.
 class JointObserver {
  public:
   explicit JointObserver(RobotModel model);
 
   /// Call once a tick, and then `commanded` once.
   void update(Time now, const JointState& reading) noexcept;
-  /// Returns the command that goes with `velocity`.
-  JointCommand commanded(const Joints& velocity) noexcept;
+  /// Returns the command that goes with `velocity`. A position moves on by `step` seconds of it.
+  JointCommand commanded(const Joints& velocity, double step) noexcept;
   /// Starts again from the next reading, as after a fault.
   void restart() noexcept { started_ = false; }
 
@@ -36,16 +45,27 @@ class JointObserver {
   /// How far the worst joint has fallen from what its commands should have done, in radians.
   [[nodiscard]] double following_error() const noexcept;
 
+  /// The lag in use, which is RobotState::lag.
+  [[nodiscard]] double lag() const noexcept { return lag_; }
+  /// How far each joint's true lag may be from it.
+  [[nodiscard]] Joints lag_doubt() const noexcept;
+  [[nodiscard]] LagVerdict lag_verdict() const noexcept { return verdict_; }
+  /// See LagEstimator.
+  [[nodiscard]] double ringing() const noexcept { return ringing_; }
+
  private:
   struct Moment {
     Time time{};
+    Joints set_point;
     Joints modelled;
     Joints estimated;
   };
 
   void start(Time now, const Joints& position) noexcept;
-  void advance(Time now) noexcept;
+  Moment& advance(Time now) noexcept;
   void correct(const JointState& reading) noexcept;
+  void refine_lag(double dt) noexcept;
+  void publish() noexcept;
   [[nodiscard]] const Moment& moment(std::size_t age) const noexcept;
   [[nodiscard]] std::optional<Joints> recall(Time time, Joints Moment::* what) const noexcept;
 
@@ -55,12 +75,22 @@ class JointObserver {
   Heartbeat heartbeat_;
   RobotState state_;
 
-  Joints set_point_;  // the integral of the commanded velocity
+  LagEstimator estimator_;
+  double lag_;
+  double ringing_ = 0;
+  LagVerdict verdict_ = LagVerdict::kPlausible;
+
   Joints command_;
-  Joints modelled_;
+  double command_step_ = 0;
+  Joints set_point_;  // the integral of the commanded velocity
+  Joints delayed_;    // the same, a dead time ago
+  DriveResponse::State modelled_;
   Joints offset_;       // readings - modelled_, smoothed
-  Joints slow_offset_;  // the part of it that is harmless drift
+  Joints slow_offset_;  // the part of it that lasts: a position drive's sag, a velocity's drift
+  Joints play_;         // arms - motors, now
+  Joints final_play_;   // and once they have reached the set-point
   Time corrected_{};
+  Time last_stamp_{};
 
   std::vector<Moment> history_;  // a ring
   std::size_t recorded_ = 0;

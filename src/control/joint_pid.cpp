@@ -18,7 +18,8 @@ JointPid::JointPid(PidGains gains, Joints limit, const GainAdaptation& adaptatio
 }
 
 void JointPid::reset() noexcept {
-  integral_ = rate_ = last_side_ = swings_ = Joints::Zero(limit_.size());
+  integral_ = rate_ = last_side_ = swings_ = slow_error_ = sound_integral_ =
+      Joints::Zero(limit_.size());
   scale_ = Joints::Ones(limit_.size());
 }
 
@@ -30,6 +31,22 @@ void JointPid::adapt(const Sample& sample) noexcept {
     const double rise = std::max(std::abs(sample.error[j]) / a.band - 1, 0.0) / a.rise_time;
     const double fall = (scale_[j] - 1) / a.fall_time;
     scale_[j] = std::clamp(scale_[j] + (rise - fall) * sample.seconds, 1.0, a.max);
+  }
+}
+
+// The integral closes an error at the rate i / p. One that closes three times as fast was not a
+// load.
+void JointPid::undo_windup(const Sample& sample) noexcept {
+  constexpr double kLargeError = 0.01;  // rad
+  for (int j = 0; j < integral_.size(); ++j) {
+    const double error = std::abs(sample.error[j]);
+    const double rate = 6 * gains_.i[j] / gains_.p[j];
+    slow_error_[j] += (error - slow_error_[j]) * std::min(rate * sample.seconds, 1.0);
+    if (std::max(error, slow_error_[j]) < kLargeError) {
+      sound_integral_[j] = integral_[j];
+    } else if (error < slow_error_[j] / 2) {
+      integral_[j] = sound_integral_[j];
+    }
   }
 }
 

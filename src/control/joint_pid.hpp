@@ -36,6 +36,9 @@ class JointPid {
   JointPid(PidGains gains, Joints limit, const GainAdaptation& adaptation = {});
 
   [[nodiscard]] Joints step(const Sample& sample, const Joints& feedforward) noexcept;
+  /// Call before `step`. Takes back what the integral built up against a snag that has let go,
+  /// which would throw the joint past its reference.
+  void undo_windup(const Sample& sample) noexcept;
 
   /// Whether a joint's torque is swinging widely from side to side, many times a second.
   [[nodiscard]] bool ringing() const noexcept;
@@ -52,7 +55,9 @@ class JointPid {
   Joints limit_;
   GainAdaptation adaptation_;
 
-  Joints integral_;  // in N·m, so that a change of gain makes no jump
+  Joints integral_;        // in N·m, so that a change of gain makes no jump
+  Joints sound_integral_;  // as it was when the error was last small
+  Joints slow_error_;
   Joints rate_;
   Joints scale_;
   Joints last_side_;  // has the sign of the last great torque

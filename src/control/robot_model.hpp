@@ -3,6 +3,7 @@
 #include <memory>
 #include <optional>
 
+#include "control/drive_response.hpp"
 #include "parvis/control/tick.hpp"
 #include "parvis/robot/mechanism.hpp"
 #include "robot/placement.hpp"
@@ -29,12 +30,22 @@ struct RobotModel {
   Joints joint_acceleration;
   WorkBox work_box;
   DriveMode mode = DriveMode::kVelocity;
-  double lag = 0.02;      ///< The joints follow their command through a first-order lag this long.
+  double lag = 0.02;      ///< By which the joints trail their command; see RobotState::lag.
   double period = 0.002;  ///< Of the tick.
   Placement X_WB{};
   std::optional<RobotBody> body{};                ///< Needed in a cell of several robots.
   std::shared_ptr<const TorqueOptions> torque{};  ///< Needed if the drive takes torques.
+  Joints joint_jerk{};                            ///< Empty for no limit.
+  DriveResponse response{};
+  bool lag_stated = false;  ///< `lag` is the user's figure, and no default.
+
+  [[nodiscard]] bool limits_jerk() const noexcept { return joint_jerk.size() != 0; }
 };
+
+/// How many times `value` exceeds `limit`, in the worst joint.
+[[nodiscard]] inline double excess(const Joints& value, const Joints& limit) noexcept {
+  return value.cwiseAbs().cwiseQuotient(limit).maxCoeff();
+}
 
 /// The robot at the present tick.
 struct RobotState {
@@ -43,16 +54,20 @@ struct RobotState {
   Joints velocity;
   Pose pose;
   /// Where the joints would settle if commanded to stop now: position + lag × velocity. It moves
-  /// at exactly the commanded velocity, so the laws and the Guard steer it and not the position.
+  /// at exactly the commanded velocity, so the laws steer it and not the position.
   Joints destination;
   Pose destination_pose;
+  double lag = 0;  ///< The drive's, as refined from the encoders.
+  /// For the Guard: where the commands alone lead, and how much of that the joints have yet to go.
+  Joints set_point{};
+  Joints trail{};
 };
 
 /// What a task wants of one robot.
 struct Request {
   Joints velocity;                ///< Empty to hold still.
   Reason reason = Reason::kNone;  ///< Why it holds, or falls short of its goal.
-  bool tool = false;
+  bool tool = false;              ///< The tool is switched when this changes.
   /// What the tool should press with, in newtons along B's axes. Only a torque drive obeys it.
   Eigen::Vector3d force = Eigen::Vector3d::Zero();
 };

@@ -29,7 +29,11 @@ class Servo {
   [[nodiscard]] const RobotModel& model() const noexcept { return model_; }
 
  private:
-  [[nodiscard]] RobotVector feedforward(const TrajectoryPoint& reference) const noexcept;
+  static constexpr double kTiny = 1e-15;
+
+  [[nodiscard]] RobotVector feedforward(const TrajectoryPoint& reference,
+                                        double lag) const noexcept;
+  [[nodiscard]] double stoppable_gain(const Joints& error) const noexcept;
   [[nodiscard]] Joints correction(const Joints& error, double max) const noexcept;
 
   RobotModel model_;

@@ -70,6 +70,14 @@ Wording wording(Reason reason) {
       return {"ticks_early", "the ticks come faster than control.rate_hz says"};
     case Reason::kTicksLate:
       return {"ticks_late", "the ticks come far slower than control.rate_hz says"};
+    case Reason::kJerkLimit:
+      return {"jerk_limit", "a joint is at its jerk limit"};
+    case Reason::kLagUnknown:
+      return {"lag_unknown", "the speed is lowered until the encoders bear out the drive's lag"};
+    case Reason::kComingIn:
+      return {"coming_in", "the robot is outside its limits, and first moves slowly into them"};
+    case Reason::kClockJumped:
+      return {"clock_jumped", "the clock has stepped back: use a monotonic one"};
     case Reason::kPersonLost:
       return {"person_lost", "the person who steers is out of sight"};
     case Reason::kUnstable:

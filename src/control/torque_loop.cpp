@@ -5,7 +5,8 @@
 namespace parvis {
 namespace {
 
-constexpr double kCreepSpeed = 0.02;  // rad/s, over which dry friction is taken to build up
+constexpr double kCreepSpeed = 0.02;      // rad/s, over which dry friction is taken to build up
+constexpr double kOldestReading = 0.015;  // s, that a PID can still act on
 
 MassModel without_dry_friction(MassModel masses) {
   masses.dry_friction = 0;
@@ -86,18 +87,25 @@ Joints TorqueLoop::step(const RobotState& state, const Joints& velocity, const J
   if (!ahead.allFinite()) return {};
 
   JointPid::Sample sample{.error = {}, .error_rate = {}, .integrate = force.isZero(0)};
-  const bool fresh =
-      reading.position.size() == reference.size() && (!last_ || reading.time > last_->time);
+  // Nothing is measured in the future, whatever its stamp says.
+  const Time stamp = std::min(reading.time, state.time);
+  const auto recent = [&](Time time) {
+    return to_seconds(state.time - time) < std::max(kOldestReading, 4 * model_.period);
+  };
+  const bool fresh = reading.position.size() == reference.size() && recent(stamp) &&
+                     (!last_ || stamp > last_->time);
   if (fresh && last_) {
     // From the readings and not from the error, so that a jump of the reference gives no kick.
-    sample.seconds = to_seconds(reading.time - last_->time);
+    sample.seconds = to_seconds(stamp - last_->time);
     sample.error_rate = (state.velocity + last_->reference_velocity) / 2 -
                         (reading.position - last_->reading) / sample.seconds;
   }
-  if (fresh) last_ = {reading.time, reading.position, state.velocity};
+  if (fresh) last_ = {stamp, reading.position, state.velocity};
+  if (last_ && !recent(last_->time)) pause();
   if (!last_) return {};
   // A reading is compared with the reference of its own time.
   sample.error = reference - to_seconds(state.time - last_->time) * state.velocity - last_->reading;
+  pid_.undo_windup(sample);
   return pid_.step(sample, ahead);
 }
 

@@ -54,7 +54,7 @@ class PathTask final : public Task {
                                 const TrajectoryPoint& point) const noexcept {
     const RobotModel& model = approach_.servo().model();
     const Pose behind =
-        point.position + model.lag * rate_ * point.velocity - robot.destination_pose;
+        point.position + robot.lag * rate_ * point.velocity - robot.destination_pose;
     const double wanted =
         std::clamp(2 - model.mechanism->position_of(behind).norm() / kSlowFrom, 0.0, 1.0);
     // Smoothed, since the rate itself enters the distance through the lag.

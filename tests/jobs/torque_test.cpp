@@ -4,7 +4,7 @@
 
 #include "cell/load/read_cell.hpp"
 #include "cell/model/cell.hpp"
-#include "control/controller.hpp"
+#include "control/tick/controller.hpp"
 #include "jobs/tuning.hpp"
 #include "parvis/core/error.hpp"
 #include "sim/simulator.hpp"
@@ -101,9 +101,26 @@ TEST(TorqueMode, AForceBearsAPayloadOfThatWeight) {
   const double start = bench.tool().z();
   bench.run(1);
   EXPECT_LT(bench.tool().z(), start - 3 * kMm);
+  bench.request.velocity = Joints::Zero(3);
   bench.request.force = {0, 0, 0.3 * 9.81};
   bench.run(1);
   EXPECT_NEAR(bench.tool().z(), start, 1 * kMm);
+}
+
+TEST(TorqueMode, AForceEndsWhileTheGuardWaitsAndAtTheLimits) {
+  TorqueBench waiting;
+  const double start = waiting.tool().z();
+  waiting.request = {Joints::Zero(3), Reason::kNone, false, {0, 0, -5}};
+  waiting.inputs.finish = true;
+  waiting.run(0.5);
+  EXPECT_NEAR(waiting.tool().z(), start, 1 * kMm);
+
+  // Unchecked, this force presses the joints down by over 3°.
+  const double limit = waiting.inputs.joints[0].position.maxCoeff() + 1 * kDeg;
+  TorqueBench pressing({"robot.joint_limits_deg=[-45," + std::to_string(limit / kDeg) + "]"});
+  pressing.request = waiting.request;
+  pressing.run(1);
+  EXPECT_LT(pressing.inputs.joints[0].position.maxCoeff(), limit + 0.5 * kDeg);
 }
 
 TEST(TorqueMode, AStopAndALossOfReadingsBothEndWithTheDriveHolding) {

@@ -5,7 +5,7 @@
 #include <functional>
 #include <random>
 
-#include "control/controller.hpp"
+#include "control/tick/controller.hpp"
 #include "support/robots.hpp"
 #include "tasks/follow_task.hpp"
 

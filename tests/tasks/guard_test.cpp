@@ -153,6 +153,25 @@ TEST(Guard, EachFaultLatchesUntilCleared) {
   }
 }
 
+TEST(Guard, AToolThatWasLeftOnIsSwitchedOnlyByAChangeOfTheTasks) {
+  struct Gripping final : Task {
+    explicit Gripping(const bool& wish) : grip(wish) {}
+    void step(const TickContext& /*context*/, std::span<Request> requests,
+              Outputs& /*outputs*/) noexcept override {
+      requests.front().tool = grip;
+    }
+    const bool& grip;
+  };
+  bool grip = false;
+  ToyCell cell(test::lab_model(), std::make_unique<Gripping>(grip), 0, {0, 0, -0.38});
+  cell.tamper = [](Inputs& inputs) { inputs.joints[0].tool = true; };
+  for (const auto& [wish, on] : {std::pair(false, true), {true, true}, {false, false}}) {
+    grip = wish;
+    cell.run(0.1);
+    EXPECT_EQ(cell.robot().command.tool, on);
+  }
+}
+
 TEST(Servo, ALongMoveStaysOnItsLineAndDoesNotOvershoot) {
   ToyCell cell = steered(small_robot(), {-0.1, 0, -0.3});
   cell.inputs.goal = Vector3d(0.1, 0, -0.3);

@@ -1,4 +1,4 @@
-#include "control/separation.hpp"
+#include "control/guard/separation.hpp"
 
 #include <gtest/gtest.h>
 

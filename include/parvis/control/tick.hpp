@@ -95,6 +95,10 @@ enum class Reason : std::uint8_t {
   kPersonLost,
   kTicksEarly,
   kTicksLate,
+  kJerkLimit,
+  kLagUnknown,
+  kComingIn,
+  kClockJumped,
 };
 
 enum class TargetState : std::uint8_t { kLost, kSeen, kPredicted };
@@ -118,6 +122,8 @@ struct RobotOutputs {
   GuardState guard = GuardState::kWaiting;
   Reason reason = Reason::kNone;
   bool at_rest = false;  ///< The command is zero and the drive has had time to obey it.
+  double lag =
+      0;  ///< The drive's, in seconds: the cell's at first, then refined from the encoders.
 };
 
 /// What the task believes of one camera's picture.

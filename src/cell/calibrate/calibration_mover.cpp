@@ -38,7 +38,11 @@ CalibrationMover::CalibrationMover(const Cell& cell, CellIo& io, JobMonitor& mon
   });
 }
 
-CalibrationMover::~CalibrationMover() { io_.set_frame_sink({}); }
+// Whatever ends a calibration, an exception of any kind included, the robot is first braked.
+CalibrationMover::~CalibrationMover() {
+  if (!outputs_.at_rest()) come_to_rest();
+  io_.set_frame_sink({});
+}
 
 void CalibrationMover::select(int robot) {
   robot_ = robot;
@@ -64,21 +68,30 @@ void CalibrationMover::exchange() {
   io_.act(outputs_);
 }
 
-void CalibrationMover::come_to_rest() {
+// A camera or a monitor that keeps throwing must not keep the commands from the drive.
+void CalibrationMover::come_to_rest() noexcept {
+  const auto succeeds = [](const auto& step) {
+    try {
+      step();
+      return true;
+    } catch (...) {
+      return false;
+    }
+  };
   inputs_.finish = true;
   do {
-    exchange();
+    const Time before = inputs_.time;
+    if (!succeeds([this] { io_.sense(inputs_); }) && inputs_.time == before) {
+      inputs_.time += from_seconds(cell_.model().period);
+    }
+    controller_.tick(inputs_, outputs_);
+    std::ignore = succeeds([this] { io_.act(outputs_); });
   } while (!outputs_.at_rest());
   inputs_.finish = false;
 }
 
 void CalibrationMover::tick() {
-  try {
-    exchange();
-  } catch (const Error&) {
-    come_to_rest();
-    throw;
-  }
+  exchange();
   if (!outputs_.stopped()) return;
   const std::string why = describe_stop(cell_, outputs_, io_);
   come_to_rest();

@@ -2,7 +2,7 @@
 
 #include "cell/model/cell.hpp"
 #include "cell/model/cell_io.hpp"
-#include "control/controller.hpp"
+#include "control/tick/controller.hpp"
 #include "core/job_monitor.hpp"
 #include "parvis/core/error.hpp"
 
@@ -29,7 +29,8 @@ struct CalibrationSample {
 /// Lets a calibration move a cell's robot, simulated or real, through the Guard.
 ///
 /// Each call ticks until it is done, and leaves the robot standing. If the Guard stops the robot,
-/// Ctrl-C included, the call throws SafetyStop once it stands.
+/// Ctrl-C included, the call throws SafetyStop once it stands. After any other exception the
+/// destructor brakes it.
 class CalibrationMover {
  public:
   CalibrationMover(const Cell& cell, CellIo& io, JobMonitor& monitor);
@@ -57,7 +58,7 @@ class CalibrationMover {
  private:
   void exchange();
   void tick();
-  void come_to_rest();
+  void come_to_rest() noexcept;
   [[nodiscard]] std::unique_ptr<Task> goal_task() const;
   [[nodiscard]] std::unique_ptr<Task> for_selected(std::unique_ptr<Task> task) const;
 

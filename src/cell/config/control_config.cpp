@@ -41,6 +41,7 @@ void read_guard(const Section& guard, bool simulated_drive, ControlConfig& confi
   g.resume_time = guard.number("resume_s", {0, 60}, simulated_drive ? g.resume_time : 3);
   g.clearance = guard.number("clearance_mm", {0, 1000}, g.clearance / kMm) * kMm;
   config.slow_speed = guard.number("slow_speed_deg_s", {1, 720}, 60) * kDeg;
+  g.slow_speed = std::min(g.slow_speed, config.slow_speed);
 
   EstimatorOptions& e = config.follow.estimator;
   e.timeout = guard.number("target_timeout_s", {0.01, 60}, e.timeout);

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "cell/config/camera_config.hpp"
-#include "control/guard.hpp"
+#include "control/guard_options.hpp"
 #include "tasks/follow_task.hpp"
 
 namespace parvis {

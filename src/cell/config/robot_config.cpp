@@ -207,6 +207,10 @@ RobotConfig read_robot_config(const Section& robot) {
   }
   config.joint_speed = read_per_joint(robot, "joint_speed_deg_s", joints, kDeg, 6);
   config.joint_acceleration = read_per_joint(robot, "joint_acceleration_deg_s2", joints, kDeg, 60);
+  if (robot.has("joint_jerk_deg_s3")) {
+    const std::vector<double> jerks = robot.each("joint_jerk_deg_s3", joints, {1, 1e10});
+    config.joint_jerk = Eigen::Map<const Joints>(jerks.data(), joints) * kDeg;
+  }
   config.joint_torque = read_per_joint(robot, "joint_torque_nm", joints, 1, 5);
   config.work_box = read_work_box(robot, config, is_planar(config.geometry) ? 2 : 3);
   config.masses = read_masses(robot, config.geometry);

@@ -21,6 +21,7 @@ struct RobotConfig {
   /// As given, and then not checked against the reach; or else fitted, with size 0 if none fits.
   WorkBox work_box;
   MassModel masses;
+  Joints joint_jerk;  ///< Empty for no limit.
 };
 
 /// Throws InputError, naming the key. Leaves `reject_unknown` to the caller, who may read more.

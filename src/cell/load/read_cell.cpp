@@ -6,6 +6,7 @@
 #include "cell/config/drive_config.hpp"
 #include "cell/config/network_config.hpp"
 #include "cell/config/placement_config.hpp"
+#include "cell/config/response_config.hpp"
 #include "cell/config/sim_config.hpp"
 #include "cell/config/torque_config.hpp"
 #include "cell/load/task_table.hpp"
@@ -27,7 +28,7 @@ double read_drive(const Section& drive, CellRobot& robot) {
   }
   const bool torques = robot.model.mode == DriveMode::kTorque;
   const double lag_ms = torques ? 10 : robot.drive ? robot.drive_type->lag_ms : 20;
-  robot.model.lag = drive.number("lag_ms", {0.1, 1000}, lag_ms) * kMs;
+  read_drive_response(drive, lag_ms, robot.model);
   return robot.drive ? default_rate_hz(*robot.drive) : torques ? 1000 : 500;
 }
 
@@ -39,6 +40,7 @@ CellRobot read_robot(const Section& table, const std::string& name) {
   }
   robot.model = {config.mechanism, config.joint_limits, config.joint_speed,
                  config.joint_acceleration, config.work_box};
+  robot.model.joint_jerk = config.joint_jerk;
   return robot;
 }
 

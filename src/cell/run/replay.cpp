@@ -50,6 +50,8 @@ ReplayResult replay_run(const std::filesystem::path& folder,
   Controller controller = make_controller(cell, views);
   Outputs outputs;
   do {
+    // The log has no reading of the tool, but the first command repeats it.
+    for (std::size_t i = 0; i < recorded.size(); ++i) inputs.joints[i].tool = recorded[i].tool;
     controller.tick(inputs, outputs);
     double off = 0;
     for (std::size_t i = 0; i < recorded.size(); ++i) {

@@ -3,7 +3,7 @@
 #include "cell/record/background_sink.hpp"
 #include "cell/record/run_recorder.hpp"
 #include "cell/run/run.hpp"
-#include "control/controller.hpp"
+#include "control/tick/controller.hpp"
 
 namespace parvis {
 

@@ -3,7 +3,7 @@
 #include "cell/cameras/camera_pipeline.hpp"
 #include "cell/config/views_file.hpp"
 #include "cell/model/cell.hpp"
-#include "control/controller.hpp"
+#include "control/tick/controller.hpp"
 
 namespace parvis {
 

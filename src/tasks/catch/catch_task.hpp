@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "control/motion_limiter.hpp"
+#include "control/guard_options.hpp"
 #include "control/path.hpp"
 #include "control/task.hpp"
 #include "optics/marked_object.hpp"

@@ -3,7 +3,7 @@
 #include <memory>
 #include <vector>
 
-#include "control/motion_limiter.hpp"
+#include "control/guard_options.hpp"
 #include "control/task.hpp"
 #include "optics/view.hpp"
 #include "robot/belt_layout.hpp"

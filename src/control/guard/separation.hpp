@@ -3,7 +3,7 @@
 #include <span>
 #include <vector>
 
-#include "control/robot_model.hpp"
+#include "control/guard/stop_profile.hpp"
 
 namespace parvis {
 
@@ -17,8 +17,9 @@ class Separation {
   /// One robot's choice in this tick.
   struct Move {
     const RobotState* state = nullptr;  ///< Null if unknown, and then no robot may move.
-    Joints wanted;
-    Joints braked;
+    const StopProfile* wanted = nullptr;
+    const StopProfile* braked = nullptr;
+    double lead = 0;       ///< See StoppingPath.
     bool refused = false;  ///< The answer: it must brake.
   };
 

@@ -1,4 +1,4 @@
-#include "control/controller.hpp"
+#include "control/tick/controller.hpp"
 
 #include <utility>
 
@@ -9,6 +9,16 @@ namespace {
 
 constexpr double kOldestFrame = 1;
 constexpr double kEarliestFrame = -0.05;  // a stamp's error may put it a little in the future
+
+constexpr Notice kToolLeftOn{"tool_left_on",
+                             "the tool was left on and may hold a part, so it stays on until the "
+                             "task next lets go"};
+constexpr Notice kLagMismatch{"lag_mismatch",
+                              "drive.lag_ms is far from the lag that the encoders show, which is "
+                              "used in its place; 'parvis calibrate latency' measures it"};
+constexpr Notice kLagUnchecked{"lag_unchecked",
+                               "the drive seems to report its commands and not its joints, so "
+                               "drive.lag_ms is used unchecked"};
 
 bool is_sound(const Sighting& sighting) {
   if (sighting.role == Role::kNothing) return true;
@@ -23,6 +33,7 @@ bool is_sound(const Sighting& sighting) {
 Controller::Controller(const std::vector<RobotModel>& robots, int cameras,
                        const GuardOptions& guard, std::unique_ptr<Task> task)
     : period_(robots.at(0).period),
+      clock_(period_),
       separation_(robots, guard.clearance),
       requests_(robots.size()),
       decisions_(robots.size()),
@@ -93,12 +104,14 @@ void Controller::decide(const Inputs& inputs, bool cameras_alive) noexcept {
   for (std::size_t i = 0; i < guards_.size(); ++i) {
     const bool drive_fault = i < inputs.joints.size() && inputs.joints[i].fault;
     if (torque_loops_[i] && torque_loops_[i]->unstable()) requests_[i].reason = Reason::kUnstable;
-    decisions_[i] = guards_[i].check(requests_[i], observers_[i],
-                                     {inputs, drive_fault, cameras_alive, any_stopped});
+    decisions_[i] =
+        guards_[i].check(requests_[i], observers_[i],
+                         {inputs, clock_.timing(), drive_fault, cameras_alive, any_stopped});
   }
   if (guards_.size() == 1) return;
   for (std::size_t i = 0; i < guards_.size(); ++i) {
-    moves_[i] = {observers_[i].state(), decisions_[i].velocity, guards_[i].braked()};
+    moves_[i] = {observers_[i].state(), &guards_[i].stop(), &guards_[i].braked(),
+                 guards_[i].lead()};
   }
   separation_.check(moves_);
   for (std::size_t i = 0; i < guards_.size(); ++i) {
@@ -115,16 +128,39 @@ Joints Controller::torque_for(std::size_t robot, const Inputs& inputs) noexcept 
     loop->reset();
     return {};
   }
-  if (robot >= inputs.joints.size() || !joints.heartbeat().alive(inputs.time, period_)) {
+  // On the way in a leg may be straight, where the pose does not tell the joints' motion.
+  if (robot >= inputs.joints.size() || !joints.heartbeat().alive(inputs.time, period_) ||
+      decisions_[robot].reason == Reason::kComingIn) {
     loop->pause();
     return {};
   }
-  const Eigen::Vector3d& force = requests_[robot].force;
-  return loop->step(*joints.state(), decisions_[robot].velocity, inputs.joints[robot],
-                    force.allFinite() ? force : Eigen::Vector3d::Zero().eval());
+  const Guard::Decision& decision = decisions_[robot];
+  return loop->step(*joints.state(), decision.velocity, inputs.joints[robot], decision.force);
 }
 
-void Controller::tick(const Inputs& inputs, Outputs& outputs) noexcept {
+// What is held must not fall: neither when the Guard stops the robot, nor when the next run starts.
+bool Controller::tool_for(std::size_t robot, const Inputs& inputs, Outputs& outputs) noexcept {
+  Tool& tool = tools_[robot];
+  if (!tool.on) {
+    tool.on = inputs.joints[robot].tool.value_or(false);
+    if (*tool.on) outputs.notices.push_back(kToolLeftOn);
+  }
+  const bool wanted = requests_[robot].tool;
+  if (!guards_[robot].latched() && std::exchange(tool.wanted, wanted) != wanted) tool.on = wanted;
+  return *tool.on;
+}
+
+void Controller::report_lag(std::size_t robot, Outputs& outputs) noexcept {
+  const JointObserver& joints = observers_[robot];
+  outputs.robots[robot].lag = joints.lag();
+  if (joints.lag_verdict() == LagVerdict::kPlausible || lag_reported_[robot]) return;
+  Notice notice = joints.lag_verdict() == LagVerdict::kFarOff ? kLagMismatch : kLagUnchecked;
+  notice.value = joints.lag();
+  lag_reported_[robot] = outputs.notices.push_back(notice);
+}
+
+void Controller::tick(const Inputs& given, Outputs& outputs) noexcept {
+  const Inputs& inputs = clock_.advance(given);
   read_joints(inputs);
   sort_frames(inputs);
 
@@ -145,11 +181,10 @@ void Controller::tick(const Inputs& inputs, Outputs& outputs) noexcept {
     robot.reason = decision.reason;
     robot.at_rest = guards_[i].at_rest(inputs.time);
     moving_ = moving_ && decision.state < GuardState::kWaiting;
+    report_lag(i, outputs);
     if (const RobotState* state = observers_[i].state()) {
-      robot.command = observers_[i].commanded(decision.velocity);
-      // What is held when the Guard stops the robot must not fall.
-      if (!guards_[i].latched()) tools_on_[i] = requests_[i].tool;
-      robot.command.tool = tools_on_[i];
+      robot.command = observers_[i].commanded(decision.velocity, clock_.timing().step);
+      robot.command.tool = tool_for(i, inputs, outputs);
       robot.command.torque = torque_for(i, inputs);
       robot.tool = state->pose;
     }

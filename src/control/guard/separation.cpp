@@ -1,8 +1,7 @@
-#include "control/separation.hpp"
+#include "control/guard/separation.hpp"
 
 #include <utility>
 
-#include "control/motion_limiter.hpp"
 #include "core/ensure.hpp"
 #include "parvis/core/units.hpp"
 
@@ -84,34 +83,11 @@ double shift(const Capsules& before, const Capsules& after) {
   return std::sqrt(max);
 }
 
-// A robot's joints on their way to a stop. They are commanded one tick at `velocity` and then full
-// braking, and follow through their lag, which cuts the command's corners.
-struct StoppingPath {
-  const RobotModel& robot;
-  const RobotState& state;
-  const Joints& velocity;
-  double braking = excess(velocity, robot.joint_acceleration);
-
-  [[nodiscard]] double duration() const { return robot.period + braking; }
-  // The command's travel, less the distance e by which the joints trail it: e' = v(t) - e / lag.
-  [[nodiscard]] Joints joints_at(double t) const {
-    const double lag = robot.lag;
-    const auto step_response = [lag](double s) { return -lag * std::expm1(-s / lag); };
-    const auto ramp_response = [&](double s) { return s > 0 ? lag * (s - step_response(s)) : 0; };
-    double travel = std::min(t, robot.period) - step_response(t);
-    if (braking > 0) {
-      const double braked = std::clamp(t - robot.period, 0.0, braking);
-      travel += braked * (1 - braked / braking / 2) +
-                (ramp_response(t - robot.period) - ramp_response(t - duration())) / braking;
-    }
-    return state.destination + velocity * travel - state.velocity * (lag - step_response(t));
-  }
-  [[nodiscard]] std::optional<Capsules> at(double t) const {
-    const Joints q = joints_at(t);
-    const auto pose = robot.mechanism->forward_near(q, state.destination_pose);
-    return pose ? std::optional(capsules_of(robot, q, *pose)) : std::nullopt;
-  }
-};
+std::optional<Capsules> capsules_on(const StoppingPath& path, const RobotModel& robot, double t) {
+  const Joints q = path.joints_at(t);
+  const auto pose = robot.mechanism->forward_near(q, path.state.destination_pose);
+  return pose ? std::optional(capsules_of(robot, q, *pose)) : std::nullopt;
+}
 
 }  // namespace
 
@@ -128,17 +104,16 @@ double Separation::gap(int a, const Joints& q_a, const Pose& pose_a, int b, cons
 
 bool Separation::stay_apart(int a, int b, std::span<const Move> moves) const noexcept {
   const auto path = [&](int i) {
-    return StoppingPath{robots_[i], *moves[i].state,
-                        moves[i].refused ? moves[i].braked : moves[i].wanted};
+    const Move& move = moves[i];
+    return StoppingPath{*move.state, move.refused ? *move.braked : *move.wanted, move.lead};
   };
   const StoppingPath first = path(a);
   const StoppingPath second = path(b);
   const double duration = std::max(first.duration(), second.duration());
-  const double lag = std::max(robots_[a].lag, robots_[b].lag);
-  // The distance left goes as the square of the braking time left, and a lag's as exp(-t / lag).
+  const double lag = std::max(first.state.lag, second.state.lag);
   const auto look = [&](double left) {
-    const double t = duration * (1 - std::sqrt(left)) - lag * std::log(std::max(left, 1e-9));
-    return std::pair(first.at(t), second.at(t));
+    const double t = time_with_way_left(left, duration, lag);
+    return std::pair(capsules_on(first, robots_[a], t), capsules_on(second, robots_[b], t));
   };
   const auto [a_now, b_now] = look(1);
   const auto [a_end, b_end] = look(0);
@@ -174,7 +149,8 @@ void Separation::check(std::span<Move> moves) const noexcept {
 
   // All braking is safe. From there each robot in turn gets its wish if that is safe too, so one
   // that pushes does not keep another from retreating.
-  for (Move& move : moves) move.refused = move.wanted != move.braked;
+  for (Move& move : moves)
+    move.refused = move.wanted->motion().velocity != move.braked->motion().velocity;
   for (int i = 0; i < count && known; ++i) {
     if (!std::exchange(moves[i].refused, false)) continue;
     moves[i].refused = !clear_of(i, 0);

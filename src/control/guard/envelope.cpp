@@ -1,0 +1,188 @@
+#include "control/guard/envelope.hpp"
+
+#include <Eigen/LU>
+#include <utility>
+
+namespace parvis {
+namespace {
+
+// Room for a drive that follows its command less than perfectly.
+constexpr double kJointMargin = 0.5 * kDeg;
+constexpr double kBoxTolerance = 2 * kMm;
+constexpr double kFarFromParallel = 0.3;
+// A stopping path is looked at this often.
+constexpr double kProbeSpacing = 2 * kDeg;
+constexpr int kMaxProbes = 24;
+// Joints that trail their command by less than this cut no corner worth a look.
+constexpr double kShortTrail = 3 * kDeg;
+
+double parallel_determinant(const Jacobians& J) {
+  return Eigen::Matrix3d(J.Jx.topLeftCorner<3, 3>()).determinant();
+}
+
+// The pose that the joints come to on turning from `from`, where it is `near`, to `q`. Past a fold
+// the kinematics may find one of another assembly, which then does not lead back.
+template <typename From>
+std::optional<Pose> follow(const Mechanism& mechanism, From from, const Pose& near,
+                           const Joints& q) {
+  constexpr double kSuspectJump = 0.2;  // m, or rad
+  auto pose = mechanism.forward_near(q, near);
+  if (!pose || (*pose - near).norm() < kSuspectJump) return pose;
+  const auto back = mechanism.forward_near(from(), *pose);
+  return back && (*back - near).norm() < kSuspectJump / 2 ? pose : std::nullopt;
+}
+
+// Towards a parallel singularity the distance d falls as the root of the joints' own distance, so
+// a fair d may be a hair's breadth for them. Returns the d that is kJointMargin of theirs from it.
+double parallel_margin(const Mechanism& mechanism, const Joints& q, const Pose& pose,
+                       const Jacobians& J, double distance) {
+  constexpr double kNudge = 1e-7;
+  if (distance > kFarFromParallel) return 0;
+  const RobotMatrix Jx_inverse = J.Jx.inverse();
+  double slope = 0;
+  for (int i = 0; i < q.size(); ++i) {
+    const SingularityDistance nudged = mechanism.singularity_distance(
+        q + kNudge * Joints::Unit(q.size(), i), pose + kNudge * J.Jq(i, i) * Jx_inverse.col(i));
+    slope += std::abs(nudged.parallel - distance) / kNudge;
+  }
+  return std::min(std::sqrt(2 * distance * slope * kJointMargin), kFarFromParallel);
+}
+
+// Whether the robot would reach a parallel singularity, where the platform is free to fall, if any
+// one joint had just snagged and the others went on to `end`.
+bool snag_reaches_parallel(const RobotModel& robot, const RobotState& state, const Joints& end,
+                           double side) {
+  constexpr double kSteepest = 3;      // of d², per radian
+  constexpr double kUnnoticed = 0.02;  // s, besides two ticks, before the readings show a snag
+  const Mechanism& mechanism = *robot.mechanism;
+  const Joints held = state.position - state.velocity * (kUnnoticed + 2 * robot.period);
+  const double way = (end - held).cwiseAbs().maxCoeff();
+  if (way < kJointMargin / 2) return false;
+  const double distance = mechanism.singularity_distance(state.position, state.pose).parallel;
+  if (distance * distance > kSteepest * way) return false;
+  for (int i = 0; i < end.size(); ++i) {
+    Joints q = end + (end - held) * kJointMargin / way;
+    q[i] = held[i];
+    const auto pose = follow(mechanism, [&] { return state.position; }, state.pose, q);
+    if (!pose || parallel_determinant(mechanism.jacobians(q, *pose)) * side < 0) return true;
+  }
+  return false;
+}
+
+bool worsens(double then, double now) { return !(then >= std::min(now, 0.0)); }
+
+bool worsens(const Joints& then, const Joints& now) {
+  return !(then.array() >= now.array().min(0)).all();
+}
+
+Joints joint_margins(const RobotModel& robot, const Joints& q) {
+  const auto& limits = robot.joint_limits;
+  if (!limits) return Joints::Constant(q.size(), HUGE_VAL);
+  return (q - limits->lower).cwiseMin(limits->upper - q).array() - kJointMargin;
+}
+
+Reason worsened(const Envelope::Margins& then, const Envelope::Margins& now,
+                Envelope::Limits limits) {
+  if (worsens(then.joints, now.joints)) return Reason::kJointLimit;
+  if (worsens(then.parallel, now.parallel)) return Reason::kSingularity;
+  if (limits != Envelope::Limits::kAll) return Reason::kNone;
+  if (worsens(then.serial, now.serial)) return Reason::kSingularity;
+  return worsens(then.box, now.box) ? Reason::kWorkspaceLimit : Reason::kNone;
+}
+
+}  // namespace
+
+Envelope::Envelope(RobotModel model, const LimiterOptions& options)
+    : model_(std::move(model)),
+      options_(options),
+      elbow_sides_(Joints::Zero(model_.mechanism->joint_count())) {
+  const Mechanism& mechanism = *model_.mechanism;
+  const Pose centre = mechanism.pose_at(model_.work_box.centre);
+  home_ = mechanism.inverse(centre);
+  if (home_) elbow_sides_ = mechanism.jacobians(*home_, centre).Jq.diagonal().cwiseSign();
+}
+
+void Envelope::start(const RobotState& state) noexcept {
+  side_ = parallel_determinant(model_.mechanism->jacobians(state.position, state.pose));
+}
+
+Envelope::Margins Envelope::margins(const Joints& q, const Pose& pose) const noexcept {
+  const Mechanism& mechanism = *model_.mechanism;
+  Margins result{joint_margins(model_, q)};
+  const Eigen::Vector3d outside =
+      (mechanism.position_of(pose) - model_.work_box.centre).cwiseAbs() - model_.work_box.size / 2;
+  result.box = -(outside.array() - options_.overtravel).max(0).matrix().norm();
+
+  // The distances have no sign, so by them alone two probes could straddle a singularity.
+  const SingularityDistance distance = mechanism.singularity_distance(q, pose);
+  const Jacobians J = mechanism.jacobians(q, pose);
+  const bool elbow_in = J.Jq.diagonal().cwiseProduct(elbow_sides_).minCoeff() < 0;
+  const bool crossed = parallel_determinant(J) * side_ < 0;
+  result.serial = (elbow_in ? -distance.serial : distance.serial) - options_.min_singularity;
+  result.parallel =
+      (crossed ? -distance.parallel : distance.parallel) -
+      std::max(options_.min_singularity, parallel_margin(mechanism, q, pose, J, distance.parallel));
+  return result;
+}
+
+bool Envelope::clearly_outside(const RobotState& state) const noexcept {
+  const Margins now = margins(state.position, state.pose);
+  return now.joints.minCoeff() < -kJointMargin / 2 || now.box < -kBoxTolerance ||
+         std::min(now.serial, now.parallel) < -options_.min_singularity / 2;
+}
+
+template <typename Way>
+Reason Envelope::obstacle_on(Way at, double length, const Pose& near,
+                             Limits limits) const noexcept {
+  const Mechanism& mechanism = *model_.mechanism;
+  // Most probes are inside every limit, and then it does not matter where the robot is now.
+  Margins now{Joints::Zero(near.size())};
+  const int probes = static_cast<int>(std::min<double>(kMaxProbes, length / kProbeSpacing + 1));
+  Pose pose = near;
+  bool now_known = false;
+  for (int left = probes - 1; left >= 0; --left) {
+    const Joints q = at(static_cast<double>(left) / probes);
+    const auto next = follow(mechanism, [&] { return at((left + 1.0) / probes); }, pose, q);
+    if (!next) return Reason::kSingularity;
+    pose = *next;
+    const Margins then = margins(q, pose);
+    Reason reason = worsened(then, now, limits);
+    if (reason != Reason::kNone && !std::exchange(now_known, true)) {
+      const Joints start = at(1);
+      if (const auto first = mechanism.forward_near(start, near)) now = margins(start, *first);
+      reason = worsened(then, now, limits);
+    }
+    if (reason != Reason::kNone) return reason;
+  }
+  return Reason::kNone;
+}
+
+// The joints end up where the command does if a snag lets go, or if the lag was wrong; and where
+// the readings lead if the drive sags or drifts. So both ways must be free.
+Reason Envelope::obstacle(const StoppingPath& path, Limits limits) const noexcept {
+  const RobotState& state = path.state;
+  const double length = path.stop.peak_speed().maxCoeff() * (path.lead + path.duration()) / 2;
+  const auto command = [&](double left) {
+    return path.command_at(time_with_way_left(left, path.duration(), 0));
+  };
+  // First what needs no kinematics.
+  const Joints end = command(0);
+  if (worsens(joint_margins(model_, end), joint_margins(model_, state.set_point))) {
+    return Reason::kJointLimit;
+  }
+  Reason reason = obstacle_on(command, length, state.destination_pose, limits);
+
+  const double trail = state.trail.cwiseAbs().maxCoeff();
+  const Joints astray = state.position + state.trail - state.set_point;
+  if (reason == Reason::kNone && (trail > kShortTrail || !astray.isZero(kJointMargin / 4))) {
+    const auto joints = [&](double left) {
+      return path.joints_at(time_with_way_left(left, path.duration(), state.lag));
+    };
+    reason = obstacle_on(joints, length + trail, state.pose, limits);
+  }
+  if (reason != Reason::kNone) return reason;
+  const bool unsafe = snag_reaches_parallel(model_, state, end + astray, side_);
+  return unsafe ? Reason::kSingularity : Reason::kNone;
+}
+
+}  // namespace parvis
