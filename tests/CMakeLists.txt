@@ -18,7 +18,7 @@ set_source_files_properties(support/paths.cpp PROPERTIES COMPILE_DEFINITIONS
 # One program for each folder, linked to the layer of that name. tests/app runs build/parvis.
 # A folder that needs more has an extra.cmake, which sees the program's name in ${test}.
 foreach(folder core robot tracking optics vision control tasks calibration sim devices cell jobs
-        report reproduce app)
+        guard report reproduce app)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
   
   set(test test_${folder})
@@ -28,6 +28,8 @@ foreach(folder core robot tracking optics vision control tasks calibration sim d
   if(folder STREQUAL app)
     target_link_libraries(${test} PRIVATE parvis::jobs)
     add_dependencies(${test} parvis)
+  elseif(folder STREQUAL guard)
+    target_link_libraries(${test} PRIVATE parvis::cell)
   else()
     target_link_libraries(${test} PRIVATE parvis::${folder})
   endif()

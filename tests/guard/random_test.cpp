@@ -1,0 +1,39 @@
+#include <gtest/gtest.h>
+
+#include <cstdlib>
+
+#include "guard/trial.hpp"
+#include "support/paths.hpp"
+
+namespace trial {
+namespace {
+
+// scripts/guard-trials sets these.
+double setting(const char* name, double usual) {
+  const char* text = std::getenv(name);  // NOLINT(concurrency-mt-unsafe)
+  return text != nullptr ? std::strtod(text, nullptr) : usual;
+}
+
+TEST(RandomTrials, NoPromiseOfTheGuardIsBroken) {
+  const double wanted = setting("PARVIS_GUARD_TICKS", 1e6);
+  const bool trace = setting("PARVIS_GUARD_TRACE", 0) != 0;
+  const parvis::test::TempDir folder;
+  Findings all;
+  for (auto seed = static_cast<std::uint64_t>(setting("PARVIS_GUARD_SEED", 1));
+       static_cast<double>(all.counts["ticks"]) < wanted; ++seed) {
+    const Findings found = run_trial(seed, folder / "cell.toml", trace);
+    if (!found.broken.empty()) ADD_FAILURE() << "broken: " << found.broken << ", seed " << seed;
+    for (const auto& [name, count] : found.counts) all.counts[name] += count;
+    for (const auto& [name, value] : found.worst) all.note(name.c_str(), value);
+    ++all.counts["episodes"];
+    if (trace) return;
+  }
+  for (const auto& [name, count] : all.counts)
+    std::cout << "sum: " << name << ": " << count << '\n';
+  for (const auto& [name, value] : all.worst) std::cout << "max: " << name << ": " << value << '\n';
+  // A Guard that never let the robots move would keep every other promise.
+  EXPECT_GT(all.counts["ticks at a limit"], all.counts["ticks"] / 20);
+}
+
+}  // namespace
+}  // namespace trial
