@@ -241,7 +241,7 @@ class CalibrateLatency final : public CellCalibration {
     Reply reply{"", {{"drive_lag_ms", nullptr}, {"cameras", Json::array()}}};
     std::string rejection;
     for (std::size_t i = 0; i < times.size(); ++i) {
-      const auto& [key, before, fit] = times[i];
+      const auto& [key, before, fit, details] = times[i];
       const bool found = fit.rejection.empty();
       const Json ms = found ? Json(fit.seconds / kMs) : Json();
       const Json sigma = found ? Json(fit.sigma / kMs) : Json();
@@ -258,6 +258,11 @@ class CalibrateLatency final : public CellCalibration {
       editor.set(key, fmt::format("{:.1f}", std::round(fit.seconds / kMs * 10) / 10 + 0.0));
       reply.text += fmt::format("{} = {:.1f}  (± {}; the cell has {:g})\n", key, fit.seconds / kMs,
                                 rounded(fit.sigma / kMs), before / kMs);
+      for (const auto& [name, value] : details) {
+        editor.set(name, fmt::format("{:.2f}", value));
+        reply.text += fmt::format("{} = {:.2f}\n", name, value);
+        reply.json["drive_" + name.substr(name.find('.') + 1)] = value;
+      }
     }
     latency_report(cell_.name, times).write(page, overwrite_);
     if (rejection.empty() && out_.empty())
@@ -272,7 +277,8 @@ const Registered<CalibrateRobot> kRobot(
     {"calibrate robot", "Measure the robot's link geometry, from samples or with its cameras",
      "parvis calibrate robot delta-calib -o calibrated.toml"});
 const Registered<CalibrateLatency> kLatency(
-    {"calibrate latency", "Measure each camera's delay and the drive's lag from a small motion",
+    {"calibrate latency",
+     "Measure each camera's delay and the drive's response from a small motion",
      "parvis calibrate latency my-cell.toml -o timed.toml"});
 
 }  // namespace

@@ -24,19 +24,8 @@ Vector3d value_at(const Signal& signal, double time) {
          (after->value - before.value) * (time - before.time) / (after->time - before.time);
 }
 
-// For each of `seen`, the squared miss of the best affine function of `cause`, `delay` earlier, and
-// of the time, which takes up a drift.
 Eigen::VectorXd misses(const Signal& cause, const Signal& seen, double delay) {
-  MatrixXd given(5, seen.size());
-  MatrixXd wanted(3, seen.size());
-  for (int i = 0; const Timed& one : seen) {
-    given.col(i) << value_at(cause, one.time - delay) - cause[0].value, one.time - seen[0].time, 1;
-    wanted.col(i++) = one.value;
-  }
-  const MatrixXd mixed = wanted * given.transpose();
-  const MatrixXd map = mixed * covariance_from(given * given.transpose());
-  wanted -= map * given;
-  return wanted.colwise().squaredNorm();
+  return unexplained(cause, seen, delay).colwise().squaredNorm();
 }
 
 // The least of `cost`, a sum of `count` squared misses: first among `trials`, then between them.
@@ -79,8 +68,37 @@ TimeFit too_few(std::size_t count) {
 }
 
 constexpr std::size_t kMinCount = 30;
+constexpr double kLeastLag = 1e-6;
 
 }  // namespace
+
+MatrixXd unexplained(const Signal& cause, const Signal& seen, double delay) {
+  MatrixXd given(5, seen.size());
+  MatrixXd wanted(3, seen.size());
+  for (int i = 0; const Timed& one : seen) {
+    given.col(i) << value_at(cause, one.time - delay) - cause[0].value, one.time - seen[0].time, 1;
+    wanted.col(i++) = one.value;
+  }
+  const MatrixXd mixed = wanted * given.transpose();
+  const MatrixXd map = mixed * covariance_from(given * given.transpose());
+  wanted -= map * given;
+  return wanted;
+}
+
+Signal response_to(const Signal& velocities, const DriveResponse& response, double lag) {
+  Signal modelled{{velocities[0].time}};
+  Joints set_point = Joints::Zero(3);
+  DriveResponse::State state{set_point, set_point};
+  for (std::size_t i = 1; i < velocities.size(); ++i) {
+    const double dt = velocities[i].time - velocities[i - 1].time;
+    if (dt <= 0) continue;
+    const Joints next = set_point + velocities[i - 1].value * dt;
+    response.advance(state, set_point, next, dt, lag);
+    set_point = next;
+    modelled.push_back({velocities[i].time, state.position});
+  }
+  return modelled;
+}
 
 TimeFit fit_delay(const Signal& poses, const Signal& pixels) {
   if (std::min(poses.size(), pixels.size()) < kMinCount) return too_few(pixels.size());
@@ -103,17 +121,9 @@ TimeFit fit_delay(const Signal& poses, const Signal& pixels) {
 TimeFit fit_lag(const Signal& velocities, const Signal& readings) {
   if (std::min(velocities.size(), readings.size()) < kMinCount) return too_few(readings.size());
   const auto cost = [&](double lag) {
-    // Exact for a command that is constant over each step: position = set point - τ velocity.
-    Signal modelled{{velocities[0].time}};
-    Vector3d set_point = Vector3d::Zero();
-    Vector3d velocity = Vector3d::Zero();
-    for (std::size_t i = 1; i < velocities.size(); ++i) {
-      const double dt = velocities[i].time - velocities[i - 1].time;
-      set_point += velocities[i - 1].value * dt;
-      velocity += (velocities[i - 1].value - velocity) * -std::expm1(-dt / std::max(lag, 1e-6));
-      modelled.push_back({velocities[i].time, set_point - lag * velocity});
-    }
-    return misses(modelled, readings, 0).sum();
+    // A lag below 0 is a lead, which lets the search close in on 0 from both sides.
+    const double lead = std::max(kLeastLag - lag, 0.0);
+    return misses(response_to(velocities, {}, lag + lead), readings, -lead).sum();
   };
   std::vector<double> trials;
   for (int i = -2; i <= 45; ++i) trials.push_back(i * (1 + i * i / 200.0) * kMs);

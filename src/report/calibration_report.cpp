@@ -197,17 +197,20 @@ Page geometry_report(const std::string& cell, const GeometryFit& fit,
 Page latency_report(const std::string& cell, const std::vector<NamedTime>& times) {
   Page page("Delays", cell);
   std::vector<Page::Figure> figures;
-  for (const auto& [key, before, fit] : times) {
+  for (const auto& [key, before, fit, details] : times) {
     if (fit.rejection.empty()) {
       figures.push_back(
           {key, fmt::format("{:.1f}", fit.seconds / kMs), "ms",
            fmt::format("± {}; the cell had {:g}", rounded(fit.sigma / kMs), before / kMs)});
+      for (const NamedValue& detail : details) {
+        figures.push_back({detail.key, fmt::format("{:.2f}", detail.value), "", ""});
+      }
     } else {
       verdict(page, key + ": " + fit.rejection, "");
     }
   }
   page.figures(figures);
-  for (const auto& [key, before, fit] : times) {
+  for (const auto& [key, before, fit, details] : times) {
     const bool drive = key.starts_with("drive");
     Page::Series curve{"", {}};
     for (const Eigen::Vector2d& point : fit.curve)

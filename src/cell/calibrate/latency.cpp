@@ -5,6 +5,7 @@
 #include <map>
 #include <utility>
 
+#include "calibration/drive_fit.hpp"
 #include "cell/calibrate/calibration_mover.hpp"
 #include "cell/calibrate/robot_survey.hpp"
 #include "vision/markers/aruco.hpp"
@@ -14,34 +15,53 @@ namespace {
 
 using Eigen::Vector3d;
 
+constexpr double kTurn = 360 * kDeg;
 constexpr double kRockingTime = 8;  // s
-constexpr double kAfterwards = 1;   // s, for the frames that are still on their way
+constexpr double kSweepTime = 3;
+constexpr double kAfterwards = 0.3;
 
-// Each joint has its own frequency, so that no shift of whole periods fits all three. The commands
-// do not depend on the encoders: a wrong drive.lag_ms cannot make this motion swing up.
+// Rises from 0 to 1 over `ramp` after 0, and falls likewise before `end`.
+double faded(double t, double end, double ramp) {
+  const double share = std::clamp(std::min(t, end - t) / ramp, 0.0, 1.0);
+  return share * share * (3 - 2 * share);
+}
+
+// First each joint rocks at its own frequency, so that no shift of whole periods fits all three.
+// Then all sweep through the frequencies at which servos resonate. The commands do not depend on
+// the encoders: a wrong drive.lag_ms cannot make this motion swing up.
 class RockingTask final : public Task {
  public:
-  RockingTask(double period, double max_speed)
-      : period_(period), amplitude_(std::min(2 * kDeg, max_speed / (2 * kTurn))) {}
+  RockingTask(RobotModel robot, double max_speed) : robot_(std::move(robot)), speed_(max_speed) {}
 
   void step(const TickContext& context, std::span<Request> requests,
             Outputs& /*outputs*/) noexcept override {
     if (!start_) start_ = context.inputs.time;
     const double t = to_seconds(context.inputs.time - *start_);
-    requests.front().velocity = (offset(t + period_) - offset(t)) / period_;
+    requests.front().velocity = (offset(t + robot_.period) - offset(t)) / robot_.period;
   }
 
  private:
-  static constexpr double kTurn = 360 * kDeg;
-
   [[nodiscard]] Vector3d offset(double t) const noexcept {
-    const double ramp = std::clamp(std::min(t, kRockingTime - t), 0.0, 1.0);
-    return amplitude_ * ramp * ramp * (3 - 2 * ramp) *
+    if (t > kRockingTime) return Vector3d::Constant(sweep(t - kRockingTime));
+    return std::min(2 * kDeg, speed_ / (2 * kTurn)) * faded(t, kRockingTime, 1) *
            (kTurn * t * Eigen::Array3d(0.9, 1.3, 1.7)).sin();
   }
 
-  double period_;
-  double amplitude_;
+  // From 2 to 14 Hz, at no more than half the limits.
+  [[nodiscard]] double sweep(double t) const noexcept {
+    constexpr double kLowest = 2 * kTurn;
+    constexpr double kRise = 12 * kTurn / kSweepTime;
+    const double omega = kLowest + kRise * t;
+    double amplitude = std::min(
+        {0.8 * kDeg, speed_ / omega, robot_.joint_acceleration.minCoeff() / 2 / (omega * omega)});
+    if (robot_.limits_jerk()) {
+      amplitude = std::min(amplitude, robot_.joint_jerk.minCoeff() / 2 / std::pow(omega, 3));
+    }
+    return amplitude * faded(t, kSweepTime, 0.2) * std::sin((kLowest + omega) / 2 * t);
+  }
+
+  RobotModel robot_;
+  double speed_;
   std::optional<Time> start_;
 };
 
@@ -58,7 +78,9 @@ struct Recording {
       readings.push_back({to_seconds(joints.time), joints.position});
     }
     for (const Sighting& sighting : inputs.sightings) {
-      if (sighting.role == Role::kNothing) continue;
+      // The sweep may set the frame ringing, which only the cameras see.
+      const bool rocking = to_seconds(sighting.time) < commands.front().time + kRockingTime;
+      if (sighting.role == Role::kNothing || !rocking) continue;
       const Pixel pixel =
           sighting.point_count == 4 ? marker_centre(sighting.points) : sighting.points[0];
       marks[sighting.camera][sighting.id].push_back(
@@ -82,6 +104,53 @@ TimeFit best_delay(const std::vector<Timed>& poses,
   return best;
 }
 
+NamedTime drive_times(const RobotModel& robot, const Recording& recording) {
+  NamedTime time{"drive.lag_ms", robot.lag, fit_lag(recording.commands, recording.readings)};
+  if (robot.mode != DriveMode::kTorque && time.fit.rejection.empty()) {
+    const auto [lag, response, rms] =
+        fit_response(recording.commands, recording.readings, time.fit, robot.response);
+    time.fit.seconds = lag;
+    const double dead_time = response.dead_time(lag);
+    if (dead_time > 0 || robot.response.dead_share > 0) {
+      time.details.push_back({"drive.dead_time_ms", dead_time / kMs});
+    }
+    if (const auto damping = response.damping) {
+      const double hertz = std::clamp(2 * *damping / (lag - dead_time) / kTurn, 1.0, 300.0);
+      time.details.push_back({"drive.natural_frequency_hz", hertz});
+      time.details.push_back({"drive.damping", *damping});
+    }
+  }
+  time.fit.seconds = std::max(time.fit.seconds, 0.1 * kMs);  // the least that a cell takes
+  return time;
+}
+
+// For each camera, if the arms have this much play.
+std::vector<TimeFit> camera_delays(const Mechanism& robot, const Pose& middle,
+                                   const Recording& recording, double backlash) {
+  std::vector<Timed> poses;
+  for (const Timed& arms : behind_backlash(recording.readings, backlash)) {
+    if (const auto pose = robot.forward_near(arms.value, middle))
+      poses.push_back({arms.time, *pose});
+  }
+  std::vector<TimeFit> fits;
+  fits.reserve(recording.marks.size());
+  for (const auto& marks : recording.marks) fits.push_back(best_delay(poses, marks));
+  return fits;
+}
+
+// Backlash looks much like a delay, but flattens the peaks. Nothing if no camera could tell.
+std::optional<double> backlash_seen(const Mechanism& robot, const Pose& middle,
+                                    const Recording& recording) {
+  if (recording.marks.empty()) return std::nullopt;
+  return fit_backlash([&](double backlash) {
+    double sum = 0;
+    for (const TimeFit& fit : camera_delays(robot, middle, recording, backlash)) {
+      sum += fit.rms * fit.rms;
+    }
+    return sum;
+  });
+}
+
 }  // namespace
 
 std::vector<NamedTime> measure_latency(const Cell& cell, CellIoOptions options,
@@ -99,28 +168,26 @@ std::vector<NamedTime> measure_latency(const Cell& cell, CellIoOptions options,
     CalibrationMover mover(cell, *io, monitor);
     if (!mover.move_to(middle)) throw JobError("the middle of the work box is out of reach");
     std::ignore = mover.sample();  // waits until the robot stands and every camera delivers
-    mover.run(std::make_unique<RockingTask>(cell.model().period, cell.control.slow_speed),
+    mover.run(std::make_unique<RockingTask>(cell.model(), cell.control.slow_speed),
               [&](const Inputs& inputs, const Outputs& outputs) {
                 recording.add(inputs, outputs);
                 const double done = (to_seconds(inputs.time) - recording.commands.front().time) /
-                                    (kRockingTime + kAfterwards);
+                                    (kRockingTime + kSweepTime + kAfterwards);
                 monitor.progress("Rocking", std::min(done, 1.0));
                 return done < 1;
               });
   }
 
-  std::vector<NamedTime> times{
-      {"drive.lag_ms", cell.model().lag, fit_lag(recording.commands, recording.readings)}};
-  times[0].fit.seconds = std::max(times[0].fit.seconds, 0.1 * kMs);  // the least that a cell takes
-  std::vector<Timed> poses;
-  for (const Timed& reading : recording.readings) {
-    if (const auto pose = robot.forward_near(reading.value, middle))
-      poses.push_back({reading.time, *pose});
-  }
+  std::vector<NamedTime> times{drive_times(cell.model(), recording)};
+  const bool by_torque = cell.model().mode == DriveMode::kTorque;
+  const double stated = cell.model().response.backlash;
+  const double backlash = by_torque ? 0 : backlash_seen(robot, middle, recording).value_or(stated);
+  if (backlash != stated) times[0].details.push_back({"drive.backlash_deg", backlash / kDeg});
+  const std::vector<TimeFit> delays = camera_delays(robot, middle, recording, backlash);
   for (std::size_t i = 0; i < cell.cameras.size(); ++i) {
     // The stamps have had the cell's present delay taken off.
     const double before = cell.cameras[i].delay;
-    TimeFit fit = best_delay(poses, recording.marks[i]);
+    TimeFit fit = delays[i];
     fit.seconds += before;
     for (Eigen::Vector2d& point : fit.curve) point.x() += before;
     times.push_back({fmt::format("cameras.{}.delay_ms", cell.cameras[i].name), before, fit});

@@ -7,8 +7,8 @@
 namespace parvis {
 
 /// Rocks each joint by 2° about the middle of the work box for some seconds, and compares commands,
-/// encoders and pictures. Gives drive.lag_ms, then each cameras.NAME.delay_ms, as the cell should
-/// have them. Throws as survey_robot does.
+/// encoders and pictures. Gives drive.lag_ms with the drive's other keys, then each
+/// cameras.NAME.delay_ms, as the cell should have them. Throws as survey_robot does.
 [[nodiscard]] std::vector<NamedTime> measure_latency(const Cell& cell, CellIoOptions options,
                                                      JobMonitor& monitor);
 
