@@ -7,7 +7,7 @@
 #include "cell/calibrate/latency.hpp"
 #include "cell/calibrate/robot_survey.hpp"
 #include "cell/config/cell_editor.hpp"
-#include "cell/config/drive_config.hpp"
+#include "cell/drives/drive_config.hpp"
 #include "cell/load/read_cell.hpp"
 #include "consent.hpp"
 #include "core/text.hpp"

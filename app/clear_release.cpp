@@ -1,7 +1,7 @@
+#include "cell/io/real_robot.hpp"
 #include "cell/load/read_cell.hpp"
 #include "cell/model/cell.hpp"
 #include "command.hpp"
-#include "devices/drives/hardware_drive.hpp"
 #include "parvis/core/error.hpp"
 
 namespace parvis::app {
@@ -13,16 +13,17 @@ class DriveOrder : public Command {
   void declare(Arguments& arguments) override { arguments.cell(cell_); }
 
  protected:
-  Reply give(void (HardwareDrive::*order)(), const char* status, const char* text) const {
+  Reply give(void (RealRobot::*order)(), const char* status, const char* text) const {
     const Cell cell = read_cell(Settings::load(cell_.name, cell_.overrides));
-    if (std::ranges::none_of(cell.robots, [](const CellRobot& r) { return r.drive != nullptr; })) {
+    if (std::ranges::none_of(cell.robots,
+                             [](const CellRobot& r) { return r.drive || r.gripper; })) {
       return {"The drive is simulated, or your own program's: nothing to do.",
               {{"status", "simulated"}}};
     }
     std::string problems;
     for (const CellRobot& robot : cell.robots) {
       try {
-        if (robot.drive) (*open_drive(*robot.drive).*order)();
+        (RealRobot(cell, robot).*order)();
       } catch (const DeviceError& error) {
         if (cell.robots.size() == 1) throw;
         problems.append(robot.named("drive")).append(": ").append(error.what()).append("; ");
@@ -40,7 +41,7 @@ class Clear final : public DriveOrder {
  public:
   Reply run(JobMonitor& /*console*/) override {
     return give(
-        &HardwareDrive::clear, "cleared",
+        &RealRobot::clear, "cleared",
         "The drive has no fault now. A motor that shut down stays limp until the next run.");
   }
 };
@@ -48,7 +49,7 @@ class Clear final : public DriveOrder {
 class Release final : public DriveOrder {
  public:
   Reply run(JobMonitor& /*console*/) override {
-    return give(&HardwareDrive::release, "released", "The torque is off.");
+    return give(&RealRobot::release, "released", "The torque is off.");
   }
 };
 

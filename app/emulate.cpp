@@ -33,9 +33,9 @@ class Emulate final : public Command {
     arguments.optional(
         "--fault", options_.faults,
         "KIND=VALUE[@FROM[-UNTIL]], in seconds since the torque came on: lose, corrupt, repeat, "
-        "reorder or split=SHARE; latency=MS; silent, alarm, jam, nan, voltage, twin or "
-        "reset=JOINT; freeze, stall or "
-        "unplug=CAMERA");
+        "reorder or split=SHARE; latency=MS; silent, jam, alarm, nan, voltage, twin, reset, estop, "
+        "open, stuck, reversed or slip=JOINT; "
+        "freeze, stall or unplug=CAMERA");
     arguments.optional("--duration", options_.duration, "End after this many seconds");
     arguments.force(options_.overwrite);
   }
@@ -56,6 +56,12 @@ class Emulate final : public Command {
                   {"limit_crossed", verdict.limit_crossed},
                   {"standing", verdict.standing},
                   {"motors_holding", verdict.motors_holding}};
+    if (const auto& parts = verdict.parts) {
+      reply.json["parts"] = parts->ended;
+      reply.json["parts_placed"] = parts->placed;
+      reply.text +=
+          fmt::format("{} of {} parts really went into their bins.\n", parts->placed, parts->ended);
+    }
     if (verdict.rms_error) {
       reply.text += fmt::format("True error: {:.2f} mm RMS in the second half of the motion.\n",
                                 *verdict.rms_error / kMm);

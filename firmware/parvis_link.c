@@ -18,22 +18,32 @@ static int is_finite(float value) {
   return (number.bits & kExponentBits) != kExponentBits;
 }
 
+/* Constant shifts, since an 8-bit processor shifts by a variable one bit at a time. */
 static void put32(uint8_t* at, uint32_t value) {
-  for (int i = 0; i < 4; ++i) at[i] = (uint8_t)(value >> (8 * i));
+  at[0] = (uint8_t)value;
+  at[1] = (uint8_t)(value >> 8);
+  at[2] = (uint8_t)(value >> 16);
+  at[3] = (uint8_t)(value >> 24);
 }
 
 static uint32_t get32(const uint8_t* at) {
-  uint32_t value = 0;
-  for (int i = 0; i < 4; ++i) value |= (uint32_t)at[i] << (8 * i);
-  return value;
+  return at[0] | (uint32_t)at[1] << 8 | (uint32_t)at[2] << 16 | (uint32_t)at[3] << 24;
 }
 
-/* The CRC-32 of Ethernet and zlib. */
+/* The CRC-32 of Ethernet and zlib. A byte's remainder is the sum of those of its two halves. */
 static uint32_t crc32_of(const uint8_t* bytes, size_t size) {
+  static const uint32_t kLow[16] = {0x00000000, 0x77073096, 0xEE0E612C, 0x990951BA,
+                                    0x076DC419, 0x706AF48F, 0xE963A535, 0x9E6495A3,
+                                    0x0EDB8832, 0x79DCB8A4, 0xE0D5E91E, 0x97D2D988,
+                                    0x09B64C2B, 0x7EB17CBD, 0xE7B82D07, 0x90BF1D91};
+  static const uint32_t kHigh[16] = {0x00000000, 0x1DB71064, 0x3B6E20C8, 0x26D930AC,
+                                     0x76DC4190, 0x6B6B51F4, 0x4DB26158, 0x5005713C,
+                                     0xEDB88320, 0xF00F9344, 0xD6D6A3E8, 0xCB61B38C,
+                                     0x9B64C2B0, 0x86D3D2D4, 0xA00AE278, 0xBDBDF21C};
   uint32_t crc = 0xFFFFFFFFUL;
   for (size_t i = 0; i < size; ++i) {
-    crc ^= bytes[i];
-    for (int bit = 0; bit < 8; ++bit) crc = (crc & 1U) ? (crc >> 1) ^ 0xEDB88320UL : crc >> 1;
+    const uint8_t index = (uint8_t)crc ^ bytes[i];
+    crc = (crc >> 8) ^ kLow[index & 15] ^ kHigh[index >> 4];
   }
   return ~crc;
 }
@@ -162,9 +172,11 @@ static void move(parvis_link* link, const parvis_link_packet* packet, uint32_t n
   }
 }
 
-static void obey(parvis_link* link, const parvis_link_packet* packet, uint32_t now_ms) {
+int parvis_link_obey(parvis_link* link, const parvis_link_packet* packet, uint32_t now_ms) {
   const uint32_t ahead = packet->sequence - link->obeyed;
-  if (link->has_obeyed && (ahead == 0 || ahead >= 0x80000000UL)) return;
+  parvis_link_update(link, now_ms);
+  if (packet->kind == PARVIS_LINK_POLL) return 0;
+  if (link->has_obeyed && (ahead == 0 || ahead >= 0x80000000UL)) return 0;
   link->has_obeyed = 1;
   link->obeyed = packet->sequence;
   switch (packet->kind) {
@@ -177,6 +189,9 @@ static void obey(parvis_link* link, const parvis_link_packet* packet, uint32_t n
     case PARVIS_LINK_PUSH:
       move(link, packet, now_ms);
       break;
+    case PARVIS_LINK_TOOL:
+      link->tool = packet->tool;
+      break;
     case PARVIS_LINK_CLEAR:
       link->fault = PARVIS_LINK_NO_FAULT;
       break;
@@ -187,6 +202,22 @@ static void obey(parvis_link* link, const parvis_link_packet* packet, uint32_t n
     default: /* HOLD, and whatever this version does not know. */
       brake(link);
   }
+  return 1;
+}
+
+void parvis_link_answer(const parvis_link* link, parvis_link_packet* packet) {
+  packet->kind = PARVIS_LINK_REPLY;
+  packet->count = (uint8_t)(3 * link->joints);
+  packet->state = link->state;
+  packet->fault = link->fault;
+  packet->tool = link->tool;
+  packet->timeout_10ms = (uint8_t)(link->timeout_ms > 2540 ? 255 : (link->timeout_ms + 9) / 10);
+  packet->obeyed = link->obeyed;
+  for (int i = 0; i < link->joints; ++i) {
+    packet->values[3 * i] = link->goal_position[i];
+    packet->values[3 * i + 1] = link->position[i];
+    packet->values[3 * i + 2] = link->effort[i];
+  }
 }
 
 size_t parvis_link_receive(parvis_link* link, uint8_t byte, uint32_t now_ms,
@@ -194,20 +225,7 @@ size_t parvis_link_receive(parvis_link* link, uint8_t byte, uint32_t now_ms,
   parvis_link_packet packet;
   if (!parvis_link_unpack(&link->reader, byte, &packet)) return 0;
   if (packet.kind == PARVIS_LINK_REPLY) return 0; /* Our own, on a line that echoes. */
-  parvis_link_update(link, now_ms);
-  if (packet.kind != PARVIS_LINK_POLL) obey(link, &packet, now_ms);
-
-  packet.kind = PARVIS_LINK_REPLY;
-  packet.count = (uint8_t)(3 * link->joints);
-  packet.state = link->state;
-  packet.fault = link->fault;
-  packet.tool = link->tool;
-  packet.timeout_10ms = (uint8_t)(link->timeout_ms > 2540 ? 255 : (link->timeout_ms + 9) / 10);
-  packet.obeyed = link->obeyed;
-  for (int i = 0; i < link->joints; ++i) {
-    packet.values[3 * i] = link->goal_position[i];
-    packet.values[3 * i + 1] = link->position[i];
-    packet.values[3 * i + 2] = link->effort[i];
-  }
+  parvis_link_obey(link, &packet, now_ms);
+  parvis_link_answer(link, &packet);
   return parvis_link_pack(&packet, reply);
 }

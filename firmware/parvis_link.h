@@ -33,6 +33,9 @@ enum {
   PARVIS_LINK_CLEAR = 5,
   PARVIS_LINK_RELEASE = 6,
   PARVIS_LINK_PUSH = 7,
+  PARVIS_LINK_CONFIGURE = 8, /* This and the next are for parvis_board.c; here they only brake. */
+  PARVIS_LINK_HOME = 9,
+  PARVIS_LINK_TOOL = 10,
   PARVIS_LINK_REPLY = 128
 };
 
@@ -100,6 +103,12 @@ void parvis_link_update(parvis_link* link, uint32_t now_ms);
 
 /* Stops and latches `fault` until the host clears it: for an end switch or a hot motor. */
 void parvis_link_trip(parvis_link* link, uint8_t fault);
+
+/* The two halves of parvis_link_receive(), for firmware that adds to the protocol. The first
+ * returns 0 for a poll, and for a request that is old or repeated. The second makes a request its
+ * reply. */
+int parvis_link_obey(parvis_link* link, const parvis_link_packet* packet, uint32_t now_ms);
+void parvis_link_answer(const parvis_link* link, parvis_link_packet* packet);
 
 /* The framing alone, which the host shares. */
 size_t parvis_link_pack(const parvis_link_packet* packet, uint8_t bytes[PARVIS_LINK_MAX_BYTES]);

@@ -7,11 +7,12 @@ if(PARVIS_WITH_DDS)
 endif()
 
 parvis_layer(devices USES robot vision
-             FOLDERS io drives:io cameras:io emulator:io,drives types:drives,emulator network:io)
+             FOLDERS io drives:io cameras:io grippers:io,drives emulator:io,drives,grippers types:drives,emulator network:io)
 target_link_libraries(parvis_devices PUBLIC ${OpenCV_LIBS} Threads::Threads PRIVATE PkgConfig::FFmpeg)
 
-# The link drive and its emulator run the same file that a microcontroller does.
-target_sources(parvis_devices PRIVATE ${PROJECT_SOURCE_DIR}/firmware/parvis_link.c)
+# The link drive and its emulator run the same files that a microcontroller does.
+parvis_glob(firmware firmware/*.c)
+target_sources(parvis_devices PRIVATE ${firmware})
 target_include_directories(parvis_devices PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/firmware>)
 set_target_properties(parvis_devices PROPERTIES C_STANDARD 99 C_EXTENSIONS OFF)
 

@@ -5,10 +5,10 @@
 #include "cell/calibrate/cell_views.hpp"
 #include "cell/cameras/remote_cameras.hpp"
 #include "cell/io/open_cell_io.hpp"
+#include "cell/io/real_robot.hpp"
 #include "cell/model/task_setup.hpp"
 #include "cell/setups/catch_setup.hpp"
 #include "devices/cameras/recorded_camera.hpp"
-#include "devices/drives/hardware_drive.hpp"
 #include "devices/io/real_time.hpp"
 #include "parvis/core/error.hpp"
 
@@ -34,14 +34,16 @@ void check_views(const Cell& cell, DetectorSelection& selection, Findings& findi
   findings.push_back({Finding::kFine, fmt::format("{} has a view of each camera", file)});
 }
 
-void check_drive(const CellRobot& robot, Findings& findings) {
-  if (!robot.drive) {
-    return findings.push_back(
-        {Finding::kFine, robot.simulated() ? "simulated" : "your own program's"});
-  }
-  if (!RealTimePriority().granted())
+void check_drive(const Cell& cell, const CellRobot& robot, Findings& findings) {
+  if (robot.simulated()) return findings.push_back({Finding::kFine, "simulated"});
+  if (robot.drive && !RealTimePriority().granted())
     findings.push_back({Finding::kWarning, RealTimePriority::kHint});
-  std::ranges::move(open_drive(*robot.drive)->inspect(), std::back_inserter(findings));
+  RealRobot real(cell, robot);
+  std::ranges::move(real.inspect(), std::back_inserter(findings));
+  if (const auto part = real.sensors().part) {
+    findings.push_back({Finding::kFine, *part ? "the gripper's sensor finds a part"
+                                              : "the gripper's sensor finds no part"});
+  }
 }
 
 void tell_what_is_seen(const Cell& cell, const DetectorSelection& selection, bool target, bool tool,
@@ -136,7 +138,7 @@ std::vector<PartCheck> check_cell(const Cell& cell, JobMonitor& monitor) {
     check("calibration", [&](Findings& findings) { check_views(cell, selection, findings); });
   }
   for (const CellRobot& robot : cell.robots) {
-    check(robot.named("drive"), [&](Findings& findings) { check_drive(robot, findings); });
+    check(robot.named("drive"), [&](Findings& findings) { check_drive(cell, robot, findings); });
   }
   std::optional<RemoteCameras> remote;
   if (std::ranges::any_of(cell.cameras, &CameraConfig::remote)) {

@@ -7,8 +7,10 @@
 
 #include "core/ring.hpp"
 #include "devices/cameras/picture_file.hpp"
+#include "devices/emulator/emulated_gripper.hpp"
 #include "devices/emulator/line.hpp"
 #include "devices/io/real_time.hpp"
+#include "sim/conveyor.hpp"
 #include "sim/simulator.hpp"
 
 namespace parvis {
@@ -94,10 +96,15 @@ class TappedDrive final : public Drive {
   DriveMode mode() const noexcept override { return drive_.mode(); }
   void enable() override {}
   JointState read() noexcept override { return drive_.read(); }
-  void write(const JointCommand& command) noexcept override { drive_.write(last = command); }
+  void write(const JointCommand& command) noexcept override {
+    last = command;
+    last.tool = gripper.value_or(command.tool);
+    drive_.write(last);
+  }
   void hold() noexcept override { drive_.hold(); }
 
   JointCommand last;
+  std::optional<bool> gripper;  // Takes the place of the drive's own output.
 
  private:
   Drive& drive_;
@@ -157,16 +164,52 @@ class EmulatorScorer {
   double samples_ = 0;
 };
 
+// A gripper of its own, on its own line or on the drive's.
+class GripperEnd {
+ public:
+  GripperEnd(const GripperOptions* options, const EmulatedPorts& ports) : ports_(ports) {
+    if (options != nullptr && !options->in_drive()) gripper_.emplace(*options);
+  }
+
+  // `on_drives_line` has just come from the host.
+  void serve(Bytes on_drives_line, Time now) {
+    if (!gripper_) return;
+    const Bytes bytes = ports_.gripper != nullptr ? ports_.gripper->receive({}) : on_drives_line;
+    if (!bytes.empty()) gripper_->line().from_host(bytes, now);
+    Port& port = ports_.gripper != nullptr ? *ports_.gripper : ports_.drive;
+    while (const auto answer = gripper_->line().to_host(now)) port.send(*answer);
+  }
+
+  std::optional<bool> update(Time time, bool part_held) {
+    if (!gripper_) return {};
+    gripper_->update(time, part_held);
+    return gripper_->on();
+  }
+
+ private:
+  const EmulatedPorts& ports_;
+  std::optional<EmulatedGripper> gripper_;
+};
+
+EmulatorVerdict::Parts count_parts(const Conveyor& conveyor) {
+  const auto& ended = conveyor.ended();
+  return {
+      static_cast<int>(ended.size()),
+      static_cast<int>(std::ranges::count(ended, Conveyor::Fate::kPlaced, &Conveyor::Part::fate))};
+}
+
 }  // namespace
 
-EmulatorVerdict run_emulated_world(const Cell& cell, const DriveOptions& drive,
-                                   const FaultPlan& faults, Port& port,
-                                   std::vector<MjpegServer>& streams,
+EmulatorVerdict run_emulated_world(const Cell& cell, const CellRobot& host, const FaultPlan& faults,
+                                   const EmulatedPorts& ports,
                                    const std::function<bool(double)>& go_on) {
+  Port& port = ports.drive;
   Simulator simulator(*cell.rig, cell.seed);
-  EmulatedCameras cameras(cell, faults, streams);
+  EmulatedCameras cameras(cell, faults, ports.streams);
   TappedDrive tapped(simulator.drive());
-  EmulatedMotors motors(drive, tapped, faults);
+  EmulatedMotors motors(*host.drive, tapped, faults);
+  GripperEnd gripper(host.gripper.get(), ports);
+  const Conveyor* conveyor = conveyor_of(simulator.actor());
   EmulatedLine line(motors, static_cast<std::uint32_t>(cell.seed));
   EmulatorScorer scorer(cell.robot().joint_limits);
   cameras.add({{}, tapped.last});
@@ -184,6 +227,7 @@ EmulatorVerdict run_emulated_world(const Cell& cell, const DriveOptions& drive,
       heard = now;
       line.from_host(bytes, now);
     }
+    gripper.serve(bytes, now);
     // The device hears first, so that a pause of this process is not taken for the host's.
     while (const auto answer = line.to_host(now)) port.send(*answer);
     if (now < simulator.now() + kStep) continue;
@@ -191,10 +235,15 @@ EmulatorVerdict run_emulated_world(const Cell& cell, const DriveOptions& drive,
     // Likewise, the motors' clock takes a long pause in short steps.
     const Time time = std::min(now, simulator.now() + 10 * kStep);
     simulator.advance_to(time);
+    if (conveyor != nullptr) {
+      motors.part_held = std::ranges::any_of(conveyor->parts(), &Conveyor::Part::gripped);
+      motors.belt_travel = conveyor->travel();
+    }
+    tapped.gripper = gripper.update(time, motors.part_held);
     motors.update(time);
-    // Each host gets the target's motion from its start.
-    const bool starts_motion = (cell.rig->motion || cell.rig->actor) && motors.powered(0) &&
-                               std::exchange(new_host, false);
+    // Each host gets the target's motion from its start, once the robot can follow.
+    const bool starts_motion =
+        (cell.rig->motion || cell.rig->actor) && motors.ready() && std::exchange(new_host, false);
     if (starts_motion) {
       simulator.start_motion(time);
       scorer.start_motion(time, simulator.motion_duration());
@@ -205,6 +254,7 @@ EmulatorVerdict run_emulated_world(const Cell& cell, const DriveOptions& drive,
 
   EmulatorVerdict verdict = scorer.verdict();
   for (std::size_t i = 0; i < motors.size(); ++i) verdict.motors_holding += motors.powered(i);
+  if (conveyor != nullptr) verdict.parts = count_parts(*conveyor);
   return verdict;
 }
 

@@ -3,8 +3,9 @@
 #include <fmt/core.h>
 
 #include "cell/calibrate/cell_views.hpp"
-#include "cell/config/drive_config.hpp"
+#include "cell/drives/drive_config.hpp"
 #include "cell/load/read_cell.hpp"
+#include "core/text.hpp"
 #include "devices/types/drive_types.hpp"
 #include "jobs/emulated_world.hpp"
 #include "parvis/core/error.hpp"
@@ -71,10 +72,29 @@ struct EmulatedDevices {
   std::vector<std::string> cameras;
   std::vector<MjpegServer> streams;
   std::vector<Fault> faults{};
+  std::optional<Endpoint> gripper{};
+  Overrides gripper_keys{};
 };
 
 Overrides pointing_at(const DriveType& type, const Endpoint& endpoint) {
   return {fmt::format("drive.type={}", type.name), "drive.port=" + endpoint.address};
+}
+
+// A gripper with a line of its own gets a terminal. A serial relay stands in for a GPIO line.
+void serve_gripper(const Section& root, EmulatedDevices& devices) {
+  if (!root.has("gripper")) return;
+  const Section gripper = root.section("gripper");
+  const std::string type = lower_case(gripper.text("type"));
+  if (lower_case(gripper.text("sensor", "none")) == "gpio")
+    devices.gripper_keys.emplace_back("gripper.sensor=none");
+  const bool relay = type == "gpio" || type == "serial";
+  if (relay) devices.gripper_keys.emplace_back("gripper.type=serial");
+  const bool shared =
+      type == "link" ? devices.drive.type->tool_output : devices.drive.type->bus_servo;
+  if (!relay && shared && !gripper.has("port")) return;
+  devices.gripper =
+      serve_terminal(gripper.integer("baud", {1200, 12e6}, relay ? 9600 : kDefaultBaud));
+  devices.gripper_keys.push_back("gripper.port=" + devices.gripper->address);
 }
 
 // Step 1: what the cell's drive and cameras are, served on this machine.
@@ -101,6 +121,7 @@ EmulatedDevices serve_devices(const EmulatorOptions& options, const Section& roo
     }
     devices.faults.push_back(fault);
   }
+  serve_gripper(root, devices);
   return devices;
 }
 
@@ -120,14 +141,23 @@ Cell read_world(const EmulatorOptions& options, const EmulatedDevices& devices) 
   return world;
 }
 
+// What the ready firmware adds to the motors' own lag. A servo's pulse is half a period old on
+// average.
+double board_lag(const DriveOptions& drive) {
+  if (drive.arms() == MotorKind::kMeasured) return 0;
+  return kBoardLag + (drive.arms() == MotorKind::kHobbyServo ? 10 * kMs : 0);
+}
+
 // Step 3: the cell as a host meets it, with what its user would have measured: the motors' lag,
 // each camera's delay, and the views.
 Cell write_host_cell(const EmulatorOptions& options, const EmulatedDevices& devices,
                      const Cell& world, ScratchFolder& folder, JobMonitor& monitor) {
   Overrides real = pointing_at(*devices.drive.type, devices.endpoint);
   if (devices.drive.mode != DriveMode::kTorque) {
-    real.push_back(fmt::format("drive.lag_ms={:g}", world.model().lag / kMs));
+    real.push_back(
+        fmt::format("drive.lag_ms={:g}", (world.model().lag + board_lag(devices.drive)) / kMs));
   }
+  real.insert(real.end(), devices.gripper_keys.begin(), devices.gripper_keys.end());
   for (std::size_t i = 0; i < devices.cameras.size(); ++i) {
     const SimCameraSpec& camera = world.rig->cameras[i];
     const double delay = (camera.min_delivery + camera.max_delivery) / 2 + kStreamDelay;
@@ -172,8 +202,10 @@ EmulatorVerdict emulate(const EmulatorOptions& options, JobMonitor& monitor,
     if (!std::exchange(announced, true)) ready(addresses_in(host, options.folder));
     return !interrupted && (!options.duration || seconds < *options.duration);
   };
-  return run_emulated_world(world, *host.drive(), FaultPlan(devices.faults), *devices.endpoint.port,
-                            devices.streams, go_on);
+  const EmulatedPorts ports{*devices.endpoint.port,
+                            devices.gripper ? devices.gripper->port.get() : nullptr,
+                            devices.streams};
+  return run_emulated_world(world, host.robots.front(), FaultPlan(devices.faults), ports, go_on);
 }
 
 }  // namespace parvis

@@ -39,6 +39,12 @@ struct EmulatorVerdict {
   bool limit_crossed = false;
   bool standing = true;
   int motors_holding = 0;
+
+  struct Parts {
+    int ended = 0;  ///< Those that have left the belt or the cup.
+    int placed = 0;
+  };
+  std::optional<Parts> parts;  ///< Of a `pick` task.
 };
 
 /// Runs a cell's simulated robot in real time, behind its drive's protocol and its cameras'

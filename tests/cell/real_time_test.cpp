@@ -3,7 +3,7 @@
 #include <future>
 #include <thread>
 
-#include "cell/config/drive_config.hpp"
+#include "cell/drives/drive_config.hpp"
 #include "cell/model/timing.hpp"
 #include "cell/record/background_sink.hpp"
 #include "core/ring.hpp"

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cmath>
+#include <functional>
 #include <map>
 
 #include "devices/drives/hardware_drive.hpp"
@@ -36,10 +37,14 @@ class LaggingJoints final : public Drive {
       velocity += (command_.velocity - velocity) * seconds / kLag;
     }
     position += velocity * seconds;
+    top_speed = std::max(top_speed, velocity.cwiseAbs().maxCoeff());
+    lowest = std::min(lowest, position.minCoeff());
   }
 
   Joints position = Eigen::Vector3d(20, 30, 40) * kDeg;
   Joints velocity = Joints::Zero(3);
+  double top_speed = 0;
+  double lowest = 0;
 
  private:
   DriveMode mode_;
@@ -53,6 +58,19 @@ class DriveRig {
            std::uint32_t seed = 1)
       : joints(options.mode), motors(options, joints, plan(faults)), line_(motors, seed) {}
 
+  /// What takes the place of `joints` and of the options' own device, if given.
+  struct Parts {
+    Drive* plant = nullptr;
+    std::function<void(Duration)> advance{};  ///< Brings the plant to so long after kStart.
+    std::function<std::unique_ptr<EmulatedDevice>(EmulatedMotors&)> device{};
+  };
+
+  DriveRig(const DriveOptions& options, const std::vector<std::string>& faults, const Parts& parts)
+      : joints(options.mode),
+        motors(options, parts.plant != nullptr ? *parts.plant : joints, plan(faults)),
+        advance_(parts.advance),
+        line_(motors, parts.device ? parts.device(motors) : options.type->emulate(motors), 1) {}
+
   /// A port whose waits move the rig's clock.
   std::unique_ptr<Port> plug_in() { return std::make_unique<Plug>(*this); }
   std::unique_ptr<HardwareDrive> connect() { return open_drive(motors.options(), plug_in()); }
@@ -62,6 +80,12 @@ class DriveRig {
     while (now < time) step(time);
     own_allocations += allocation_count() - before;
   }
+  /// Moves limp joints by hand.
+  void place(const Joints& position) {
+    joints.position = position;
+    for (std::size_t i = 0; i < motors.size(); ++i) motors.let_go(i);
+    motors.update(now);
+  }
   void wait(double seconds) { wait_until(now + from_seconds(seconds)); }
 
   /// Where the joints really were.
@@ -69,7 +93,8 @@ class DriveRig {
 
   LaggingJoints joints;
   EmulatedMotors motors;
-  Time now = time_at(100);
+  static constexpr Time kStart = time_at(100);
+  Time now = kStart;
   bool host_dead = false;  ///< Nothing that the host sends arrives.
   std::vector<std::uint8_t> sent;
   std::size_t own_allocations = 0;
@@ -120,12 +145,14 @@ class DriveRig {
     const Time next = std::max(now, std::min({limit, line_.next_arrival(), now + kStep}));
     joints.step(to_seconds(next - now));
     now = next;
+    if (advance_) advance_(now - kStart);
     history_[now] = joints.position;
     motors.update(now);
     while (const auto bytes = line_.to_host(now)) arrived_.push_back(*bytes);
   }
 
   static constexpr Duration kStep = from_seconds(0.5 * kMs);
+  std::function<void(Duration)> advance_;
   EmulatedLine line_;
   std::deque<ByteBuffer> arrived_;
   std::map<Time, Joints> history_;

@@ -29,14 +29,17 @@ inline Words set(const Words& overrides) {
 /// `parvis emulate` in a folder, and the commands that a user would give beside it.
 class Emulated : public testing::Test {
  protected:
-  // delta-lab's circle at 70 mm/s, with a short view grid and a brisk start to keep the tests
-  // short, and with time-outs that outlast the pauses of a busy machine.
+  // delta-lab's circle at 70 mm/s, with a short view grid to keep the tests short.
   void emulate(const Words& options) {
+    emulate_cell("delta-lab", set({"sim.motion=circle", "sim.speed_mm_s=70", "sim.laps=1",
+                                   "calibration.grid_mm=[125,125,112.5]"}) +
+                                  options);
+  }
+
+  // With a brisk start, and with time-outs that outlast the pauses of a busy machine.
+  void emulate_cell(const std::string& cell, const Words& options) {
     emulator.emplace(
-        Words{"emulate", "delta-lab", "--json"} +
-            set({"sim.motion=circle", "sim.speed_mm_s=70", "sim.laps=1",
-                 "calibration.grid_mm=[125,125,112.5]", "guard.resume_s=0.5",
-                 "guard.camera_timeout_s=1"}) +
+        Words{"emulate", cell, "--json"} + set({"guard.resume_s=0.5", "guard.camera_timeout_s=1"}) +
             set({"drive.timeout_ms=700", "drive.watchdog_ms=700", "guard.drive_timeout_s=1"}) +
             options,
         folder.path());

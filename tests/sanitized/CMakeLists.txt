@@ -20,9 +20,9 @@ endfunction()
 parvis_sanitized(parvis-fuzz "-fsanitize=fuzzer,address,undefined;-fno-sanitize-recover=all"
   OWN fuzz.cpp
   CHECKED firmware/*.c src/core/*.cpp
-          src/devices/io/*.cpp src/devices/drives/*.cpp src/devices/emulator/*.cpp
+          src/devices/io/*.cpp src/devices/drives/*.cpp src/devices/grippers/*.cpp src/devices/emulator/*.cpp
           src/devices/network/clock_fit.cpp src/devices/network/node_roster.cpp
-          src/cell/settings/*.cpp src/cell/config/*.cpp src/cell/load/*.cpp src/cell/record/skeletons.cpp
+          src/cell/settings/*.cpp src/cell/config/*.cpp src/cell/drives/*.cpp src/cell/load/*.cpp src/cell/record/skeletons.cpp
           src/calibration/camera_file.cpp src/calibration/document.cpp)
 find_package(tomlplusplus REQUIRED)
 target_link_libraries(parvis-fuzz-checked PRIVATE tomlplusplus::tomlplusplus)

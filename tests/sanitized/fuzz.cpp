@@ -22,7 +22,7 @@
 #include "devices/io/can.hpp"
 #include "devices/network/node_roster.hpp"
 #include "parvis/core/error.hpp"
-#include "parvis_link.h"
+#include "parvis_board.h"
 
 std::size_t parvis::test::allocation_count() { return 0; }
 
@@ -118,6 +118,23 @@ ByteBuffer seal_link(int /*protocol*/, Bytes piece) {
   return sealed;
 }
 
+// The ready firmware, whatever it is sent and however its switches stand.
+void fuzz_board(Bytes input) {
+  if (input.empty()) return;
+  parvis_board board;
+  parvis_board_init(&board, (input[0] & 1) != 0 ? 20'000 : 0);
+  for (Bytes rest = input.subspan(1); rest.size() > 2;) {
+    const Bytes piece = rest.subspan(2, std::min<std::size_t>(rest[1], rest.size() - 2));
+    std::array<std::uint8_t, PARVIS_LINK_MAX_BYTES> reply{};
+    for (const std::uint8_t byte : seal_link(1, piece)) parvis_board_receive(&board, byte, reply.data());
+    board.in.levels = rest[0];
+    parvis_board_advance(&board, PARVIS_BOARD_PLAN_US);
+    parvis_board_plan(&board);
+    for (const std::uint16_t pulse : board.out.pulses) ensure(pulse <= 6000);
+    rest = rest.subspan(2 + piece.size());
+  }
+}
+
 void fuzz_fault(Bytes input) {
   std::ignore = parse_udp_address(text_of(input));
   std::ignore = parse_fault(text_of(input), 3, {"left"});
@@ -191,6 +208,7 @@ const std::map<std::string, std::function<void(Bytes)>> kTargets{
      [](Bytes input) {
        disturb("feetech", input, [](int, Bytes piece) { return seal_dynamixel(1, piece); });
      }},
+    {"board", fuzz_board},
     {"slcan", [](Bytes input) { disturb("odrive", input, seal_slcan); }},
     {"link", [](Bytes input) { disturb("link", input, seal_link); }},
     {"nodes", fuzz_nodes},

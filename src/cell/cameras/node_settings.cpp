@@ -11,9 +11,9 @@ namespace {
 
 // A task with detectors of its own may have their keys in any table but these.
 bool is_controllers_own(const std::string& table) {
-  static const std::set<std::string> kTables{"robot",   "robots",  "drive",      "drives",
-                                             "cameras", "control", "guard",      "sim",
-                                             "network", "ros",     "calibration"};
+  static const std::set<std::string> kTables{"robot",   "robots",  "drive",   "drives",
+                                             "gripper", "cameras", "control", "guard",
+                                             "sim",     "network", "ros",     "calibration"};
   return kTables.contains(table);
 }
 

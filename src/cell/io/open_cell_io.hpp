@@ -15,6 +15,8 @@ struct CellIoOptions {
   bool paced = false;
   /// The user's own, one for each robot whose drive's type is "custom". They outlive the CellIo.
   std::vector<Drive*> custom_drives{};
+  /// Steppers are homed if they need it; with this, in any case.
+  bool home_again = false;
 };
 
 /// Opens the cell's cameras and drive. A simulated target appears only if it is looked for.

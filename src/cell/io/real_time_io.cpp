@@ -3,8 +3,8 @@
 #include "cell/cameras/camera_feeds.hpp"
 #include "cell/cameras/warn_or_throw.hpp"
 #include "cell/io/open_cell_io.hpp"
+#include "cell/io/real_robot.hpp"
 #include "cell/model/cell.hpp"
-#include "devices/drives/hardware_drive.hpp"
 #include "devices/io/real_time.hpp"
 #include "sim/simulator.hpp"
 
@@ -14,20 +14,22 @@ namespace {
 class RealTimeIo final : public CellIo {
  public:
   RealTimeIo(const Cell& cell, const CellIoOptions& options, JobMonitor& monitor)
-      : period_(from_seconds(cell.model().period)), cameras_(cell, options.selection, monitor) {
+      : period_(from_seconds(cell.model().period)),
+        monitor_(monitor),
+        cameras_(cell, options.selection, monitor) {
     // The torque comes on last, when all else is known to work.
     granted_ = RealTimePriority().granted();
     if (!granted_) monitor.warn(RealTimePriority::kHint);
     if (cell.simulated_drive()) simulator_.emplace(*cell.rig, cell.seed, options.stream);
     auto custom = options.custom_drives.begin();
     for (const CellRobot& robot : cell.robots) {
-      if (robot.drive) {
-        HardwareDrive& hardware = *hardware_.emplace_back(open_drive(*robot.drive));
-        warn_or_throw(hardware.inspect(), robot.named("drive"), monitor);
-        drives_.push_back(&hardware);
+      if (simulator_) {
+        drives_.push_back(&simulator_->drive(static_cast<int>(drives_.size())));
       } else {
-        drives_.push_back(simulator_ ? &simulator_->drive(static_cast<int>(drives_.size()))
-                                     : *custom++);
+        RealRobot& real = *real_.emplace_back(
+            std::make_unique<RealRobot>(cell, robot, robot.custom() ? *custom++ : nullptr));
+        warn_or_throw(real.inspect(), robot.named("drive"), monitor);
+        drives_.push_back(&real);
       }
       if (drives_.back()->mode() != robot.model.mode) {
         table_of(cell.settings.root(), "drive", robot.name)
@@ -35,6 +37,7 @@ class RealTimeIo final : public CellIo {
       }
     }
     for (Drive* drive : drives_) drive->enable();
+    for (const auto& robot : real_) robot->home(monitor, options.home_again);
   }
 
   ~RealTimeIo() override {
@@ -89,16 +92,29 @@ class RealTimeIo final : public CellIo {
   // This talks to the motors for many ticks, so every drive is first left holding by itself.
   void clear_faults() override {
     const bool again = !std::exchange(still_faulty_, {}).empty();
-    for (const auto& faulty : hardware_) {
+    for (const auto& faulty : real_) {
       if (!again && faulty->fault_text().empty()) continue;
       for (Drive* drive : drives_) drive->hold();
       try {
-        faulty->clear();
-        faulty->enable();
+        faulty->recover();
       } catch (const Error& error) {
         still_faulty_ = error.what();
       }
     }
+  }
+
+  void park() override {
+    for (const auto& robot : real_) robot->park(monitor_);
+  }
+
+  [[nodiscard]] std::string diagnose() override {
+    std::string text;
+    for (const auto& robot : real_) text += robot->diagnose();
+    return text;
+  }
+
+  [[nodiscard]] DriveSensors sensors() const noexcept override {
+    return real_.empty() ? DriveSensors{} : real_.front()->sensors();
   }
 
   void set_looking(bool looking) override { cameras_.set_looking(looking); }
@@ -155,8 +171,9 @@ class RealTimeIo final : public CellIo {
   }
 
   Duration period_;
+  JobMonitor& monitor_;
   CameraFeeds cameras_;
-  std::vector<std::unique_ptr<HardwareDrive>> hardware_;
+  std::vector<std::unique_ptr<RealRobot>> real_;
   std::optional<Simulator> simulator_;
   std::vector<Drive*> drives_;
   FrameSink sink_;

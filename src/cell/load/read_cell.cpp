@@ -3,17 +3,28 @@
 #include <fmt/core.h>
 
 #include "cell/config/board_config.hpp"
-#include "cell/config/drive_config.hpp"
 #include "cell/config/network_config.hpp"
 #include "cell/config/placement_config.hpp"
 #include "cell/config/response_config.hpp"
 #include "cell/config/sim_config.hpp"
 #include "cell/config/torque_config.hpp"
+#include "cell/drives/drive_config.hpp"
+#include "cell/drives/gripper_config.hpp"
 #include "cell/load/task_table.hpp"
 #include "devices/drives/hardware_drive.hpp"
 
 namespace parvis {
 namespace {
+
+// A drive may have drawn the joints' limits in from its end switches.
+void adopt_drive(CellRobot& robot) {
+  robot.drive->lag = robot.model.lag;
+  if (!robot.model.joint_limits) return;
+  for (int i = 0; const MotorOptions& motor : robot.drive->motors) {
+    robot.model.joint_limits->lower[i] = motor.min;
+    robot.model.joint_limits->upper[i++] = motor.max;
+  }
+}
 
 // Returns the rate that the drive's bus allows.
 double read_drive(const Section& drive, CellRobot& robot) {
@@ -27,8 +38,9 @@ double read_drive(const Section& drive, CellRobot& robot) {
     robot.model.mode = robot.drive->mode;
   }
   const bool torques = robot.model.mode == DriveMode::kTorque;
-  const double lag_ms = torques ? 10 : robot.drive ? robot.drive_type->lag_ms : 20;
+  const double lag_ms = torques ? 10 : robot.drive ? std::round(robot.drive->lag / kMs) : 20;
   read_drive_response(drive, lag_ms, robot.model);
+  if (robot.drive) adopt_drive(robot);
   return robot.drive ? default_rate_hz(*robot.drive) : torques ? 1000 : 500;
 }
 
@@ -89,6 +101,15 @@ void read_robots(const Section& root, Cell& cell) {
     if (robot.drive) robot.drive->period = from_seconds(period);
     read_torque_options(root, table_of(root, "drive", robot.name), robot.config, robot.model);
   }
+}
+
+void read_gripper(const Section& root, Cell& cell) {
+  if (!root.has("gripper")) return;
+  const Section gripper = root.section("gripper");
+  if (cell.robots.size() > 1) gripper.fail("", "is for a cell of one robot");
+  if (cell.simulated_drive()) return allow_gripper_keys(gripper);
+  cell.robots.front().gripper = std::make_shared<GripperOptions>(
+      read_gripper_options(gripper, cell.drive(), cell.model().period));
 }
 
 void read_calibration(const Section& calibration, Cell& cell) {
@@ -158,12 +179,13 @@ void check_network(const Cell& cell, CellUse use) {
 
 Cell read_cell(const Settings& settings, CellUse use) {
   const Section& root = settings.root();
-  root.allow({"robot", "drive", "robots", "drives", "cameras", "target", "tool", "task", "control",
-              "guard", "calibration", "sim", "boards", "landmarks", "network", "ros"});
+  root.allow({"robot", "drive", "gripper", "robots", "drives", "cameras", "target", "tool", "task",
+              "control", "guard", "calibration", "sim", "boards", "landmarks", "network", "ros"});
   root.reject_unknown();  // a misspelt table first, or its keys would be reported as missing
 
   Cell cell{settings};
   read_robots(root, cell);
+  read_gripper(root, cell);
   cell.cameras =
       read_cameras_config(root.section("cameras"), cell.simulated_drive(), read_landmarks(root));
   cell.target = read_target_spec(root.section("target"), "red");

@@ -16,6 +16,7 @@ struct ViewGridOptions {
 };
 
 class TaskSetup;
+struct GripperOptions;
 
 /// A robot and its drive.
 struct CellRobot {
@@ -24,10 +25,12 @@ struct CellRobot {
   const DriveType* drive_type = nullptr;
   std::shared_ptr<DriveOptions> drive{};  ///< Of a device that Parvis has a driver for.
   RobotModel model{};
+  std::shared_ptr<const GripperOptions> gripper{};  ///< Null for the drive's own output, if any.
 
   [[nodiscard]] bool simulated() const { return drive_type->source == DriveSource::kSimulator; }
   /// Whether the user's program hands its drive to parvis::run.
   [[nodiscard]] bool custom() const { return drive_type->source == DriveSource::kUser; }
+  [[nodiscard]] bool has_tool() const { return !drive || drive_type->tool_output || gripper; }
 
   /// "drive", or "drive left": `what` as a message names it.
   [[nodiscard]] std::string named(const std::string& what) const {

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "cell/model/timing.hpp"
+#include "devices/drives/drive_sensors.hpp"
 #include "parvis/control/tick.hpp"
 #include "parvis/vision/frame.hpp"
 
@@ -43,6 +44,13 @@ class CellIo {
 
   /// Clears the faults that the drives have latched. The robots must stand: it may take many ticks.
   virtual void clear_faults() {}
+
+  /// These two come after the last tick, and may take seconds. The first takes robots that must be
+  /// parked to that pose, and throws DeviceError. The second adds to `fault_text`, if it can.
+  virtual void park() {}
+  [[nodiscard]] virtual std::string diagnose() { return {}; }
+  /// Of the first robot, as of the last `sense`.
+  [[nodiscard]] virtual DriveSensors sensors() const noexcept { return {}; }
 
   /// While false, it may save the work of looking at frames.
   virtual void set_looking(bool /*looking*/) {}

@@ -5,6 +5,7 @@
 #include "cell/model/task_setup.hpp"
 #include "cell/record/run_folder.hpp"
 #include "cell/record/run_recorder.hpp"
+#include "cell/run/lost_steps.hpp"
 #include "cell/run/ros_bridge.hpp"
 #include "cell/run/runner.hpp"
 #include "cell/run/wiring.hpp"
@@ -34,6 +35,14 @@ fs::path start_folder(const Cell& cell, const RunOptions& options, const std::st
   }
   cell.settings.save_resolved(folder);
   return folder;
+}
+
+// After a stop nothing more may move.
+void leave(CellIo& io, RunResult& result) {
+  if (result.end == RunEnd::kDone) return result.attempt([&] { io.park(); });
+  result.attempt([&] {
+    if (const std::string cause = io.diagnose(); !cause.empty()) result.message += "; " + cause;
+  });
 }
 
 void conclude(const Cell& cell, RunRecorder& recorder, const RunHooks& hooks,
@@ -89,6 +98,7 @@ RunResult run_cell(const Cell& cell, const RunOptions& options, JobMonitor& call
   io_options.selection = detectors_for(cell, views);
   RunHooks hooks = cell.task->hooks(cell);
   hooks.insert(hooks.end(), options.hooks.begin(), options.hooks.end());
+  if (auto watch = make_lost_steps_watch(cell)) hooks.push_back(std::move(watch));
   if (auto ros = make_ros_bridge(cell, monitor)) hooks.push_back(std::move(ros));
   for (const auto& hook : hooks) hook->prepare(io_options.selection);
   io_options.paced = std::ranges::any_of(hooks, &RunHook::needs_wall_clock);
@@ -106,6 +116,7 @@ RunResult run_cell(const Cell& cell, const RunOptions& options, JobMonitor& call
   }
   Runner({cell, controller, *io, recorder, hooks, monitor}, duration, result).run();
   result.timing = io->timing();
+  leave(*io, result);
   io.reset();  // the drives hold while the rest is written
   conclude(cell, recorder, hooks, schedule, result, monitor);
   return result;

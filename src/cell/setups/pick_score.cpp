@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <atomic>
 
 #include "cell/record/attempts.hpp"
 #include "parvis/core/units.hpp"
@@ -35,6 +36,7 @@ class PickScore final : public RunHook {
       conveyor_ = conveyor_of(simulator->actor());
       simulator->start_motion(simulator->now());
     }
+    io_ = &io;
     table_.emplace(folder,
                    AttemptWords{"parts", "placed", "from the cup to a part's centre at the grip"},
                    conveyor_ != nullptr);
@@ -42,6 +44,9 @@ class PickScore final : public RunHook {
 
   void before_tick(Inputs& inputs) noexcept override {
     inputs.finish = inputs.finish || (conveyor_ != nullptr && conveyor_->done());
+    const std::optional<bool> part = io_->sensors().part;
+    if (part) sensed_ = true;
+    if (part.value_or(false)) last_held_ = to_seconds(inputs.time);
   }
 
   void after_tick(const Inputs& inputs, const Outputs& outputs,
@@ -76,6 +81,7 @@ class PickScore final : public RunHook {
   // What the controller believes of each part, until the cup has it.
   void remember(double t, const Outputs& outputs) {
     const bool tool = outputs.robots[0].command.tool;
+    if (tool) last_on_ = t;
     for (const TrackedObject& object : outputs.objects) {
       Attempt& belief = beliefs_[object.id];
       if (tool && belief.object && &object == outputs.objects.begin()) continue;
@@ -95,6 +101,12 @@ class PickScore final : public RunHook {
     belief.success = notice.name == "placed";
     belief.error = notice.value;
     if (!belief.success) belief.why = notice.text;
+    // A part that arrives at its bin is still sensed just before the tool goes off.
+    if (belief.success && sensed_ && last_held_ < last_on_ - kSensorDelay) {
+      belief.success = false;
+      belief.outcome = "not_gripped";
+      belief.why = "the gripper's sensor found no part in it at the bin";
+    }
     if (conveyor_ == nullptr) table_->add(belief);
   }
 
@@ -136,6 +148,13 @@ class PickScore final : public RunHook {
     return {belief.outcome, belief.why};
   }
 
+  static constexpr double kSensorDelay = 0.15;
+
+  const CellIo* io_ = nullptr;
+  // The control thread writes these two.
+  std::atomic<bool> sensed_ = false;
+  std::atomic<double> last_held_ = -std::numeric_limits<double>::infinity();
+  double last_on_ = 0;
   std::vector<std::string> kinds_;
   bool sees_simulator_;
   const Conveyor* conveyor_ = nullptr;

@@ -6,6 +6,7 @@
 #include "cell/setups/basic_tasks.hpp"
 #include "cell/setups/pick_score.hpp"
 #include "devices/drives/belt_counter.hpp"
+#include "devices/drives/drive_options.hpp"
 #include "parvis/core/error.hpp"
 #include "sim/conveyor.hpp"
 #include "sim/simulator.hpp"
@@ -20,7 +21,7 @@ using Eigen::Vector3d;
 constexpr std::size_t kMaxPickBins = 12;
 
 struct EncoderSpec {
-  std::string source;  // "none", "sim", or a serial port
+  std::string source;  // "none", "sim", "drive", or a serial port
   int baud = 0;
   double count = 0;  // in metres
 };
@@ -31,9 +32,10 @@ class BeltEncoder final : public RunHook {
 
   // Before the torque comes on.
   void prepare(DetectorSelection& /*selection*/) override {
-    if (needs_wall_clock()) counter_.emplace(open_serial(spec_.source, spec_.baud));
+    if (spec_.baud != 0) counter_.emplace(open_serial(spec_.source, spec_.baud));
   }
   void start(CellIo& io, const std::filesystem::path& /*folder*/) override {
+    io_ = &io;
     if (Simulator* simulator = io.simulator()) conveyor_ = conveyor_of(simulator->actor());
   }
 
@@ -43,6 +45,8 @@ class BeltEncoder final : public RunHook {
       counts = counter_->poll();
     } else if (conveyor_ != nullptr) {
       counts = std::floor(conveyor_->travel() / spec_.count);
+    } else {
+      counts = io_->sensors().belt;
     }
     if (counts) inputs.belt = BeltReading{inputs.time, *counts * spec_.count};
     heard_ = heard_ || counts;
@@ -58,6 +62,7 @@ class BeltEncoder final : public RunHook {
  private:
   EncoderSpec spec_;
   std::optional<BeltCounter> counter_;
+  const CellIo* io_ = nullptr;
   const Conveyor* conveyor_ = nullptr;
   bool heard_ = false;
 };
@@ -66,14 +71,18 @@ EncoderSpec read_encoder(const Section& belt, const Cell& cell) {
   EncoderSpec spec{belt.text("encoder", "none")};
   belt.allow({"baud", "counts_per_mm"});
   if (spec.source == "none") return spec;
+  // The simulator stands in for a board's encoder, as it does for the board.
+  const bool on_board = spec.source == "drive" && cell.drive() != nullptr &&
+                        cell.drive()->arms() != MotorKind::kMeasured;
+  if (spec.source == "drive" && !cell.real_time()) spec.source = "sim";
   const bool simulated = spec.source == "sim";
-  if (simulated ? cell.real_time() : spec.source.find('/') == std::string::npos) {
-    belt.fail("encoder",
-              fmt::format("must be \"none\", a serial port such as \"/dev/ttyACM1\", or, in a "
-                          "simulated cell, \"sim\"; found \"{}\"",
-                          spec.source));
+  if (simulated ? cell.real_time() : !on_board && spec.source.find('/') == std::string::npos) {
+    belt.fail("encoder", fmt::format("must be \"none\", a serial port such as \"/dev/ttyACM1\", "
+                                     "\"drive\" with drive.motors, or, in a "
+                                     "simulated cell, \"sim\"; found \"{}\"",
+                                     spec.source));
   }
-  if (!simulated) {
+  if (!simulated && !on_board) {
     spec.source = belt.path("encoder");
     spec.baud = belt.integer("baud", {1200, 12e6}, 115'200);
   }
@@ -198,10 +207,10 @@ class PickSetup final : public TaskSetup {
       root.fail("cameras",
                 fmt::format("pick needs one camera over the belt, found {}", cell.cameras.size()));
     }
-    if (cell.drive() != nullptr && !cell.robots.front().drive_type->tool_output) {
-      root.section("drive").fail("type",
-                                 "pick needs a tool output to switch the cup, which this drive "
-                                 "lacks; \"link\", \"sim\" and \"custom\" have one");
+    if (!cell.robots.front().has_tool()) {
+      root.section("drive").fail(
+          "type",
+          "pick needs a tool output to switch the cup, which this drive lacks; add a [gripper]");
     }
     const Section target = root.section("target");
     const DepthRule& depth = cell.control.follow.estimator.depth;

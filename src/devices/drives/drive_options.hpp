@@ -1,6 +1,7 @@
 #pragma once
 
 #include <limits>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -8,6 +9,9 @@
 #include "parvis/robot/drive.hpp"
 
 namespace parvis {
+
+/// Steppers and hobby servos are commanded but not measured, and hang on the ready firmware.
+enum class MotorKind : std::uint8_t { kMeasured, kStepper, kHobbyServo };
 
 /// One motor, and how it turns its joint: motor angle = zero + ratio · joint angle.
 struct MotorOptions {
@@ -20,12 +24,25 @@ struct MotorOptions {
   double min = -std::numeric_limits<double>::infinity();
   double max = std::numeric_limits<double>::infinity();
   double speed = std::numeric_limits<double>::infinity();
+  double acceleration = std::numeric_limits<double>::infinity();
+  /// Of a servo that grips: the share of its torque with which it goes on pressing.
+  std::optional<double> grip_effort{};
+
+  MotorKind kind = MotorKind::kMeasured;
+  double counts_per_rad = 0;   ///< Steps, or microseconds of pulse, at the motor.
+  double reference = 0;        ///< The joint's angle at its end switch, or when parked.
+  double homing_velocity = 0;  ///< The joint's, towards its end switch.
+  double min_pulse = 0;        ///< In microseconds, at motor angle 0.
+  double max_pulse = 0;
 
   [[nodiscard]] double motor_angle(double joint) const noexcept { return zero + ratio * joint; }
   [[nodiscard]] double joint_angle(double motor) const noexcept { return (motor - zero) / ratio; }
 };
 
 inline constexpr int kDefaultBaud = 1'000'000;
+
+/// By which the ready firmware's motors trail the commands: its smoothing, and the way there.
+inline constexpr double kBoardLag = 0.017;
 
 /// A real drive, described without opening it.
 struct DriveOptions {
@@ -43,6 +60,20 @@ struct DriveOptions {
   Duration timeout = from_seconds(0.1);   ///< A motor that is silent this long is a fault.
   Duration watchdog = from_seconds(0.1);  ///< A motor that hears nothing this long stops itself.
   Duration resend = from_seconds(0.001);  ///< How long the link waits for an echo.
+  double lag = 0.03;                      ///< By which the joints trail their commands.
+
+  /// Whether a board's switches are normally closed.
+  bool end_switches_closed = false;
+  bool stop_closed = false;
+
+  [[nodiscard]] MotorKind arms() const noexcept { return motors.front().kind; }
 };
+
+/// Where the joints are at their end switches, or when parked.
+[[nodiscard]] inline Joints reference_angles(const DriveOptions& options) noexcept {
+  Joints angles(static_cast<int>(options.motors.size()));
+  for (int i = 0; i < angles.size(); ++i) angles[i] = options.motors[i].reference;
+  return angles;
+}
 
 }  // namespace parvis

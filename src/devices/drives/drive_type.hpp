@@ -44,6 +44,7 @@ struct DriveType {
   double zero_deg = 0;                   ///< The default of that key; likewise the next.
   double lag_ms = 30;
   bool tool_output = false;
+  bool bus_servo = false;  ///< One more of them can be a gripper.
 
   std::unique_ptr<HardwareDrive> (*make)(DriveOptions, std::unique_ptr<Port>) = nullptr;
   /// What a tick's exchanges take, with the device's factory settings and a well set adapter.

@@ -173,6 +173,11 @@ class Dynamixel final : public ServoChain {
     }
     for (std::size_t i = 0; i < joints(); ++i) {
       if (!first_protocol()) prepare_second(i);
+      if (const auto effort = options().motors[i].grip_effort) {
+        set(i, first_protocol() ? one::kTorqueLimit : two::kGoalPwm,
+            static_cast<int>(*effort *
+                             get(i, first_protocol() ? one::kMaxTorque : two::kPwmLimit)));
+      }
       if (!limp[i]) continue;
       if (first_protocol()) set(i, one::kMovingSpeed, speed_limit_count(protocol_, 0.2));
       read_all();

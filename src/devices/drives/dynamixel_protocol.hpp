@@ -54,9 +54,10 @@ inline constexpr double kAxSpeedUnit = 0.111 * std::numbers::pi / 30;
 namespace two {
 inline constexpr Register kFirmware{6, 1}, kReturnDelay{9, 1}, kDriveMode{10, 1},
     kOperatingMode{11, 1}, kVelocityLimit{44, 4}, kMaxPosition{48, 4}, kMinPosition{52, 4},
-    kShutdown{63, 1}, kTorqueEnable{64, 1}, kHardwareError{70, 1}, kWatchdog{98, 1},
-    kGoalVelocity{104, 4}, kProfileAcceleration{108, 4}, kProfileVelocity{112, 4},
-    kGoalPosition{116, 4}, kLoad{126, 2}, kSpeed{128, 4}, kPosition{132, 4};
+    kPwmLimit{36, 2}, kGoalPwm{100, 2}, kShutdown{63, 1}, kTorqueEnable{64, 1},
+    kHardwareError{70, 1}, kWatchdog{98, 1}, kGoalVelocity{104, 4}, kProfileAcceleration{108, 4},
+    kProfileVelocity{112, 4}, kGoalPosition{116, 4}, kLoad{126, 2}, kSpeed{128, 4},
+    kPosition{132, 4};
 enum OperatingMode : std::uint8_t { kVelocityMode = 1, kPositionMode = 3, kMultiTurnMode = 4 };
 inline constexpr double kSpeedUnit = 0.229 * std::numbers::pi / 30;
 inline constexpr double kWatchdogUnit = 0.02;

@@ -87,6 +87,7 @@ class Feetech final : public ServoChain {
       const MotorOptions& motor = options().motors[i];
       const double cap = 1.2 * std::abs(motor.speed * motor.ratio) / servos_[i].count;
       set(i, kGoalSpeed, static_cast<int>(std::clamp(cap, 1.0, 32767.0)));
+      if (motor.grip_effort) set(i, kTorqueLimit, static_cast<int>(1000 * *motor.grip_effort));
       set(i, kGoalTime, 0);
       set(i, kAcceleration, kMaxAcceleration);
       if (limp) set(i, kTorqueEnable, 1);

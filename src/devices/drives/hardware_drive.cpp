@@ -29,14 +29,6 @@ std::string latency_hint(const DriveOptions& options) {
       std::filesystem::weakly_canonical(options.port, ignored).filename().string());
 }
 
-std::unique_ptr<Port> open_port(const DriveOptions& options) {
-  if (options.baud != 0) return open_serial(options.port, options.baud);
-  if (const auto udp = parse_udp_address(options.port)) return open_udp(udp->host, udp->port);
-  std::vector<int> nodes(options.motors.size());
-  std::ranges::transform(options.motors, nodes.begin(), &MotorOptions::id);
-  return open_socketcan(options.port, nodes);
-}
-
 }  // namespace
 
 HardwareDrive::HardwareDrive(DriveOptions options, std::unique_ptr<Port> port,
@@ -87,7 +79,8 @@ void HardwareDrive::judge_timing(const BusTiming& timing, Findings& findings) co
   }
 }
 
-void HardwareDrive::judge_angles(Findings& findings) const {
+void HardwareDrive::judge_angles(Findings& findings) {
+  if (end_switches() != nullptr && !end_switches()->homed()) return;
   constexpr double kSag = 0.5 * kDeg;
   for (std::size_t i = 0; i < joints(); ++i) {
     const MotorOptions& motor = options_.motors[i];
@@ -183,8 +176,8 @@ void HardwareDrive::watch_for_silence(Time asked) noexcept {
   if (port_->unplugged()) latch("the drive's port {} was unplugged", options_.port);
   if (!first_lost) return;
   if (quiet == joints()) {
-    latch("the bus on {} is silent: no reply from {} {} or any other", options_.port, noun_,
-          id_of(0));
+    latch("the bus on {} is silent: no reply from {} {} or any other{}", options_.port, noun_,
+          id_of(0), silence_advice());
   }
   latch("{} {} (joint {}) is silent; check its cable and power", noun_, id_of(*first_lost),
         *first_lost + 1);
@@ -234,12 +227,20 @@ void HardwareDrive::hold() noexcept {
   for (std::size_t i = 0; i < joints(); ++i) {
     const double slack = std::abs(options_.motors[i].ratio) * kDeg;
     const Reading& last = readings_[i];
-    if (port_->now() - last.time < 3 * options_.period) {
+    if (port_->now() - last.time < 3 * options_.period && !options_.motors[i].grip_effort) {
       goals_[i].angle = std::clamp(goals_[i].angle, last.angle - slack, last.angle + slack);
     }
     goals_[i].speed = 0;
   }
   stop(goals_);
+}
+
+std::unique_ptr<Port> open_port(const DriveOptions& options) {
+  if (options.baud != 0) return open_serial(options.port, options.baud);
+  if (const auto udp = parse_udp_address(options.port)) return open_udp(udp->host, udp->port);
+  std::vector<int> nodes(options.motors.size());
+  std::ranges::transform(options.motors, nodes.begin(), &MotorOptions::id);
+  return open_socketcan(options.port, nodes);
 }
 
 std::unique_ptr<HardwareDrive> open_drive(const DriveOptions& options, std::unique_ptr<Port> port) {

@@ -8,6 +8,7 @@
 #include <string_view>
 
 #include "devices/drives/drive_options.hpp"
+#include "devices/drives/drive_sensors.hpp"
 #include "devices/io/finding.hpp"
 #include "devices/io/port.hpp"
 
@@ -15,6 +16,21 @@ namespace parvis {
 
 /// What a USB adapter adds to a round trip at best.
 inline constexpr Duration kUsbFrame = from_seconds(0.001);
+
+/// Of a drive that must find its end switches before it knows where its joints are.
+class EndSwitches {
+ public:
+  virtual ~EndSwitches() = default;
+
+  /// These two are as of the last reading.
+  [[nodiscard]] virtual bool homed() const noexcept = 0;
+  [[nodiscard]] virtual bool closed(std::size_t joint) const noexcept = 0;
+
+  /// From now on the joints move slowly, from unknown angles, and each stops at its switch.
+  virtual void begin_homing() = 0;
+  /// Where each switch last closed becomes its joint's reference angle. Both throw DeviceError.
+  virtual void finish_homing() = 0;
+};
 
 /// What all real drives share: gearing, readings that keep their own time, and the latch.
 ///
@@ -35,6 +51,15 @@ class HardwareDrive : public Drive {
   void write(const JointCommand& command) noexcept final;
   void hold() noexcept final;
   [[nodiscard]] std::string fault_text() const final { return fault_.data(); }
+
+  /// Once the robot stands after a fault: what more can be found out, which may take seconds.
+  [[nodiscard]] virtual std::string diagnose() { return {}; }
+  [[nodiscard]] virtual DriveSensors sensors() const noexcept { return {}; }
+  /// Null for a drive with encoders.
+  [[nodiscard]] virtual EndSwitches* end_switches() noexcept { return nullptr; }
+  [[nodiscard]] const DriveOptions& options() const noexcept { return options_; }
+  [[nodiscard]] bool faulted() const noexcept { return fault_[0] != 0; }
+  [[nodiscard]] Port& port() noexcept { return *port_; }
 
  protected:
   /// These two are at the motor, not the joint.
@@ -69,6 +94,11 @@ class HardwareDrive : public Drive {
   virtual void move(const SetPoints& goals) noexcept = 0;
   virtual void stop(const SetPoints& goals) noexcept = 0;
 
+  /// What a message adds about a silence of all the motors.
+  [[nodiscard]] virtual std::string_view silence_advice() const noexcept { return {}; }
+
+  /// For when the angles get a new meaning.
+  void forget_readings() noexcept { readings_ = {}; }
   /// Keeps `reading` unless it is older than the last, or further from it than a joint can move.
   void accept(std::size_t joint, const Reading& reading) noexcept;
 
@@ -80,25 +110,22 @@ class HardwareDrive : public Drive {
         0;
   }
 
-  [[nodiscard]] bool faulted() const noexcept { return fault_[0] != 0; }
   /// As last commanded, and as the device has it, for a drive that has a tool output.
   [[nodiscard]] bool wanted_tool() const noexcept { return wanted_tool_; }
   void accept_tool(bool on) noexcept { tool_ = on; }
   [[nodiscard]] bool enabled() const noexcept { return phase_ != Phase::kOff; }
-  [[nodiscard]] const DriveOptions& options() const noexcept { return options_; }
   [[nodiscard]] std::size_t joints() const noexcept { return options_.motors.size(); }
   [[nodiscard]] int id_of(std::size_t joint) const noexcept { return options_.motors[joint].id; }
   [[nodiscard]] std::optional<std::size_t> joint_of(int id) const noexcept;
   [[nodiscard]] const Reading& reading(std::size_t i) const noexcept { return readings_[i]; }
   /// Whether every joint has been read at or after `time`.
   [[nodiscard]] bool all_read_since(Time time) const noexcept;
-  [[nodiscard]] Port& port() noexcept { return *port_; }
 
  private:
   enum class Phase : std::uint8_t { kOff, kHolding, kMoving };
 
   void judge_timing(const BusTiming& timing, Findings& findings) const;
-  void judge_angles(Findings& findings) const;
+  void judge_angles(Findings& findings);
   void watch_for_silence(Time asked) noexcept;
 
   struct Silence {
@@ -119,6 +146,9 @@ class HardwareDrive : public Drive {
   std::optional<bool> tool_;
   std::array<char, 256> fault_{};
 };
+
+/// Throws DeviceError.
+[[nodiscard]] std::unique_ptr<Port> open_port(const DriveOptions& options);
 
 /// The drive that `options` describe, over `port`, or else over the port that they name.
 [[nodiscard]] std::unique_ptr<HardwareDrive> open_drive(const DriveOptions& options,

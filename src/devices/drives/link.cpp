@@ -8,14 +8,21 @@
 namespace parvis {
 namespace {
 
+constexpr std::string_view kGarbled =
+    "; packets arrive corrupted, so keep the cable away from the motors' wires, or lower the baud "
+    "rate";
+
+bool is_board(const DriveOptions& options) { return options.arms() != MotorKind::kMeasured; }
+
 std::size_t set_point_values(const DriveOptions& options) {
   return options.motors.size() * (options.mode == DriveMode::kTorque ? 3 : 2);
 }
 
 // A request and its reply.
 Duration link_wire_time(const DriveOptions& options, std::size_t values) {
+  const std::size_t status = is_board(options) ? 2 : 0;
   return link_packet_time(values, options.baud) +
-         link_packet_time(3 * options.motors.size(), options.baud);
+         link_packet_time(3 * options.motors.size() + status, options.baud);
 }
 
 }  // namespace
@@ -36,7 +43,8 @@ void LinkDrive::take(const parvis_link_packet& reply, Time asked) noexcept {
 
 void LinkDrive::judge(const parvis_link_packet& reply) noexcept {
   if (reply.fault == PARVIS_LINK_TIMED_OUT) {
-    latch("the board stopped itself: its time-out passed with no new set-point");
+    latch("the board stopped itself: its time-out passed with no new set-point{}",
+          channel_.garbled() ? kGarbled : "");
   } else if (reply.fault == PARVIS_LINK_BAD_SET_POINT) {
     latch("the controller refused a set-point");
   } else if (reply.fault != PARVIS_LINK_NO_FAULT) {
@@ -46,9 +54,20 @@ void LinkDrive::judge(const parvis_link_packet& reply) noexcept {
   }
 }
 
+std::string_view LinkDrive::silence_advice() const noexcept {
+  return channel_.garbled() ? kGarbled
+                            : "; its cable is out, or the controller has lost power or restarted";
+}
+
 bool LinkDrive::identify(Findings& findings) {
   const std::size_t count = channel_.last().count;
   if (count == 3 * joints()) return true;
+  if (board_status(channel_.last())) {
+    findings.push_back(
+        {Finding::kProblem,
+         R"(the board has the ready firmware; set drive.motors = "stepper" or "hobby-servo")"});
+    return false;
+  }
   findings.push_back({Finding::kProblem, fmt::format("the controller has {} joints, the robot {}",
                                                      count / 3, joints())});
   return false;
@@ -103,8 +122,13 @@ void LinkDrive::clear_motors() {
   throw DeviceError(fmt::format("the controller keeps its fault, code {}", channel_.last().fault));
 }
 
-// A poll and a move share the tick.
+// A poll and a move share the tick. A board has only its own steps to report and little time for
+// it, so its reply to the last tick's move will do.
 void LinkDrive::poll() noexcept {
+  const bool moving = channel_.last().state == PARVIS_LINK_MOVING;
+  if (is_board(options()) && moving && std::exchange(move_echoed_, false) &&
+      all_read_since(port().now() - options().period * 3 / 2))
+    return;
   channel_.exchange(link_request(PARVIS_LINK_POLL), options().period * 2 / 5,
                     poll_latency_ + options().resend);
 }
@@ -117,7 +141,8 @@ void LinkDrive::move(const SetPoints& goals) noexcept {
     packet.values[packet.count++] = static_cast<float>(goals[i].speed);
     if (goals[i].torque) packet.values[packet.count++] = static_cast<float>(*goals[i].torque);
   }
-  channel_.exchange(packet, options().period * 9 / 20, move_latency_ + options().resend);
+  const Duration patience = options().period * (is_board(options()) ? 12 : 9) / 20;
+  move_echoed_ = channel_.exchange(packet, patience, move_latency_ + options().resend);
 }
 
 void LinkDrive::stop(const SetPoints& /*goals*/) noexcept {
@@ -126,15 +151,20 @@ void LinkDrive::stop(const SetPoints& /*goals*/) noexcept {
 }
 
 std::unique_ptr<HardwareDrive> make_link(DriveOptions options, std::unique_ptr<Port> port) {
+  if (is_board(options)) return make_board(std::move(options), std::move(port));
   return std::make_unique<LinkDrive>(std::move(options), std::move(port));
 }
 
 Duration link_exchange_time(const DriveOptions& options) noexcept {
-  // A poll and a move are a round trip each.
-  return link_wire_time(options, 0) + link_wire_time(options, set_point_values(options)) +
+  // A poll and a move are a round trip each. An Uno thinks about each between its steps.
+  const Duration thinking = from_seconds(is_board(options) ? 0.004 : 0);
+  return thinking + link_wire_time(options, 0) +
+         link_wire_time(options, set_point_values(options)) +
          (options.baud != 0 ? 2 : 1) * kUsbFrame;
 }
 
-std::string_view link_refuse_mode(const DriveOptions& /*options*/) noexcept { return {}; }
+std::string_view link_refuse_mode(const DriveOptions& options) noexcept {
+  return is_board(options) ? "steppers and hobby servos take positions only" : "";
+}
 
 }  // namespace parvis

@@ -19,6 +19,7 @@ class LinkDrive : public HardwareDrive {
   /// Latches whatever the reply has to say of a fault.
   void judge(const parvis_link_packet& reply) noexcept;
 
+  [[nodiscard]] std::string_view silence_advice() const noexcept override;
   void switch_on() override;
   void switch_off() override;
   void clear_motors() override;
@@ -35,6 +36,11 @@ class LinkDrive : public HardwareDrive {
   LinkChannel channel_;
   Duration poll_latency_{};
   Duration move_latency_{};
+  bool move_echoed_ = false;
 };
+
+/// The ready firmware, with steppers or hobby servos.
+[[nodiscard]] std::unique_ptr<HardwareDrive> make_board(DriveOptions options,
+                                                        std::unique_ptr<Port> port);
 
 }  // namespace parvis

@@ -11,6 +11,10 @@ namespace {
 
 constexpr Duration kLinkPatience = from_seconds(2.5);
 
+std::size_t packet_size(const parvis_link_packet& packet) noexcept {
+  return PARVIS_LINK_HEADER_BYTES + 4 * packet.count + 4;
+}
+
 bool echoes(const parvis_link_packet& reply, const parvis_link_packet& request) noexcept {
   if (reply.sequence != request.sequence) return false;
   if (request.kind == PARVIS_LINK_POLL) return true;
@@ -26,6 +30,18 @@ bool echoes(const parvis_link_packet& reply, const parvis_link_packet& request) 
 }
 
 }  // namespace
+
+std::optional<BoardStatus> board_status(const parvis_link_packet& reply) noexcept {
+  if (reply.count % 3 != 2) return {};
+  const auto whole = [](float value) {
+    return static_cast<std::uint16_t>(value >= 0 && value < 65536 ? value : 0);
+  };
+  return BoardStatus{whole(reply.values[reply.count - 2]), whole(reply.values[reply.count - 1])};
+}
+
+bool LinkChannel::garbled() const noexcept {
+  return unparsed_ >= packet_size(last_) || (garbled_ && port_.now() - *garbled_ < from_seconds(1));
+}
 
 bool LinkChannel::exchange(parvis_link_packet packet, Duration patience, Duration resend) noexcept {
   packet.sequence = ++sequence_;
@@ -50,8 +66,10 @@ bool LinkChannel::await_echo(const parvis_link_packet& request, Time deadline) n
     if (bytes.empty()) break;
     for (const std::uint8_t byte : bytes) {
       parvis_link_packet reply;
-      if (parvis_link_unpack(&reader_, byte, &reply) == 0 || !take(reply)) continue;
-      echoed = echoed || echoes(reply, request);
+      ++unparsed_;
+      if (parvis_link_unpack(&reader_, byte, &reply) == 0) continue;
+      if (std::exchange(unparsed_, 0) > packet_size(reply)) garbled_ = port_.now();
+      echoed = (take(reply) && echoes(reply, request)) || echoed;
     }
   }
   return echoed;

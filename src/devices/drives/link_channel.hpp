@@ -20,6 +20,15 @@ namespace parvis {
   return packet;
 }
 
+/// What the ready firmware adds to each reply. Its bits are in parvis_board.h.
+struct BoardStatus {
+  unsigned bits = 0;
+  std::uint16_t belt = 0;
+};
+
+/// Nothing for a reply of other firmware.
+[[nodiscard]] std::optional<BoardStatus> board_status(const parvis_link_packet& reply) noexcept;
+
 /// The host's side of the link protocol: sequence numbers, echo and resend.
 class LinkChannel {
  public:
@@ -42,6 +51,8 @@ class LinkChannel {
   bool exchange(parvis_link_packet packet, Duration patience, Duration resend) noexcept;
 
   [[nodiscard]] const parvis_link_packet& last() const noexcept { return last_; }
+  /// Whether bytes that made no sound packet have come in the last second.
+  [[nodiscard]] bool garbled() const noexcept;
 
  private:
   struct Sent {
@@ -63,6 +74,8 @@ class LinkChannel {
   std::uint32_t sequence_ = 0;
   std::array<Sent, 128> sent_{};
   Time answered_{};
+  std::size_t unparsed_ = 0;  // Bytes since the last sound packet.
+  std::optional<Time> garbled_;
   bool connected_ = false;
 };
 

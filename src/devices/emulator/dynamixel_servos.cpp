@@ -83,6 +83,7 @@ class SecondProtocolServo final : public EmulatedServo {
     set(two::kOperatingMode, two::kPositionMode);
     set(two::kVelocityLimit, 200);
     set(two::kMaxPosition, 4095);
+    set(two::kPwmLimit, 885);
     set(two::kShutdown, 52);
   }
 
@@ -188,7 +189,7 @@ std::unique_ptr<EmulatedDevice> emulate_dynamixel(EmulatedMotors& motors) {
 }
 
 bool dynamixel_can_suffer(const DriveOptions& /*options*/, FaultKind fault) {
-  return fault == FaultKind::kVoltage;
+  return fault == FaultKind::kAlarm || fault == FaultKind::kVoltage;
 }
 
 }  // namespace parvis

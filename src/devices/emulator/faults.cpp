@@ -13,8 +13,9 @@ namespace parvis {
 Fault parse_fault(const std::string& text, int joints, const std::vector<std::string>& cameras) {
   // In the order of FaultKind.
   static const std::vector<std::string> kNames{
-      "lose", "corrupt", "repeat",  "reorder", "split", "latency", "silent", "alarm",
-      "jam",  "nan",     "voltage", "twin",    "reset", "freeze",  "stall",  "unplug"};
+      "lose", "corrupt", "repeat",   "reorder", "split",  "latency", "silent",
+      "jam",  "alarm",   "nan",      "voltage", "twin",   "reset",   "estop",
+      "open", "stuck",   "reversed", "slip",    "freeze", "stall",   "unplug"};
   const auto require = [&](bool holds, const std::string& problem) {
     if (!holds) throw InputError(fmt::format("--fault {}: {}", text, problem));
   };

@@ -18,13 +18,18 @@ enum class FaultKind : std::uint8_t {
   kLatency,  ///< The value is what the adapter adds to each reply, in ms.
   // Of a motor. The value is its joint's number, from 1.
   kSilent,
-  kAlarm,
   kJam,
   // Likewise, but only some devices can have them.
+  kAlarm,
   kNan,
   kVoltage,  ///< Its supply is out of range.
   kTwin,     ///< A second, idle axis has its address.
   kReset,    ///< It restarts as the fault begins.
+  kEstop,    ///< Its board's emergency stop is pressed.
+  kOpen,     ///< Its end switch never closes.
+  kStuck,    ///< Its end switch never opens.
+  kReversed,
+  kSlip,  ///< It loses its steps.
   // Of a camera. The value is its number, from 1.
   kFreeze,  ///< It sends one picture again and again.
   kStall,   ///< It stays connected and sends nothing.
@@ -32,7 +37,7 @@ enum class FaultKind : std::uint8_t {
 };
 
 [[nodiscard]] constexpr bool is_special(FaultKind kind) noexcept {
-  return kind >= FaultKind::kNan && kind < FaultKind::kFreeze;
+  return kind >= FaultKind::kAlarm && kind < FaultKind::kFreeze;
 }
 
 struct Fault {

@@ -77,7 +77,7 @@ std::unique_ptr<EmulatedDevice> emulate_feetech(EmulatedMotors& motors) {
 }
 
 bool feetech_can_suffer(const DriveOptions& /*options*/, FaultKind fault) {
-  return fault == FaultKind::kVoltage;
+  return fault == FaultKind::kAlarm || fault == FaultKind::kVoltage;
 }
 
 }  // namespace parvis

@@ -20,7 +20,11 @@ ByteBuffer buffer_of(Bytes bytes) {
 }  // namespace
 
 EmulatedLine::EmulatedLine(EmulatedMotors& motors, std::uint32_t seed)
-    : motors_(motors), device_(motors.options().type->emulate(motors)), random_(seed) {}
+    : EmulatedLine(motors, motors.options().type->emulate(motors), seed) {}
+
+EmulatedLine::EmulatedLine(EmulatedMotors& motors, std::unique_ptr<EmulatedDevice> device,
+                           std::uint32_t seed)
+    : motors_(motors), device_(std::move(device)), random_(seed) {}
 
 bool EmulatedLine::happens(FaultKind fault, Time now) {
   return static_cast<double>(random_()) < motors_.faults().value(fault, now) * 0x1p32;

@@ -44,6 +44,8 @@ class EmulatedDevice {
 class EmulatedLine {
  public:
   EmulatedLine(EmulatedMotors& motors, std::uint32_t seed);
+  /// With another device than that of the motors' type.
+  EmulatedLine(EmulatedMotors& motors, std::unique_ptr<EmulatedDevice> device, std::uint32_t seed);
 
   /// The host wrote `bytes` at `now`.
   void from_host(Bytes bytes, Time now);

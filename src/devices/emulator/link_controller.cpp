@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "devices/emulator/board_wiring.hpp"
 #include "devices/emulator/bootloader.hpp"
 #include "devices/emulator/line.hpp"
 #include "parvis_link.h"
@@ -85,11 +86,16 @@ class LinkController final : public EmulatedDevice {
 }  // namespace
 
 std::unique_ptr<EmulatedDevice> emulate_link(EmulatedMotors& motors) {
+  if (motors.options().arms() != MotorKind::kMeasured) return emulate_board(motors);
   return std::make_unique<LinkController>(motors);
 }
 
-bool link_can_suffer(const DriveOptions& /*options*/, FaultKind fault) {
-  return fault == FaultKind::kNan || fault == FaultKind::kReset;
+bool link_can_suffer(const DriveOptions& options, FaultKind fault) {
+  if (fault == FaultKind::kReset) return true;
+  if (options.arms() == MotorKind::kMeasured)
+    return fault == FaultKind::kAlarm || fault == FaultKind::kNan;
+  return fault == FaultKind::kEstop ||
+         (options.arms() == MotorKind::kStepper && fault >= FaultKind::kOpen);
 }
 
 }  // namespace parvis

@@ -32,6 +32,8 @@ class EmulatedMotors {
   [[nodiscard]] double speed(std::size_t i) const { return motors_[i].speed; }
   [[nodiscard]] double torque(std::size_t i) const { return motors_[i].torque; }
   [[nodiscard]] bool powered(std::size_t i) const { return motors_[i].powered; }
+  /// Whether they are on, and not waiting to be homed.
+  [[nodiscard]] bool ready() const { return powered(0) && !unhomed; }
   /// When a motor was first switched on.
   [[nodiscard]] std::optional<Time> first_powered() const { return first_powered_; }
 
@@ -43,10 +45,17 @@ class EmulatedMotors {
   /// The motor's own limit, in rad/s.
   void limit_speed(std::size_t i, double speed) { motors_[i].max_speed = speed; }
   void switch_tool(bool on) { tool_ = on; }
+  /// A motor without power now stays wherever its joint is found next.
+  void let_go(std::size_t i) { motors_[i].stuck_at.reset(); }
   void power(std::size_t i, bool on);
   /// A motor obeys the part that the drive's mode takes, and none without power. Torques act only
   /// while every motor has one and is free to turn.
   void command(std::size_t i, double angle, double speed, std::optional<double> torque = {});
+
+  /// What a board's other sensors would find. Whoever runs the world keeps them true.
+  bool part_held = false;
+  double belt_travel = 0;
+  bool unhomed = false;  ///< As their board has it.
 
  private:
   struct Motor {

@@ -162,7 +162,8 @@ std::unique_ptr<EmulatedDevice> emulate_odrive(EmulatedMotors& motors) {
 }
 
 bool odrive_can_suffer(const DriveOptions& /*options*/, FaultKind fault) {
-  return fault == FaultKind::kNan || fault == FaultKind::kTwin || fault == FaultKind::kReset;
+  return fault == FaultKind::kAlarm || fault == FaultKind::kNan || fault == FaultKind::kTwin ||
+         fault == FaultKind::kReset;
 }
 
 }  // namespace parvis

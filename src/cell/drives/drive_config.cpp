@@ -1,4 +1,4 @@
-#include "cell/config/drive_config.hpp"
+#include "cell/drives/drive_config.hpp"
 
 #include <fmt/core.h>
 
@@ -7,6 +7,7 @@
 #include <numeric>
 #include <set>
 
+#include "cell/drives/board_motor_config.hpp"
 #include "devices/drives/hardware_drive.hpp"
 #include "devices/io/can.hpp"
 #include "devices/types/drive_types.hpp"
@@ -50,13 +51,14 @@ std::vector<double> read_ids(const Section& drive, const DriveOptions& options,
   return ids;
 }
 
-void read_motors(const Section& drive, const RobotConfig& robot, DriveOptions& options) {
+void read_motors(const Section& drive, double usual_zero_deg, const RobotConfig& robot,
+                 DriveOptions& options) {
   const int joints = robot.mechanism->joint_count();
   const auto count = static_cast<std::size_t>(joints);
   const auto ids = read_ids(drive, options, count);
   const auto directions = drive.each("direction", count, {-1, 1}, 1);
   const auto ratios = drive.each("gear_ratio", count, {0.01, 1000}, 1);
-  const auto zeros = drive.each("zero_deg", count, {-1e6, 1e6}, options.type->zero_deg);
+  const auto zeros = drive.each("zero_deg", count, {-1e6, 1e6}, usual_zero_deg);
   const auto loads = takes(options, "load_unit_nm") ? drive.each("load_unit_nm", count, {0, 100}, 0)
                                                     : std::vector<double>(count);
   for (int i = 0; i < joints; ++i) {
@@ -64,6 +66,7 @@ void read_motors(const Section& drive, const RobotConfig& robot, DriveOptions& o
     MotorOptions motor{static_cast<int>(ids[i]), directions[i] * ratios[i], zeros[i] * kDeg,
                        loads[i]};
     motor.speed = robot.joint_speed[i];
+    motor.acceleration = robot.joint_acceleration[i];
     if (robot.joint_limits) {
       motor.min = robot.joint_limits->lower[i];
       motor.max = robot.joint_limits->upper[i];
@@ -106,7 +109,10 @@ DriveOptions read_drive_options(const Section& drive, const DriveType& type,
   DriveOptions options;
   options.type = &type;
   read_port(drive, options);
-  read_motors(drive, robot, options);
+  options.lag = type.lag_ms * kMs;
+  const MotorKind kind = takes(options, "motors") ? read_motor_kind(drive) : MotorKind::kMeasured;
+  read_motors(drive, kind == MotorKind::kHobbyServo ? 90 : type.zero_deg, robot, options);
+  if (kind != MotorKind::kMeasured) read_board_motors(drive, kind, robot, options);
   if (takes(options, "protocol")) {
     options.ax_series = drive.choice("series", {"mx-or-x", "ax"}, "mx-or-x") == "ax";
     options.protocol =

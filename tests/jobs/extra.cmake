@@ -1,0 +1,4 @@
+# The firmware's tests build it with avr-gcc and run it in simavr.
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(simavr REQUIRED IMPORTED_TARGET simavr)
+target_link_libraries(${test} PRIVATE PkgConfig::simavr)
