@@ -1,6 +1,7 @@
 find_package(benchmark REQUIRED)
 find_package(GTest REQUIRED)
 find_package(hwy REQUIRED)
+find_package(OpenCV REQUIRED COMPONENTS tracking)
 
 add_library(bench_jobs STATIC peers/jobs.cpp)
 parvis_own_code(bench_jobs)
@@ -25,7 +26,7 @@ file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_executable(parvis-bench ${sources})
 parvis_own_code(parvis-bench)
 target_link_libraries(parvis-bench PRIVATE parvis::cell parvis::live bench_jobs hwy::hwy
-                      benchmark::benchmark_main)
+                      benchmark::benchmark_main opencv_tracking)
 set_target_properties(parvis-bench PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
 add_executable(test_peers peers/agreement_test.cpp)

@@ -51,8 +51,11 @@ cv::Mat reduced(const cv::Mat& grey, double max_px) {
 Corners chessboard_corners(const cv::Mat& grey, cv::Size size) {
   const cv::Mat small = reduced(grey, 1400);
   Corners corners;
+  // The fast check turns down many boards that a fisheye lens has bent.
   if (!cv::findChessboardCorners(small, size, corners, kChessboardFlags) &&
-      !cv::findChessboardCornersSB(small, size, corners)) {
+      !cv::findChessboardCornersSB(small, size, corners) &&
+      !cv::findChessboardCorners(small, size, corners,
+                                 kChessboardFlags & ~cv::CALIB_CB_FAST_CHECK)) {
     return {};
   }
   const float scale = static_cast<float>(grey.cols) / static_cast<float>(small.cols);
@@ -142,11 +145,25 @@ bool lie_as_described(const Board& board, const std::vector<PointMatch>& matches
   return fit_plane(matches).second < 0.5 * side_px * board.square / board.marker;
 }
 
+// Kalibr's AprilGrid counts its rows from the bottom, and its tags are OpenCV's turned half round.
+MarkedObject kalibr_layout(const Board& board) {
+  MarkedObject object = board.markers();
+  for (Marker& marker : object.markers) {
+    const auto [row, column] = std::div(marker.id - board.first_id, board.columns);
+    marker.id = board.first_id + (board.rows - 1 - row) * board.columns + column;
+    std::ranges::rotate(marker.corners, marker.corners.begin() + 2);
+  }
+  std::ranges::sort(object.markers, {}, &Marker::id);
+  return object;
+}
+
 std::vector<PointMatch> find_marked(const Board& board, const cv::Mat& grey,
                                     const std::vector<MarkerSighting>& markers) {
   std::vector<PointMatch> matches = match_markers(board.markers(), markers);
   if (board.kind == BoardKind::kGrid) {
-    if (board.columns * board.rows > 1 && !lie_as_described(board, matches)) matches.clear();
+    if (board.columns * board.rows == 1 || lie_as_described(board, matches)) return matches;
+    if (board.dictionary->is_apriltag()) matches = match_markers(kalibr_layout(board), markers);
+    if (!lie_as_described(board, matches)) matches.clear();
     return matches;
   }
   matches = charuco_corners(board, grey, matches);
@@ -156,6 +173,17 @@ std::vector<PointMatch> find_marked(const Board& board, const cv::Mat& grey,
   }
   if (matches.size() < kMinPoints) matches.clear();
   return matches;
+}
+
+std::optional<std::string> suggest_other_picture(const Board& board, const cv::Mat& grey) {
+  cv::Mat mirrored;
+  cv::flip(grey, mirrored, 1);
+  if (!find_board(board, mirrored).empty()) {
+    return "the pictures are mirrored, as a front camera or a video call shows them; turn that off";
+  }
+  if (!find_board(board, ~grey).empty())
+    return "the markers are white on black; print them black on white";
+  return std::nullopt;
 }
 
 std::optional<std::string> suggest_chessboard(const Board& board, const cv::Mat& grey) {
@@ -286,7 +314,10 @@ std::vector<PointMatch> find_board(const Board& board, const cv::Mat& grey) {
 std::optional<std::string> suggest_board(const Board& board, const cv::Mat& grey) {
   if (std::min(grey.cols, grey.rows) < 32) return std::nullopt;
   std::vector<MarkerSighting> markers;
-  if (board.dictionary) markers = board.dictionary->find(grey);
+  if (board.dictionary) {
+    if (auto cause = suggest_other_picture(board, grey)) return cause;
+    markers = board.dictionary->find(grey);
+  }
   if (markers.size() >= 4) {
     Board turned = board;
     std::swap(turned.columns, turned.rows);
@@ -297,11 +328,14 @@ std::optional<std::string> suggest_board(const Board& board, const cv::Mat& grey
     return fmt::format("markers {} to {} are there, but not as --board and --first-id lay them out",
                        markers.front().id, markers.back().id);
   }
+  // A family of few bits finds some of its markers in those of any other, so the most wins.
+  std::pair<std::size_t, std::string> best;
   for (const std::string& family : MarkerDictionary::families()) {
-    if (MarkerDictionary(family).find(grey).size() >= 6) {
-      return fmt::format("markers of the dictionary {0} are there: try --aruco {0}", family);
-    }
+    const std::size_t count = MarkerDictionary(family).find(grey).size();
+    if (count > best.first) best = {count, family};
   }
+  if (best.first >= 6)
+    return fmt::format("markers of the dictionary {0} are there: try --aruco {0}", best.second);
   return board.kind == BoardKind::kChessboard ? suggest_chessboard(board, grey) : std::nullopt;
 }
 

@@ -102,17 +102,28 @@ void refuse_if_huge(std::string_view text, const std::string& file) {
   int depth = 0;
   for (const char c : text) {
     values += c == ',' || c == '\n' || c == '[' ? 1 : 0;
-    depth = std::max(0, depth + (c == '[' ? 1 : 0) - (c == ']' ? 1 : 0));
+    depth = std::max(0, depth + (c == '[' || c == '{' ? 1 : 0) - (c == ']' || c == '}' ? 1 : 0));
     if (depth > kDeepest) throw InputError(fmt::format("{}: is nested too deeply", file));
   }
-  // Braces also occur in mrcal's base-85 text, so only a run of them counts.
-  if (text.find(std::string(kDeepest, '{')) != std::string_view::npos) {
-    throw InputError(fmt::format("{}: is nested too deeply", file));
-  }
+
   if (values > kMaxValues) {
     throw InputError(
         fmt::format("{}: has over {} values, more than any lens file", file, kMaxValues));
   }
+}
+
+// mrcal keeps a calibration's inputs as Python bytes, b'...', in base 85. That has no quotes, but
+// most other signs that mean something in YAML.
+std::string without_python_bytes(std::string_view text) {
+  std::string kept;
+  for (std::size_t at = text.find(" b'"); at != std::string_view::npos; at = text.find(" b'")) {
+    const std::size_t end = text.find_first_of("'\n", at + 3);
+    if (end == std::string_view::npos) break;
+    const bool closed = text[end] == '\'';
+    kept.append(text.substr(0, closed ? at : end)).append(closed ? " '" : "");
+    text.remove_prefix(end);
+  }
+  return kept.append(text);
 }
 
 // JSON and mrcal's Python literals are YAML too, once OpenCV's own header is gone, and what editors
@@ -154,7 +165,7 @@ YAML::Node read_document(const std::filesystem::path& path) {
   }
   const std::string text = read_text(path, kLimitBytes);
   if (trim(text).starts_with('<')) return parse_xml(text, path.string());
-  return is_ros_ini(text) ? parse_ini(text) : parse_yaml(text, path.string());
+  return is_ros_ini(text) ? parse_ini(text) : parse_yaml(without_python_bytes(text), path.string());
 }
 
 }  // namespace parvis

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <map>
 #include <optional>
 #include <set>
 #include <string>
@@ -9,6 +10,7 @@
 #include "cell/config/target_config.hpp"
 #include "core/files.hpp"
 #include "core/job_monitor.hpp"
+#include "vision/click/recorded_click.hpp"
 
 namespace parvis {
 
@@ -18,8 +20,8 @@ struct TrackOptions {
   StabilizeSpec stabilize;
   std::optional<std::string> lens_file;
 
-  double max_coast = 1;        ///< Seconds for which an unseen object is predicted.
-  double pictures_per_s = 30;  ///< For a folder.
+  double max_coast = 1;                ///< Seconds for which an unseen object is predicted.
+  std::optional<double> frames_per_s;  ///< For a recording that has no times of its own.
   std::optional<double> duration;
 
   std::optional<std::string> csv;
@@ -38,12 +40,17 @@ struct TrackSummary {
   int height = 0;
   std::optional<ColorRange> picked_color;
   std::set<int> marker_ids;
+  /// For a detector of many objects: how many of each class were ever wholly in view.
+  std::map<std::string, int> parts;
   int unsteady = 0;  ///< Frames for which the stabiliser found no map, and kept its last.
   std::string unsteady_cause;
 };
 
-/// Follows one object through a recording or a live camera's frames, in constant memory, until they
-/// end or `monitor` interrupts. The files appear only if it gets that far.
+/// Opens the source, which must not be a live camera.
+[[nodiscard]] RecordingOpener recording_of(const TrackOptions& options);
+
+/// Follows an object, or many, through a recording or a live camera's frames, in constant memory,
+/// until they end or `monitor` interrupts. The files appear only if it gets that far.
 [[nodiscard]] TrackSummary track(const TrackOptions& options, JobMonitor& monitor);
 
 }  // namespace parvis

@@ -6,21 +6,19 @@
 #include "cell/config/detector_types.hpp"
 #include "core/files.hpp"
 #include "parvis/core/error.hpp"
-#include "vision/color/color_detector.hpp"
+#include "vision/click/click_tracker.hpp"
+#include "vision/click/color_pick.hpp"
 #include "vision/color/color_mask.hpp"
-#include "vision/color/color_pick.hpp"
 
 namespace parvis {
 namespace {
 
-// Of several like objects, the camera that was clicked in keeps to the one that was clicked on.
+// The camera that was clicked in keeps to that very object. The others know only its colour.
 std::unique_ptr<Detector> detector_for(const TargetPicker::Choice& choice, int camera,
                                        const DetectorContext& context) {
-  auto detector = make_detector(choice.spec, context);
-  if (camera == choice.camera) {
-    dynamic_cast<ColorDetector&>(*detector).adopt(choice.frame, choice.point);
-  }
-  return detector;
+  if (camera != choice.camera) return make_detector(choice.spec, context);
+  return std::make_unique<ClickTracker>(choice.frame, choice.point, choice.spec.shape,
+                                        choice.spec.radii);
 }
 
 class SwitchingDetector final : public Detector {
@@ -58,12 +56,6 @@ bool takes_in_tool(const AnnotatedFrame& annotated, const ColorRange& range) {
   return false;
 }
 
-bool is_found_again(const TargetPicker::Choice& choice) {
-  Sightings found;
-  detector_for(choice, choice.camera, {})->detect(choice.frame, found);
-  return !found.empty() && distance(found[0].points[0], choice.point) < 3 * found[0].radius_px;
-}
-
 }  // namespace
 
 TargetPicker::TargetPicker(const Cell& cell, std::vector<std::string> overrides)
@@ -93,7 +85,9 @@ void TargetPicker::pick(const AnnotatedFrame& annotated, Pixel point) {
   if (takes_in_tool(annotated, color)) {
     throw InputError("that is the colour of the robot's own marker");
   }
-  if (!is_found_again(choice)) {
+  try {
+    detector_for(choice, choice.camera, {});
+  } catch (const InputError&) {
     throw InputError(
         "that object is too small, too large or of the wrong shape for the cell's [target]");
   }

@@ -24,6 +24,11 @@ class Pen {
     cv::line(picture_, fixed(from), fixed(to), color, width_, cv::LINE_AA, kShift);
   }
 
+  void polygon(std::span<const Pixel> corners, const cv::Vec3b& color) const {
+    for (std::size_t i = 0; i < corners.size(); ++i)
+      line(corners[i], corners[(i + 1) % corners.size()], color);
+  }
+
   void cross(Pixel at, const cv::Vec3b& color) const {
     const double arm = 3.0 * width_;
     line({at.u - arm, at.v}, {at.u + arm, at.v}, color);
@@ -83,12 +88,20 @@ void draw(const Pen& pen, const Sighting& sighting) {
                            : sighting.role == Role::kLandmark ? kWhite
                                                               : kGreen;
   pen.cross(centre_of(sighting), color);
-  if (sighting.point_count == 1) {
+  if (sighting.point_count > 1) {
+    pen.polygon(std::span(sighting.points).first(sighting.point_count), color);
+  } else if (sighting.length_px > sighting.width_px) {
+    const auto corner = [&](double along, double across) {
+      const double c = std::cos(sighting.angle) / 2;
+      const double s = std::sin(sighting.angle) / 2;
+      return Pixel{
+          sighting.points[0].u + along * sighting.length_px * c - across * sighting.width_px * s,
+          sighting.points[0].v + along * sighting.length_px * s + across * sighting.width_px * c};
+    };
+    pen.polygon(std::array{corner(1, 1), corner(1, -1), corner(-1, -1), corner(-1, 1)},
+                sighting.whole ? color : kOrange);
+  } else {
     pen.ring({sighting.points[0], sighting.radius_px}, color, false);
-    return;
-  }
-  for (int i = 0; i < sighting.point_count; ++i) {
-    pen.line(sighting.points[i], sighting.points[(i + 1) % sighting.point_count], color);
   }
 }
 
@@ -104,6 +117,7 @@ Frame annotate(const Frame& frame, const Annotation& annotation) {
     pen.ring(*annotation.predicted, kOrange, true);
     pen.cross(annotation.predicted->centre, kOrange);
   }
+  for (const std::vector<Pixel>& outline : annotation.outlines) pen.polygon(outline, kCyan);
   for (const Sighting& sighting : annotation.sightings) draw(pen, sighting);
   for (const auto& [place, text] : annotation.labels) pen.label(place, text);
   if (!annotation.caption.empty()) pen.caption(annotation.caption, kWhite, false);

@@ -23,6 +23,8 @@ struct Annotation {
   bool alarm = false;
   /// Short texts, each beside its place.
   std::vector<std::pair<Pixel, std::string>> labels{};
+  /// Closed polygons.
+  std::vector<std::vector<Pixel>> outlines{};
 };
 
 /// A copy of `frame` with the annotation drawn in: targets green, tools cyan, landmarks white and

@@ -149,5 +149,27 @@ TEST(Aruco, TheCubesNetFoldsIntoTheCube) {
   EXPECT_EQ(joints, 10);
 }
 
+TEST(Board, KalibrsAprilGridsAreFoundAndFitAPlane) {
+  SKIP_WITHOUT_DATA();
+  for (const auto& [name, size, tags] :
+       {std::tuple("EuRoC", "6x6", 36), {"TUM_VI", "6x6", 36}, {"iphone", "11x6", 66}}) {
+    const cv::Mat grey = cv::imread(
+        test::data_path(std::string("aprilgrid-kalibr/") + name + ".png"), cv::IMREAD_GRAYSCALE);
+    const Board board = Board::from({size, {}, 88, 26.4, "apriltag_36h11"});
+    EXPECT_EQ(board.dictionary->find(grey).size(), tags) << name;
+    EXPECT_EQ(find_board(board, grey).size(), 4 * tags) << name;
+  }
+}
+
+TEST(Board, MirroredAndInvertedMarkersAreNamedAsTheCause) {
+  SKIP_WITHOUT_DATA();
+  const Board board = Board::from({"5x7", 40, 20, {}, "6x6_250"});
+  const cv::Mat photo = tutorial("choriginal.jpg");
+  cv::Mat mirrored;
+  cv::flip(photo, mirrored, 1);
+  EXPECT_THAT(suggest_board(board, mirrored), Optional(HasSubstr("mirrored")));
+  EXPECT_THAT(suggest_board(board, ~photo), Optional(HasSubstr("white on black")));
+}
+
 }  // namespace
 }  // namespace parvis

@@ -179,5 +179,21 @@ TEST_F(CameraFile, APictureOfAnotherSizeIsCaught) {
                "640 × 480, but these are 640 × 360");
 }
 
+TEST_F(CameraFile, ReadsAnMrcalModelAsItsCalibrationToolWritesIt) {
+  std::string inputs;
+  while (inputs.size() < 400'000) inputs += "P)h>@6aWAK2mk;8#{{{{`$%&(*+-<=?^_|}~!";
+  const auto cameras = parse(
+      "# generated on 2024-01-01 with   mrcal-calibrate-cameras --focal 1700 '*.jpg'\n# [a: b]\n{\n"
+      "    'lensmodel':  'LENSMODEL_OPENCV4',\n\n    # intrinsics are "
+      "fx,fy,cx,cy,distortion0,....\n"
+      "    'intrinsics': [ 1761.2, 1761.3, 1965.7, 1087.5, -0.01, 0.03, 0, 0,],\n\n"
+      "    'valid_intrinsics_region': [\n],\n\n    'extrinsics': [ 0, 0, 0, 0, 0, 0,],\n\n"
+      "    'imagersize': [ 4000, 2200,],\n\n    'icam_intrinsics': 0,\n\n"
+      "    'optimization_inputs': b'" +
+      inputs + "',\n\n}\n");
+  ASSERT_EQ(cameras.size(), 1);
+  EXPECT_EQ(cameras[0].lens.fx, 1761.2);
+}
+
 }  // namespace
 }  // namespace parvis

@@ -107,5 +107,33 @@ TEST(Annotation, DrawsOnACopyAndTilesAnySizes) {
   EXPECT_EQ(as_mat(sheet).at<cv::Vec3b>(50, 5)[0], 3);
 }
 
+TEST(Recording, TenAndTwelveBitsInASixteenBitFileAreNotBlack) {
+  const TempDir dir;
+  for (const int white : {1023, 4095, 65535}) {
+    cv::imwrite(dir / "a.png",
+                cv::Mat(cv::Mat_<std::uint16_t>({1, 2}, {static_cast<std::uint16_t>(white),
+                                                         static_cast<std::uint16_t>(white / 2)})));
+    const Frame frame = read_picture(dir / "a.png");
+    EXPECT_EQ(frame.pixels.get()[0], 255) << white;
+    EXPECT_NEAR(frame.pixels.get()[3], 127, 1) << white;
+  }
+}
+
+TEST(Recording, ARawStreamIsTakenAtTheGivenRateOrElseWithAWarning) {
+  struct Warnings : JobMonitor {
+    void warn(std::string_view message) override { text += message; }
+    std::string text;
+  } warnings;
+  const TempDir dir;
+  const std::string jpeg = encode_jpeg(flat(99));
+  const auto camera = open_recording(dir.write("a.mjpeg", jpeg + jpeg + jpeg), 50);
+  camera->warn_of_guesses(warnings);
+  EXPECT_EQ(warnings.text, "");
+  for (int i = 0; i < 3; ++i)
+    EXPECT_NEAR(to_seconds(camera->next(Time::max()).value().time), i / 50.0, 1e-6);
+  open_recording(dir / "a.mjpeg")->warn_of_guesses(warnings);
+  EXPECT_THAT(warnings.text, testing::HasSubstr("no time stamps"));
+}
+
 }  // namespace
 }  // namespace parvis::test

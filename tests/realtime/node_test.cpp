@@ -213,7 +213,8 @@ TEST_F(FaultyNode, HasItsNonFiniteAndFutureSightingsDroppedAndCounted) {
       const Time time = real_now() + (i % 10 == 3 ? 1h : -20ms);
       NodeReport report{order->controller, 0, 0, time, {}, 640, 480};
       const Pixel pixel{i % 10 == 7 ? NAN : 400.0, 200};
-      report.sightings.push_back({{}, 0, Role::kTarget, 0, 1, {pixel}, 8, 0.1});
+      report.sightings.push_back(
+          {{}, 0, Role::kTarget, 0, 1, {pixel}, 8, 0.1, 2, 0.75, 30, 12, 0, true});
       link.publish(report);
     }
   });
@@ -228,7 +229,8 @@ TEST_F(FaultyNode, HasItsNonFiniteAndFutureSightingsDroppedAndCounted) {
   EXPECT_NEAR(node["dropped_invalid"].get<double>(), tenth, 2);
   EXPECT_NEAR(node["dropped_future"].get<double>(), tenth, 2);
   EXPECT_LT(summary["final_error_mm"].get<double>(), 5);
-  EXPECT_THAT(slurp(folder / "run/sightings.csv"), testing::Not(HasSubstr("nan")));
+  EXPECT_THAT(slurp(folder / "run/sightings.csv"),
+              AllOf(testing::Not(HasSubstr("nan")), HasSubstr(",2,0.75,30,12,0,1")));
 }
 
 }  // namespace

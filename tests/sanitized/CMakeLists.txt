@@ -23,7 +23,7 @@ parvis_sanitized(parvis-fuzz "-fsanitize=fuzzer,address,undefined;-fno-sanitize-
           src/devices/io/*.cpp src/devices/drives/*.cpp src/devices/grippers/*.cpp src/devices/emulator/*.cpp
           src/devices/network/clock_fit.cpp src/devices/network/node_roster.cpp
           src/cell/settings/*.cpp src/cell/config/*.cpp src/cell/drives/*.cpp src/cell/load/*.cpp src/cell/record/skeletons.cpp
-          src/calibration/camera_file.cpp src/calibration/document.cpp)
+          src/calibration/camera_file.cpp src/calibration/document.cpp src/vision/neural/yolo_output.cpp)
 find_package(tomlplusplus REQUIRED)
 target_link_libraries(parvis-fuzz-checked PRIVATE tomlplusplus::tomlplusplus)
 # libFuzzer is Clang's, so a launcher puts Clang in the place of whichever compiler is configured.

@@ -10,6 +10,7 @@
 #include <map>
 
 #include "calibration/camera_file.hpp"
+#include "cell/config/objects_config.hpp"
 #include "cell/config/plane_file.hpp"
 #include "cell/config/views_file.hpp"
 #include "cell/load/read_cell.hpp"
@@ -23,6 +24,7 @@
 #include "devices/network/node_roster.hpp"
 #include "parvis/core/error.hpp"
 #include "parvis_board.h"
+#include "vision/neural/yolo_output.hpp"
 
 std::size_t parvis::test::allocation_count() { return 0; }
 
@@ -202,7 +204,29 @@ void fuzz_nodes(Bytes input) {
   }
 }
 
+// The first bytes choose a layout, and all of them are both the class names and the output.
+void fuzz_yolo(Bytes input) {
+  if (input.size() < 8) return;
+  constexpr std::array kTasks{"", "detect", "obb", "segment"};
+  std::vector<float> output(input.size() / sizeof(float));
+  std::memcpy(output.data(), input.data(), output.size() * sizeof(float));
+  const std::int64_t rows = 1 + input[0] % 16;
+  const std::array<std::int64_t, 3> shape{1, rows, std::ssize(output) / rows};
+  output.resize(shape[1] * shape[2]);
+  const auto classes = static_cast<int>(parse_class_names(text_of(input)).size());
+  const YoloLayout layout = YoloLayout::of(shape, classes, kTasks[input[1] % 4], input[2] % 2 == 1);
+  for (const YoloBox& box : decode_yolo(layout, output, 0.25))
+    ensure(box.class_id < layout.classes);
+}
+
+void fuzz_click(Bytes input) {
+  if (text_of(input).find('=') == std::string::npos) std::ignore = parse_region(text_of(input));
+  std::ignore = parse_lesson(text_of(input));
+}
+
 const std::map<std::string, std::function<void(Bytes)>> kTargets{
+    {"yolo", fuzz_yolo},
+    {"click", fuzz_click},
     {"dynamixel", [](Bytes input) { disturb("dynamixel", input, seal_dynamixel); }},
     {"feetech",
      [](Bytes input) {

@@ -12,6 +12,9 @@ namespace parvis::test {
 inline const cv::Vec3f kRed(35, 35, 220);
 inline const cv::Vec3f kGreen(40, 200, 40);
 inline const cv::Vec3f kBlue(220, 60, 30);
+inline const cv::Vec3f kYellow(40, 210, 230);
+inline const cv::Vec3f kWhite(240, 240, 240);
+inline const cv::Vec3f kBlack(20, 20, 20);
 inline const cv::Vec3f kGrey(170, 170, 170);
 
 /// Paints test pictures, with each edge pixel the mean of 8 × 8 points.
@@ -58,6 +61,39 @@ class Canvas {
     return shape({centre, std::max(width, height) / 2}, color, [&](double u, double v) {
       return std::abs(u - centre.u) < width / 2 && std::abs(v - centre.v) < height / 2;
     });
+  }
+
+  /// A box whose length is turned by `angle` from +u towards +v.
+  Canvas& bar(Pixel centre, double length, double width, double angle, const cv::Vec3f& color) {
+    const double c = std::cos(angle);
+    const double s = std::sin(angle);
+    return shape({centre, std::hypot(length, width) / 2}, color, [&](double u, double v) {
+      return std::abs((u - centre.u) * c + (v - centre.v) * s) < length / 2 &&
+             std::abs((v - centre.v) * c - (u - centre.u) * s) < width / 2;
+    });
+  }
+
+  /// A printed packet: such a bar, with one half in each colour.
+  Canvas& packet(Pixel centre, double length, double width, double angle, const cv::Vec3f& one,
+                 const cv::Vec3f& other) {
+    const Pixel half{centre.u + length / 4 * std::cos(angle),
+                     centre.v + length / 4 * std::sin(angle)};
+    return bar(centre, length, width, angle, one).bar(half, length / 2, width, angle, other);
+  }
+
+  /// Multiplies each pixel by `gain(u, v)`, a number or one for each channel.
+  template <typename Gain>
+  Canvas& light(Gain gain) {
+    for (int v = 0; v < pixels_.rows; ++v) {
+      for (int u = 0; u < pixels_.cols; ++u) {
+        if constexpr (std::is_arithmetic_v<decltype(gain(u, v))>) {
+          pixels_(v, u) *= gain(u, v);
+        } else {
+          pixels_(v, u) = pixels_(v, u).mul(gain(u, v));
+        }
+      }
+    }
+    return *this;
   }
 
   /// Spots and bars of every colour, none over 8 pixels in radius.

@@ -2,7 +2,6 @@
 
 #include "support/errors.hpp"
 #include "support/vision_peers.hpp"
-#include "vision/color/color_pick.hpp"
 
 namespace parvis {
 namespace {
@@ -158,25 +157,6 @@ TEST(ColorDetector, OtherShapesGiveTheirCentroidUnlessOnlyRoundOnesAreWanted) {
     ColorDetector round = red_detector(Shape::kRound);
     EXPECT_FALSE(look(round, frame));
   }
-}
-
-TEST(ColorPick, LearnsAnyColourAndKeepsToThePickedOneOfTwo) {
-  for (const cv::Vec3f& color :
-       {kRed, cv::Vec3f(60, 150, 140), cv::Vec3f(245, 245, 245), cv::Vec3f(20, 20, 20)}) {
-    const auto frame_at = [&](int i) {
-      return Canvas()
-          .disc({200, 60}, 22, color)
-          .disc({60 + 5.0 * i, 150}, 12, color)
-          .frame(i * kPeriod);
-    };
-    ColorDetector detector({pick_color(frame_at(4), {86, 144})});
-    detector.adopt(frame_at(4), {86, 144});
-    for (int i = 0; i < 8; ++i) {
-      EXPECT_LT(miss(look(detector, frame_at(i)), {60 + 5.0 * i, 150}), 0.15) << color << i;
-    }
-  }
-  EXPECT_ERROR(InputError, pick_color(Canvas().frame(), {400, 10}), "outside the 320 x 240");
-  EXPECT_ERROR(InputError, pick_color(Canvas().frame(), {100, 100}), "stands out");
 }
 
 }  // namespace

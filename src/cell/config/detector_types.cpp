@@ -2,11 +2,11 @@
 
 #include <fmt/format.h>
 
+#include "cell/config/objects_config.hpp"
 #include "core/ensure.hpp"
 #include "core/text.hpp"
 #include "vision/color/circle_detector.hpp"
 #include "vision/color/color_detector.hpp"
-#include "vision/color/color_pick.hpp"
 #include "vision/markers/aruco.hpp"
 #include "vision/stabilize/stabilizer.hpp"
 
@@ -53,50 +53,16 @@ DetectorType hsv_type() {
       }};
 }
 
-Pick parse_pick(std::string_view text) {
-  const auto parts = split(text, '@');
-  const auto place = split(parts.front(), ',');
-  const auto u = parse_number(trim(place.front()));
-  const auto v = parse_number(trim(place.back()));
-  const auto frame = parts.size() == 2 ? parse_number(trim(parts[1])) : 0.0;
-  if (parts.size() > 2 || place.size() != 2 || !u || !v || !frame || *frame < 0 || *frame > 1e9 ||
-      *frame != std::floor(*frame)) {
-    throw InputError(fmt::format("'{}' is not X,Y or X,Y@FRAME, such as 320,240@12", text));
-  }
-  return {{*u, *v}, static_cast<int>(*frame)};
-}
-
-class AwaitedPick final : public Detector {
- public:
-  AwaitedPick(TargetSpec spec, const Stabilizer* landmarks)
-      : spec_(std::move(spec)), landmarks_(landmarks) {}
-
-  void detect(const Frame& frame, Sightings& found) override {
-    if (!detector_ && frames_++ == spec_.pick->frame)
-      detector_ = make_detector(spec_, {landmarks_, &frame});
-    if (detector_) detector_->detect(frame, found);
-  }
-
- private:
-  TargetSpec spec_;
-  const Stabilizer* landmarks_;
-  int frames_ = 0;
-  std::unique_ptr<Detector> detector_;
-};
-
 std::unique_ptr<Detector> make_pick_detector(const TargetSpec& spec,
                                              const DetectorContext& context) {
-  if (context.picked == nullptr) return std::make_unique<AwaitedPick>(spec, context.landmarks);
-  auto detector = make_color_detector(
-      {pick_color(*context.picked, spec.pick->point), spec.shape, spec.radii}, context);
-  detector->adopt(*context.picked, spec.pick->point);
-  return detector;
+  return make_click_detector({spec.pick->point, spec.pick->frame, spec.shape, spec.radii},
+                             context.recording);
 }
 
 DetectorType pick_type() {
   return {.key = "pick",
           .argument = "X,Y[@FRAME]",
-          .help = "Follow the object at X,Y or X,Y@FRAME, by its colour",
+          .help = "Follow the object at X,Y or X,Y@FRAME, and no other",
           .parse = [](std::string_view place, TargetSpec& spec) { spec.pick = parse_pick(place); },
           .describe =
               [](const TargetSpec& spec) {
@@ -151,9 +117,22 @@ DetectorType aruco_type() {
 
 }  // namespace
 
+Pick parse_pick(std::string_view text) {
+  const auto parts = split(text, '@');
+  const auto place = split(parts.front(), ',');
+  const auto u = parse_number(trim(place.front()));
+  const auto v = parse_number(trim(place.back()));
+  const auto frame = parts.size() == 2 ? parse_number(trim(parts[1])) : 0.0;
+  if (parts.size() > 2 || place.size() != 2 || !u || !v || !frame || *frame < 0 || *frame > 1e9 ||
+      *frame != std::floor(*frame)) {
+    throw InputError(fmt::format("'{}' is not X,Y or X,Y@FRAME, such as 320,240@12", text));
+  }
+  return {{*u, *v}, static_cast<int>(*frame)};
+}
+
 std::span<const DetectorType> detector_types() {
-  static const std::vector kTypes{color_name_type(), hsv_type(), pick_type(), circle_type(),
-                                  aruco_type()};
+  static const std::vector kTypes{color_name_type(), hsv_type(),   pick_type(), circle_type(),
+                                  aruco_type(),      parts_type(), model_type()};
   return kTypes;
 }
 

@@ -6,17 +6,20 @@
 #include "cell/config/target_config.hpp"
 #include "parvis/core/error.hpp"
 #include "parvis/vision/detector.hpp"
+#include "vision/click/recorded_click.hpp"
 
 namespace parvis {
 
+class ObjectFinder;
 class Stabilizer;
 
 struct DetectorContext {
   /// The camera's stabiliser, whose fixed marks are never taken for the object. It must outlive the
   /// detector.
   const Stabilizer* landmarks = nullptr;
-  /// The frame that a pick names. Without it nothing is reported until that frame has come.
-  const Frame* picked = nullptr;
+  /// The recording from which the frames will come, if the detector may read ahead in it. Without
+  /// it, a click has no effect until its frame has come.
+  RecordingOpener recording{};
 };
 
 /// One way to know an object. The cell file, `parvis track` and the cell editor all go by this.
@@ -32,6 +35,10 @@ struct DetectorType {
   std::vector<std::string> other_keys{};
   void (*read_keys)(const Section& section, TargetSpec& spec) = nullptr;
 
+  /// Only for a detector of many objects, whose `parse` makes TargetSpec::objects.
+  std::unique_ptr<ObjectFinder> (*make_finder)(const TargetSpec& spec,
+                                               const DetectorContext&) = nullptr;
+
   [[nodiscard]] bool is_switch() const { return argument.empty(); }
 };
 
@@ -40,6 +47,9 @@ struct DetectorType {
 
 /// What `key = value` means, for the key of one of detector_types(). Throws InputError.
 [[nodiscard]] TargetSpec target_spec(std::string_view key, std::string_view value = {});
+
+/// Reads "X,Y" or "X,Y@FRAME". Throws InputError.
+[[nodiscard]] Pick parse_pick(std::string_view text);
 
 /// A detector for one camera. A pick that is on no object throws InputError, here or in detect().
 [[nodiscard]] std::unique_ptr<Detector> make_detector(const TargetSpec& spec,

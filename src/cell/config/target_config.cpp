@@ -11,11 +11,26 @@ namespace {
 
 const std::vector<std::string> kShapes{"auto", "round", "any"};
 
+bool is_displaced_by_override(const Section& section, const DetectorType& type) {
+  return std::ranges::any_of(detector_types(), [&](const DetectorType& other) {
+    try {
+      return &other != &type && section.either(type.key, other.key) == other.key &&
+             (!other.is_switch() || section.flag(other.key, false));
+    } catch (const InputError&) {
+      return false;  // both are in the file, which is fine if one is switched off
+    }
+  });
+}
+
 // The type whose key is given. One from --set displaces the file's.
 const DetectorType& chosen_detector_type(const Section& section) {
   const DetectorType* chosen = &detector_types().front();
   for (const DetectorType& type : detector_types().subspan(1)) {
-    if (type.is_switch() && section.has(type.key) && !section.flag(type.key, false)) continue;
+    // A displaced switch is not read, or a run's own cell file would have both keys.
+    if (type.is_switch() && section.has(type.key) &&
+        (is_displaced_by_override(section, type) || !section.flag(type.key, false))) {
+      continue;
+    }
     if (section.either(chosen->key, type.key) == type.key) chosen = &type;
   }
   return *chosen;

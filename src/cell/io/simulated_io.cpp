@@ -18,6 +18,7 @@ class SimulatedIo final : public CellIo {
         paced_(options.paced) {
     for (int i = 0; const CameraConfig& config : cell.cameras) {
       auto recording = config.simulated() ? nullptr : open_recording(config.source);
+      if (recording) recording->warn_of_guesses(monitor);
       Camera* camera = recording ? recording.get() : &simulator_.camera(config.name);
       feeds_.push_back(
           {std::move(recording), camera, CameraPipeline(cell, i++, options.selection, monitor)});

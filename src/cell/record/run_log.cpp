@@ -13,11 +13,27 @@ constexpr int kExact = -1;
 constexpr auto kFlushPeriod = std::chrono::milliseconds(100);
 constexpr std::array kRoles{"nothing", "target", "tool", "landmark"};
 
-enum SightingColumn { kTick, kTime, kCamera, kRole, kId, kRadius, kSigma, kFirstPoint };
+enum SightingColumn {
+  kTick,
+  kTime,
+  kCamera,
+  kRole,
+  kId,
+  kRadius,
+  kSigma,
+  kFirstPoint,
+  kClass = kFirstPoint + 8,
+  kScore,
+  kLength,
+  kWidth,
+  kAngle,
+  kWhole
+};
 
 Names sighting_headings() {
-  return {"tick", "t_s",   "camera", "role",  "id",    "radius_px", "sigma_px", "u_px",
-          "v_px", "u2_px", "v2_px",  "u3_px", "v3_px", "u4_px",     "v4_px"};
+  return {"tick",  "t_s",      "camera", "role",      "id",       "radius_px", "sigma_px",
+          "u_px",  "v_px",     "u2_px",  "v2_px",     "u3_px",    "v3_px",     "u4_px",
+          "v4_px", "class_id", "score",  "length_px", "width_px", "angle_deg", "whole"};
 }
 
 // Adds one robot's columns to a list.
@@ -110,9 +126,17 @@ std::vector<Column> columns_of(const Names& names, std::size_t first_that_may_be
   return columns;
 }
 
+// The first release wrote no class, score, size or angle.
+std::vector<Column> sighting_columns() {
+  std::vector<Column> columns = columns_of(sighting_headings(), kRadius);
+  for (Column& column : std::span(columns).subspan(kClass)) column.optional = true;
+  return columns;
+}
+
 }  // namespace
 
 void make_loggable(Inputs& inputs) noexcept {
+  for (Sighting& sighting : inputs.sightings) sighting.angle = sighting.angle / kDeg * kDeg;
   for (JointState& state : inputs.joints) {
     for (double& q : state.position) q = q / kDeg * kDeg;
   }
@@ -150,6 +174,8 @@ void RunLogWriter::write_sightings(const Inputs& inputs) {
       const Pixel point = i < s.point_count ? s.points.at(i) : Pixel{blank, blank};
       sightings_.add(point.u).add(point.v);
     }
+    sightings_.add(s.class_id).add(s.score).add(s.length_px).add(s.width_px);
+    sightings_.add(exact_degrees(s.angle)).add(s.whole ? 1 : 0);
     sightings_.end_row();
   }
   // Before the log's row, so that a run that is killed has the sightings of every tick it logged.
@@ -217,8 +243,7 @@ void RunLogWriter::finish() {
 RunLogReader::RunLogReader(const Cell& cell, const std::filesystem::path& folder)
     : cell_(cell),
       log_(folder / "log.csv", columns_of(replay_headings(cell), kStop), TableKind::kLog),
-      sightings_(folder / "sightings.csv", columns_of(sighting_headings(), kRadius),
-                 TableKind::kLog),
+      sightings_(folder / "sightings.csv", sighting_columns(), TableKind::kLog),
       signals_(folder, cell.robot().mechanism->joint_count()),
       sighting_waits_(sightings_.next()) {
   for (const CameraConfig& camera : cell.cameras) cameras_.push_back(camera.name);
@@ -247,6 +272,13 @@ Sighting RunLogReader::sighting() const {
     s.sigma_px = sightings_.number(kSigma);
     ++s.point_count;
   }
+  if (std::isnan(sightings_.number(kWhole))) return s;
+  s.class_id = static_cast<int>(sightings_.integer(kClass));
+  s.score = sightings_.number(kScore);
+  s.length_px = sightings_.number(kLength);
+  s.width_px = sightings_.number(kWidth);
+  s.angle = sightings_.number(kAngle) * kDeg;
+  s.whole = sightings_.number(kWhole) == 1;
   return s;
 }
 

@@ -70,7 +70,7 @@ class PickScore final : public RunHook {
   std::optional<std::string> failure() const override {
     if (beliefs_.empty()) {
       return "no part was ever seen on the belt; look at the report's snapshots, and check the "
-             "bins' colours, [target] and [task.belt]";
+             "bins' colours or classes, [target] and [task.belt]";
     }
     if (table_->count() == 0 || table_->successes() > 0) return {};
     return fmt::format("none of the {} parts was placed; of the last, {}", table_->count(),

@@ -4,6 +4,7 @@
 
 #include "cell/calibrate/cell_views.hpp"
 #include "cell/setups/basic_tasks.hpp"
+#include "cell/setups/pick_bins.hpp"
 #include "cell/setups/pick_score.hpp"
 #include "devices/drives/belt_counter.hpp"
 #include "devices/drives/drive_options.hpp"
@@ -11,14 +12,11 @@
 #include "sim/conveyor.hpp"
 #include "sim/simulator.hpp"
 #include "tasks/pick/pick_task.hpp"
-#include "vision/color/parts_detector.hpp"
 
 namespace parvis {
 namespace {
 
 using Eigen::Vector3d;
-
-constexpr std::size_t kMaxPickBins = 12;
 
 struct EncoderSpec {
   std::string source;  // "none", "sim", "drive", or a serial port
@@ -103,22 +101,6 @@ BeltLayout read_belt_layout(const Section& belt, const Vector3d& default_centre)
           belt.number("width_mm", {10, 1e4}) * kMm};
 }
 
-ColorRange read_bin_color(const Section& bin, const std::string& name) {
-  const std::string key = bin.either("color", "hsv").value_or("color");
-  const std::string text = bin.text(key, name);
-  try {
-    return key == "hsv" ? parse_hsv(text) : named_color(text);
-  } catch (const InputError& error) {
-    bin.fail(key, error.what());
-  }
-}
-
-bool holds_middle_of(const ColorRange& range, const ColorRange& other) {
-  return range.holds({static_cast<int>(other.middle_hue()) % kHues,
-                      (other.min.saturation + other.max.saturation) / 2,
-                      (other.min.value + other.max.value) / 2});
-}
-
 class PickSetup final : public TaskSetup {
  public:
   PickSetup(const Section& root, const Cell& cell) : TaskSetup(kPickTask) {
@@ -138,7 +120,8 @@ class PickSetup final : public TaskSetup {
     o.effort = task.number("effort", {0.05, 1}, o.effort);
     o.belt = read_belt_layout(task.section("belt"), cell.robot().work_box.centre + o.cup);
     encoder_ = read_encoder(task.section("belt"), cell);
-    read_bins(task.section("bins"), cell);
+    bins_ = read_pick_bins(task.section("bins"), cell, o.belt);
+    o.bins = bins_.positions;
 
     o.max_mismatch = follow.estimator.max_mismatch;
     o.limits = cell.control.guard.limits;
@@ -165,16 +148,11 @@ class PickSetup final : public TaskSetup {
   }
 
   void adjust(const Cell& cell, DetectorSelection& selection) const override {
-    selection.job = type.name;  // with the colours, so that a node which has others is refused
-    for (const ColorRange& color : colors_) selection.job += fmt::format(" {}", to_string(color));
-    selection.target_detector = [colors = colors_, target = cell.target](int,
-                                                                         const DetectorContext&) {
-      return std::make_unique<PartsDetector>(colors, target.shape, target.radii);
-    };
+    bins_.select_detector(cell.target, selection);
   }
 
   RunHooks hooks(const Cell& cell) const override {
-    RunHooks all{make_pick_score(names_, cell.cameras.front().simulated())};
+    RunHooks all{make_pick_score(bins_.names, cell.cameras.front().simulated())};
     if (encoder_.source != "none") all.push_back(std::make_shared<BeltEncoder>(encoder_));
     return all;
   }
@@ -221,33 +199,6 @@ class PickSetup final : public TaskSetup {
     }
   }
 
-  void read_bins(const Section& bins, const Cell& cell) {
-    names_ = bins.section_names();
-    if (names_.empty() || names_.size() > kMaxPickBins) {
-      bins.fail("", fmt::format("needs 1 to {} tables such as [task.bins.red], found {}",
-                                kMaxPickBins, names_.size()));
-    }
-    for (const std::string& name : names_) {
-      check_column_name(bins, name);
-      const Section bin = bins.section(name);
-      const ColorRange color = read_bin_color(bin, name);
-      const auto alike = [&](const ColorRange& other) {
-        return holds_middle_of(color, other) || holds_middle_of(other, color);
-      };
-      if (cell.tool.color && alike(*cell.tool.color))
-        bin.fail("", "has the colour of the tool's mark");
-      if (const auto twin = std::ranges::find_if(colors_, alike); twin != colors_.end()) {
-        bin.fail("", fmt::format("has the colour of bin {}", names_[twin - colors_.begin()]));
-      }
-      colors_.push_back(color);
-      options_.bins.emplace_back(Vector3d(bin.numbers("position_mm", 3, {-1e4, 1e4}).data()) * kMm);
-      if (std::abs(options_.belt.to_belt(options_.bins.back().head<2>()).y()) <=
-          options_.belt.width / 2) {
-        bin.fail("position_mm", "is over the belt, where a part would be seen and picked again");
-      }
-    }
-  }
-
   static void read_flow(const Section& sim, ConveyorSpec& spec) {
     spec.parts = sim.integer("attempts", {1, 1e6}, spec.parts);
     spec.speed = sim.number("speed_mm_s", {1, 1e4}, 200) * kMm;
@@ -270,9 +221,9 @@ class PickSetup final : public TaskSetup {
       const std::vector<double> hsv = table.numbers(key, 3, {0, 255});
       return Paint::from_hsv(hsv[0], hsv[1], hsv[2]);
     };
-    for (std::size_t i = 0; i < names_.size(); ++i) {
+    for (std::size_t i = 0; i < bins_.names.size(); ++i) {
       spec.kinds.push_back(
-          {paint(sim.section("part_hsv"), names_[i], colors_[i]), options_.bins[i]});
+          {paint(sim.section("part_hsv"), bins_.names[i], bins_.colors[i]), options_.bins[i]});
     }
     spec.mark = {paint(sim, "tool_hsv", cell.tool.color.value_or(ColorRange())),
                  sim.number("tool_diameter_mm", {0.1, 1000}, 14) * kMm, options_.mark};
@@ -280,8 +231,7 @@ class PickSetup final : public TaskSetup {
 
   PickOptions options_;
   EncoderSpec encoder_;
-  std::vector<std::string> names_;  // of the bins
-  std::vector<ColorRange> colors_;
+  PickBins bins_;
 };
 
 }  // namespace

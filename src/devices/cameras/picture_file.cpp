@@ -61,6 +61,18 @@ bool check_header(std::string_view bytes, const fs::path& path) {
   return true;
 }
 
+// An industrial camera saves its 10, 12 or 14 bits at the low end of 16, which would read as black.
+cv::Mat to_8_bits(const cv::Mat& picture) {
+  if (picture.depth() == CV_8U) return picture;
+  double max = 0;
+  cv::minMaxIdx(picture.reshape(1), nullptr, &max);
+  double full_scale = picture.depth() == CV_16U ? 256 : 1;
+  while (full_scale < std::min(max, 1e12)) full_scale *= 4;
+  cv::Mat converted;
+  picture.convertTo(converted, CV_8U, 255 / full_scale);
+  return converted;
+}
+
 }  // namespace
 
 void check_pixel_count(long width, long height, const fs::path& source) {
@@ -104,7 +116,7 @@ Frame read_picture(const fs::path& path, Orientation orientation) {
   if (!bytes.empty() && check_header(bytes, path)) {
     try {
       picture = cv::imdecode(cv::Mat(1, static_cast<int>(bytes.size()), CV_8U, bytes.data()),
-                             cv::IMREAD_COLOR | turning);
+                             cv::IMREAD_COLOR | cv::IMREAD_ANYDEPTH | turning);
     } catch (const cv::Exception&) {
       picture.release();
     }
@@ -113,7 +125,7 @@ Frame read_picture(const fs::path& path, Orientation orientation) {
     throw InputError(fmt::format("{}: is not a picture, or is cut off", path.string()));
   }
   check_pixel_count(picture.cols, picture.rows, path);
-  return as_frame(picture);
+  return as_frame(to_8_bits(picture));
 }
 
 std::string encode_jpeg(const Frame& frame, int quality) {

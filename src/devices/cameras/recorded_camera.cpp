@@ -53,7 +53,9 @@ std::optional<Frame> RecordedCamera::next(Time deadline) {
   return std::exchange(waiting_, std::nullopt);
 }
 
-std::unique_ptr<RecordedCamera> open_recording(const fs::path& path, double pictures_per_s) {
+std::unique_ptr<RecordedCamera> open_recording(const fs::path& path,
+                                               std::optional<double> frames_per_s) {
+  const double pictures_per_s = frames_per_s.value_or(30);
   std::error_code error;
   if (!fs::exists(path, error)) {
     throw InputError(fmt::format("{}: no such file or folder", path.string()));
@@ -64,7 +66,7 @@ std::unique_ptr<RecordedCamera> open_recording(const fs::path& path, double pict
   if (is_picture_name(path)) {
     return std::make_unique<PictureSequence>(std::vector{path}, pictures_per_s);
   }
-  return open_video_file(path);
+  return open_video_file(path, frames_per_s);
 }
 
 }  // namespace parvis

@@ -4,6 +4,7 @@
 #include <memory>
 #include <string>
 
+#include "core/job_monitor.hpp"
 #include "vision/camera.hpp"
 
 namespace parvis {
@@ -20,6 +21,8 @@ class RecordedCamera : public Camera {
   [[nodiscard]] virtual double frames_per_s() const = 0;
   /// The length in seconds as declared, or 0 if it is not.
   [[nodiscard]] virtual double duration() const = 0;
+  /// Tells of what the recording leaves open, and so has been guessed.
+  virtual void warn_of_guesses(JobMonitor& /*monitor*/) const {}
 
  protected:
   /// Nothing after the last frame.
@@ -35,11 +38,14 @@ class RecordedCamera : public Camera {
 };
 
 /// Opens a video file, one picture, or a folder of pictures. These are taken in the natural order
-/// of their names (2 before 10) and, having no times, at `pictures_per_s`. Throws InputError.
-[[nodiscard]] std::unique_ptr<RecordedCamera> open_recording(const std::filesystem::path& path,
-                                                             double pictures_per_s = 30);
+/// of their names (2 before 10) and, having no times, at `frames_per_s` or else 30. Throws
+/// InputError.
+[[nodiscard]] std::unique_ptr<RecordedCamera> open_recording(
+    const std::filesystem::path& path, std::optional<double> frames_per_s = {});
 
-/// Opens a video file, with its own time stamps and turned upright. Throws InputError.
-[[nodiscard]] std::unique_ptr<RecordedCamera> open_video_file(const std::filesystem::path& path);
+/// Opens a video file, with its own time stamps and turned upright. Only a raw stream, which has no
+/// stamps, is taken at `frames_per_s`. Throws InputError.
+[[nodiscard]] std::unique_ptr<RecordedCamera> open_video_file(
+    const std::filesystem::path& path, std::optional<double> frames_per_s = {});
 
 }  // namespace parvis

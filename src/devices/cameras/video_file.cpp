@@ -24,7 +24,8 @@ using ffmpeg::Owned;
 
 class VideoFile final : public RecordedCamera {
  public:
-  explicit VideoFile(fs::path path) : path_(std::move(path)) {
+  VideoFile(fs::path path, std::optional<double> given_rate)
+      : path_(std::move(path)), given_rate_(given_rate) {
     av_log_set_level(AV_LOG_QUIET);
     std::error_code error;
     if (fs::file_size(path_, error) == 0) fail("is empty");
@@ -39,7 +40,28 @@ class VideoFile final : public RecordedCamera {
     open_decoder();
   }
 
+  void warn_of_guesses(JobMonitor& monitor) const override {
+    if (is_raw_stream() && !given_rate_) {
+      monitor.warn(
+          fmt::format("{} has no time stamps, and is taken at {:g} frames a second; 'track' takes "
+                      "its rate with --fps",
+                      path_.string(), frames_per_s()));
+    } else if (!is_raw_stream() && given_rate_) {
+      monitor.warn(
+          fmt::format("--fps has no effect, since {} has time stamps of its own", path_.string()));
+    }
+    const AVColorTransferCharacteristic transfer = stream_->codecpar->color_trc;
+    if (transfer == AVCOL_TRC_ARIB_STD_B67 || transfer == AVCOL_TRC_SMPTE2084) {
+      monitor.warn(
+          fmt::format("{} is HDR video ({}), whose colours are read paler than they are, so a "
+                      "named colour may be "
+                      "missed; use --pick or --parts, or record with HDR off",
+                      path_.string(), transfer == AVCOL_TRC_SMPTE2084 ? "PQ" : "HLG"));
+    }
+  }
+
   double frames_per_s() const override {
+    if (given_rate_ && is_raw_stream()) return *given_rate_;
     const double mean = av_q2d(stream_->avg_frame_rate);
     const double guess = av_q2d(av_guess_frame_rate(file_.get(), stream_, nullptr));
     if (mean > 0 && mean < 1e4) return mean;
@@ -71,6 +93,11 @@ class VideoFile final : public RecordedCamera {
 
   bool is_format(std::string_view name) const {
     return std::string_view(file_->iformat->name).starts_with(name);
+  }
+  // Pictures one after another, such as MJPEG or H.264 without a container. FFmpeg makes up stamps.
+  bool is_raw_stream() const {
+    return (file_->iformat->flags & AVFMT_NOTIMESTAMPS) != 0 || is_format("mpjpeg") ||
+           is_format("image2") || std::string_view(file_->iformat->name).ends_with("_pipe");
   }
   double to_stream_seconds(std::int64_t ticks) const {
     return static_cast<double>(ticks) * av_q2d(stream_->time_base);
@@ -148,7 +175,7 @@ class VideoFile final : public RecordedCamera {
   void advance_time() {
     const std::int64_t stamp = decoded_->best_effort_timestamp;
     seconds_ = count_++ == 0 ? 0 : seconds_ + 1 / frames_per_s();
-    if (stamp == AV_NOPTS_VALUE) return;
+    if (stamp == AV_NOPTS_VALUE || (given_rate_ && is_raw_stream())) return;
     if (!origin_) origin_ = to_stream_seconds(stamp) - seconds_;
     seconds_ = to_stream_seconds(stamp) - *origin_;
   }
@@ -176,6 +203,7 @@ class VideoFile final : public RecordedCamera {
   }
 
   fs::path path_;
+  std::optional<double> given_rate_;
   Owned<AVFormatContext> file_;
   AVStream* stream_ = nullptr;
   Owned<AVCodecContext> decoder_;
@@ -192,8 +220,9 @@ class VideoFile final : public RecordedCamera {
 
 }  // namespace
 
-std::unique_ptr<RecordedCamera> open_video_file(const fs::path& path) {
-  return std::make_unique<VideoFile>(path);
+std::unique_ptr<RecordedCamera> open_video_file(const fs::path& path,
+                                                std::optional<double> frames_per_s) {
+  return std::make_unique<VideoFile>(path, frames_per_s);
 }
 
 }  // namespace parvis

@@ -27,7 +27,8 @@ bool is_plausible(const Sighting& sighting) {
   const auto near = [](double value) { return std::abs(value) <= kMaxPixel; };
   return sighting.role <= Role::kLandmark && sighting.point_count >= 0 &&
          sighting.point_count <= std::ssize(sighting.points) && near(sighting.radius_px) &&
-         near(sighting.sigma_px) &&
+         near(sighting.sigma_px) && near(sighting.score) && near(sighting.length_px) &&
+         near(sighting.width_px) && near(sighting.angle) &&
          std::ranges::all_of(sighting.points, [&](Pixel p) { return near(p.u) && near(p.v); }) &&
          (sighting.role == Role::kNothing || (sighting.point_count > 0 && sighting.sigma_px > 0));
 }

@@ -54,12 +54,7 @@ ColorRange faded(ColorRange range, double saturation_share) {
 }  // namespace
 
 void ColorDetector::detect(const Frame& frame, Sightings& found) {
-  std::optional<ExpectedCircle> expected = tracker_.expect(frame.time);
-  if (adopted_ && adopted_->time == frame.time) {
-    expected = ExpectedCircle{adopted_->circle, {}, 0, 0, adopted_->circle.radius};
-    followed_->appearance.radius = adopted_->circle.radius;
-    clutter_.clear();
-  }
+  const std::optional<ExpectedCircle> expected = tracker_.expect(frame.time);
   auto [object, is_new_object] = find(frame, expected);
   if (is_new_object) {
     followed_.reset();
@@ -77,18 +72,6 @@ void ColorDetector::detect(const Frame& frame, Sightings& found) {
   found.push_back(sighting_of(*object, object->sigma_px));
 }
 
-void ColorDetector::adopt(const Frame& frame, Pixel point) {
-  find_blobs(frame, Window::whole(frame), options_.range);
-  const auto nearest = shortlist(finder_.blobs(), [&](const Blob& blob) {
-    return std::optional(distance(blob.centre, point) / blob.radius());
-  });
-  const auto object = nearest.empty() ? std::nullopt : measure(frame, *nearest.front());
-  if (!object) return;
-  adopted_ = {frame.time, {object->centre, object->radius}};
-  learn(*object, frame.time);
-  clutter_.note(finder_, *object);
-}
-
 ColorDetector::Match ColorDetector::find(const Frame& frame,
                                          const std::optional<ExpectedCircle>& expected) {
   if (expected && expected->radius > kNoiseRadius && last_full_search_ &&
@@ -99,7 +82,7 @@ ColorDetector::Match ColorDetector::find(const Frame& frame,
   last_full_search_ = frame.time;
   find_blobs(frame, Window::whole(frame), options_.range);
   Match match{followed_ ? best_match(frame, expected) : most_prominent(frame, {}, 0)};
-  if (followed_ && !adopted_) {
+  if (followed_) {
     if (auto other = better_candidate(frame, match.blob, !expected)) match = {other, true};
   }
   if (match.blob) clutter_.note(finder_, *match.blob);

@@ -34,18 +34,11 @@ class ColorDetector final : public Detector {
 
   void detect(const Frame& frame, Sightings& found) override;
 
-  /// Makes the blob at `point` the object for good. Frames before this one may follow.
-  void adopt(const Frame& frame, Pixel point);
-
  private:
   struct Appearance {
     double radius = 0;
     double roundness = 0;
     double solidity = 0;
-  };
-  struct Anchor {
-    Time time;
-    Circle circle;
   };
   /// Another round blob, watched to see whether it moves.
   struct Rival {
@@ -94,7 +87,6 @@ class ColorDetector final : public Detector {
   std::optional<Followed> followed_;  // nothing while searching for a first object
   Clutter clutter_;
   std::optional<Time> last_full_search_;
-  std::optional<Anchor> adopted_;
 };
 
 }  // namespace parvis

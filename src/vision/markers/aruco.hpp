@@ -31,13 +31,15 @@ class MarkerDictionary {
   [[nodiscard]] static std::vector<std::string> families();
 
   [[nodiscard]] const std::string& name() const;
+  [[nodiscard]] bool is_apriltag() const;
   [[nodiscard]] int marker_count() const;
   /// Cells along a marker's side, the black border included.
   [[nodiscard]] int side() const;
   /// side() × side() cells in reading order, true for white. Throws InputError for an unknown id.
   [[nodiscard]] std::vector<bool> cells(int id) const;
 
-  /// Every marker in a grey picture, by rising id.
+  /// Every marker in a grey picture, by rising id. If there are no AprilTags of the usual kind,
+  /// it looks for Kalibr's, whose border is two cells wide.
   [[nodiscard]] std::vector<MarkerSighting> find(const cv::Mat& grey) const;
   /// Several times faster, for markers known to be at least `side_px` across.
   [[nodiscard]] std::vector<MarkerSighting> find_sized(const cv::Mat& grey, double side_px) const;

@@ -81,11 +81,17 @@ cv::Ptr<cv::aruco::Dictionary> read_dictionary(const std::string& path) {
 // Finds outlines in a copy that is `shrink` times smaller, and their exact corners in `grey`.
 std::vector<MarkerSighting> detect(const cv::Mat& grey, int shrink,
                                    const cv::Ptr<cv::aruco::Dictionary>& dictionary,
-                                   const cv::Ptr<cv::aruco::DetectorParameters>& parameters) {
+                                   const cv::Ptr<cv::aruco::DetectorParameters>& parameters,
+                                   int thinning = 0) {
   const cv::Size size = grey.size() / shrink;
   if (size.width < 8 || size.height < 8) return {};
   cv::Mat small = grey;
   if (shrink > 1) cv::resize(grey({{}, size * shrink}), small, size, 0, 0, cv::INTER_AREA);
+  if (thinning > 0) {
+    cv::Mat thinned;
+    cv::dilate(small, thinned, cv::Mat::ones(thinning + 1, thinning + 1, CV_8U));
+    small = thinned;
+  }
   // At the default, a narrow white margin's outline would displace the marker within it.
   parameters->minMarkerDistanceRate = 0.025;
   std::vector<std::vector<cv::Point2f>> outlines;
@@ -99,7 +105,8 @@ std::vector<MarkerSighting> detect(const cv::Mat& grey, int shrink,
       marker.corners[k] = {(outlines[i][k].x + 0.5) * shrink - 0.5,
                            (outlines[i][k].y + 0.5) * shrink - 0.5};
     }
-    if (const auto exact = fit_square_edges(grey, marker.corners, dictionary->markerSize + 2)) {
+    if (const auto exact = fit_square_edges(
+            grey, marker.corners, dictionary->markerSize + 2 * parameters->markerBorderBits)) {
       marker.corners = exact->corners;
       marker.sigma_px = exact->sigma_px;
     }
@@ -145,6 +152,7 @@ std::vector<std::string> MarkerDictionary::families() {
 }
 
 const std::string& MarkerDictionary::name() const { return tables_->name; }
+bool MarkerDictionary::is_apriltag() const { return name().starts_with("apriltag_"); }
 int MarkerDictionary::marker_count() const { return tables_->codes->bytesList.rows; }
 int MarkerDictionary::side() const { return tables_->codes->markerSize + 2; }
 
@@ -161,7 +169,26 @@ std::vector<bool> MarkerDictionary::cells(int id) const {
 std::vector<MarkerSighting> MarkerDictionary::find(const cv::Mat& grey) const {
   // The thresholds' windows suit pictures of up to about two megapixels.
   const int shrink = 1 + std::max(grey.cols, grey.rows) / 2100;
-  return detect(grey, shrink, tables_->codes, cv::aruco::DetectorParameters::create());
+  const auto parameters = cv::aruco::DetectorParameters::create();
+  std::vector<MarkerSighting> markers = detect(grey, shrink, tables_->codes, parameters);
+  if (!markers.empty() || !is_apriltag()) return markers;
+
+  // Kalibr prints its tags with a border of two cells, and black squares that touch their corners.
+  // Thinning what is black parts them.
+  parameters->markerBorderBits = 2;
+  // Their cells are small, so only the middle of each is read.
+  parameters->perspectiveRemovePixelPerCell = 8;
+  parameters->perspectiveRemoveIgnoredMarginPerCell = 0.3;
+  for (const int thinning : {0, 1, 2}) {
+    for (const MarkerSighting& marker :
+         detect(grey, shrink, tables_->codes, parameters, thinning)) {
+      if (std::ranges::count(markers, marker.id, &MarkerSighting::id) == 0)
+        markers.push_back(marker);
+    }
+    if (markers.empty() && thinning > 0) break;
+  }
+  std::ranges::sort(markers, {}, &MarkerSighting::id);
+  return markers;
 }
 
 std::vector<MarkerSighting> MarkerDictionary::find_sized(const cv::Mat& grey,

@@ -41,6 +41,16 @@ std::optional<Sighting> Stabilizer::to_reference(Sighting sighting, double heigh
   const double scale = std::sqrt(std::abs((right->u - middle->u) * (below->v - middle->v) -
                                           (right->v - middle->v) * (below->u - middle->u)));
   sighting.radius_px *= scale;
+  if (sighting.length_px > 0) {
+    const double c = std::cos(sighting.angle);
+    const double s = std::sin(sighting.angle);
+    const Pixel along{c * (right->u - middle->u) + s * (below->u - middle->u),
+                      c * (right->v - middle->v) + s * (below->v - middle->v)};
+    const double stretch = distance(along, {});
+    sighting.length_px *= stretch;
+    sighting.width_px *= scale * scale / stretch;
+    sighting.angle = std::atan(along.v / along.u);
+  }
   sighting.sigma_px = scale * std::hypot(sighting.sigma_px, sigma_px_);
   return sighting;
 }

@@ -43,6 +43,29 @@ NodeAnswer from_wire(const parvis_wire_Answer& wire) {
           wire.trouble};
 }
 
+// A sighting of one point has its class, score, size and angle in the place of the other three.
+// The first release sends zeros there, which mean the defaults, and ignores what it gets.
+void pack_details(const Sighting& sighting, parvis_wire_Sighting& sent) {
+  sent.points[1][0] = sighting.class_id + 1.0;
+  sent.points[1][1] = 1 - sighting.score;
+  sent.points[2][0] = sighting.length_px;
+  sent.points[2][1] = sighting.width_px;
+  sent.points[3][0] = sighting.angle;
+  sent.points[3][1] = sighting.whole ? 0 : 1;
+}
+
+void unpack_details(const parvis_wire_Sighting& sent, Sighting& sighting) {
+  const double class_number = sent.points[1][0];
+  sighting.class_id =
+      class_number >= 1 && class_number < 1e9 ? static_cast<int>(class_number) - 1 : -1;
+  sighting.score = 1 - sent.points[1][1];
+  sighting.length_px = sent.points[2][0];
+  sighting.width_px = sent.points[2][1];
+  sighting.angle = sent.points[3][0];
+  sighting.whole = sent.points[3][1] == 0;
+  std::fill(sighting.points.begin() + 1, sighting.points.end(), Pixel{});
+}
+
 NodeReport from_wire(const parvis_wire_Report& wire) {
   NodeReport report{wire.controller,     wire.node,  wire.number, from_wire(wire.time),
                     Duration(wire.work), wire.width, wire.height};
@@ -55,6 +78,7 @@ NodeReport from_wire(const parvis_wire_Report& wire) {
     for (std::size_t i = 0; i < sighting.points.size(); ++i) {
       sighting.points[i] = {sent.points[i][0], sent.points[i][1]};
     }
+    if (sighting.point_count == 1) unpack_details(sent, sighting);
     report.sightings.push_back(sighting);
   }
   return report;
@@ -116,6 +140,7 @@ class DdsNodeTopics final : public NodeTopics {
         sent.points[i][0] = s.points[i].u;
         sent.points[i][1] = s.points[i].v;
       }
+      if (s.point_count == 1) pack_details(s, sent);
       sightings.push_back(sent);
     }
     parvis_wire_Report wire{report.controller,   report.node,  report.number, to_wire(report.time),

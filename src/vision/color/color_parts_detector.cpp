@@ -1,7 +1,8 @@
-#include "vision/color/parts_detector.hpp"
+#include "vision/color/color_parts_detector.hpp"
 
 #include <numbers>
 #include <opencv2/imgproc.hpp>
+#include <utility>
 
 namespace parvis {
 namespace {
@@ -49,13 +50,14 @@ std::vector<Circle> inscribed_circles(const Blob& blob, const std::vector<Run>& 
 
 }  // namespace
 
-PartsDetector::PartsDetector(const std::vector<ColorRange>& colors, Shape shape, RadiusRange radii)
+ColorPartsDetector::ColorPartsDetector(const std::vector<ColorRange>& colors, Shape shape,
+                                       RadiusRange radii)
     : shape_(shape), radii_(radii) {
   for (const ColorRange& color : colors) kinds_.push_back({color});
 }
 
-bool PartsDetector::split(const Frame& frame, const Blob& blob,
-                          std::vector<BlobMeasurement>& parts) const {
+bool ColorPartsDetector::split(const Frame& frame, const Blob& blob,
+                               std::vector<BlobMeasurement>& parts) const {
   const std::vector<Run> runs = finder_.runs_of(blob);
   const std::vector<Circle> circles = inscribed_circles(blob, runs);
   if (circles.size() < 2) return false;
@@ -70,7 +72,7 @@ bool PartsDetector::split(const Frame& frame, const Blob& blob,
   return parts.size() > before;
 }
 
-std::vector<BlobMeasurement> PartsDetector::find(const Frame& frame, const Kind& kind) {
+std::vector<BlobMeasurement> ColorPartsDetector::find(const Frame& frame, const Kind& kind) {
   const double min_area = std::max(5.0, 0.5 * std::numbers::pi * std::pow(radii_.min, 2));
   std::vector<Blob> blobs =
       finder_.find(frame, Window::whole(frame), kind.color, static_cast<int>(min_area));
@@ -94,13 +96,20 @@ std::vector<BlobMeasurement> PartsDetector::find(const Frame& frame, const Kind&
   return parts;
 }
 
-void PartsDetector::detect(const Frame& frame, Sightings& found) {
+void ColorPartsDetector::detect(const Frame& frame, Sightings& found) {
   constexpr double kLearningRate = 0.05;
   for (int id = 0; id < std::ssize(kinds_); ++id) {
     Kind& kind = kinds_[id];
+    const std::vector<Path> before = std::exchange(kind.paths, {});
     for (const BlobMeasurement& part : find(frame, kind)) {
       if (!radii_.holds(part.radius)) continue;
-      if (!part.outline || part.outline->whole()) {
+      const auto same = std::ranges::find_if(before, [&](const Path& path) {
+        return distance(path.last.centre, part.centre) < part.radius &&
+               std::abs(path.last.radius - part.radius) < 0.15 * part.radius;
+      });
+      const Pixel start = same != before.end() ? same->start : part.centre;
+      kind.paths.push_back({start, {part.centre, part.radius}});
+      if (distance(start, part.centre) > part.radius && (!part.outline || part.outline->whole())) {
         kind.usual_radius +=
             (kind.usual_radius == 0 ? 1 : kLearningRate) * (part.radius - kind.usual_radius);
       }

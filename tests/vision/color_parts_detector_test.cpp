@@ -1,4 +1,4 @@
-#include "vision/color/parts_detector.hpp"
+#include "vision/color/color_parts_detector.hpp"
 
 #include <gtest/gtest.h>
 
@@ -7,7 +7,7 @@
 namespace parvis {
 namespace {
 
-TEST(PartsDetector, FindsEachDiscOnceThoughTheyTouchOrAreCut) {
+TEST(ColorPartsDetector, FindsEachDiscOnceThoughTheyTouchOrAreCut) {
   const std::vector<std::pair<int, Pixel>> discs{
       {0, {50.3, 60.6}},   {0, {80.3, 60.6}},  {0, {110.3, 60.6}}, {1, {140.3, 60.6}},
       {0, {200.7, 150.2}}, {1, {60.1, 170.9}}, {1, {7.5, 120.4}}};
@@ -17,7 +17,7 @@ TEST(PartsDetector, FindsEachDiscOnceThoughTheyTouchOrAreCut) {
       .disc({260, 60}, 15, test::kBlue)
       .disc({280, 200}, 3, test::kRed);
 
-  PartsDetector detector({named_color("red"), named_color("green")}, Shape::kRound, {6, 100});
+  ColorPartsDetector detector({named_color("red"), named_color("green")}, Shape::kRound, {6, 100});
   Sightings found;
   for (const double t : {0.0, 0.01}) {
     found.clear();
@@ -31,10 +31,10 @@ TEST(PartsDetector, FindsEachDiscOnceThoughTheyTouchOrAreCut) {
   }
 }
 
-TEST(PartsDetector, LeavesOutASquareUntilAllOfItIsInView) {
+TEST(ColorPartsDetector, LeavesOutASquareUntilAllOfItIsInView) {
   test::Canvas canvas;
   canvas.box({100.4, 80.2}, 30, 30, test::kRed).box({5, 170}, 30, 30, test::kRed);
-  PartsDetector detector({named_color("red")}, Shape::kAny, {6, 100});
+  ColorPartsDetector detector({named_color("red")}, Shape::kAny, {6, 100});
   Sightings found;
   detector.detect(canvas.frame(), found);
   ASSERT_EQ(found.size(), 1);
