@@ -12,7 +12,35 @@ constexpr int kBlockWidth = 16;
 constexpr int kBlockHeight = RayGrid::kSide;
 using BlockRow = std::array<std::uint8_t, 3 * kBlockWidth>;
 
-void draw_patchwork(cv::Mat& picture, Rng& rng) {
+cv::Scalar scalar_of(const Paint& paint) { return {paint.blue, paint.green, paint.red}; }
+
+// Any hue, and strong unless it is near red or blue: those come as things of their own.
+cv::Scalar any_color(Rng& rng) {
+  const double hue = rng.uniform(0, 180);
+  const bool strong = (hue > 18 && hue < 85) || (hue > 138 && hue < 156);
+  const double saturation = rng.uniform(0, strong ? 200 : 80);
+  return scalar_of(Paint::from_hsv(hue, saturation, rng.uniform(70, 210)));
+}
+
+// Four red and four blue: discs, which may pass for the balls, and boxes.
+void draw_things(cv::Mat picture, Rng& rng) {
+  for (int thing = 0; thing < 8; ++thing) {
+    const double hue = (thing % 2 == 0 ? 177 : 112) + rng.uniform(-5, 5);
+    const double saturation = rng.uniform(150, 230);
+    const cv::Scalar color = scalar_of(Paint::from_hsv(hue, saturation, rng.uniform(130, 220)));
+    const cv::Point centre{cvRound(rng.uniform(0, picture.cols)),
+                           cvRound(rng.uniform(0, picture.rows))};
+    const int size = cvRound(picture.rows * rng.uniform(0.012, 0.04));
+    if (thing < 4) {
+      cv::circle(picture, centre, size, color, cv::FILLED, cv::LINE_AA);
+    } else {
+      const cv::Point half(size, cvRound(size * rng.uniform(0.4, 1)));
+      cv::rectangle(picture, centre - half, centre + half, color, cv::FILLED);
+    }
+  }
+}
+
+void draw_patchwork(cv::Mat& picture, bool colorful, Rng& rng) {
   constexpr int kFractionBits = 4;
   picture = cv::Scalar::all(140);
   const double side = std::sqrt(static_cast<double>(picture.total()));
@@ -20,6 +48,7 @@ void draw_patchwork(cv::Mat& picture, Rng& rng) {
     const double grey = rng.uniform(105, 175);
     cv::Scalar colour;
     for (int channel = 0; channel < 3; ++channel) colour[channel] = grey + rng.uniform(-8, 8);
+    if (colorful) colour = any_color(rng);
 
     const double size = 0.3 * side / std::sqrt(patch + 4.0);
     const cv::Point2d centre{rng.uniform(0, picture.cols), rng.uniform(0, picture.rows)};
@@ -55,6 +84,7 @@ BlockRow shifted(const std::uint8_t* from, std::size_t stride, std::uint8_t righ
 Backdrop::Backdrop(SimCameraSpec spec, Rng rng) : spec_(std::move(spec)) {
   double sway = 0;
   for (const SimSway& each : spec_.sway) sway += each.amplitude;
+  // The margin that is always there takes a bump, which so leaves the still picture as it is.
   margin_ = kBlockWidth + static_cast<int>(std::min(2 * sway * spec_.focal, 500.0));
 
   const cv::Rect view(margin_, margin_, spec_.width, spec_.height);
@@ -62,7 +92,8 @@ Backdrop::Backdrop(SimCameraSpec spec, Rng rng) : spec_(std::move(spec)) {
   wide_.resize(3 * static_cast<std::size_t>(size.area()));
   still_.resize(3 * static_cast<std::size_t>(view.area()));
   cv::Mat wide(size, CV_8UC3, wide_.data());
-  draw_patchwork(wide, rng);
+  draw_patchwork(wide, spec_.colorful_backdrop, rng);
+  if (spec_.colorful_backdrop) draw_things(wide(view), rng);
   wide(view).copyTo(cv::Mat(view.size(), CV_8UC3, still_.data()));
 }
 

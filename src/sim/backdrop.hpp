@@ -8,7 +8,7 @@
 
 namespace parvis {
 
-/// What lies behind everything: a patchwork of dull, overlapping rectangles of all sizes, which has
+/// What lies behind everything: a patchwork of overlapping rectangles of all sizes, which has
 /// the edges and corners of a real room. It is drawn once, with a margin for the camera's sway.
 class Backdrop {
  public:

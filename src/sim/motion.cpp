@@ -120,6 +120,7 @@ GoalMotion::GoalMotion(const SimMotion& motion, Rng rng)
   }
   if (is_closed(points_)) laps_ = motion.laps;
   const double length = laps_ * marks_.back();
+  duration_ = motion.rest;
   if (length == 0) return;
 
   double early = 0;

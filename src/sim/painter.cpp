@@ -92,9 +92,10 @@ void Painter::blend(std::span<const TileAndPatch> layers, std::span<std::uint8_t
     const auto lay = [&](const Patch& patch) {
       const float behind = 1 - patch.weight * patch.sums.cover[i];
       const float light = patch.weight * patch.sums.light[i];
+      const float white = 255 * patch.weight * patch.sums.shine[i];
       const std::array colour{patch.paint.blue, patch.paint.green, patch.paint.red};
       for (int c = 0; c < 3; ++c) {
-        const float level = behind * static_cast<float>(pixel[c]) + light * colour[c];
+        const float level = behind * static_cast<float>(pixel[c]) + light * colour[c] + white;
         pixel[c] = static_cast<std::uint8_t>(static_cast<int>(2 * level + 1) / 2);
       }
     };

@@ -90,6 +90,15 @@ std::vector<SimShape> PoseHistory::shapes(double cast_time, double time) const {
   }
   if (!start_ || cast_time < *start_) return shapes;
 
+  for (const Passer& passer : scene_.passers) {
+    if (std::abs(cast_time - *start_ - passer.time) > passer.half_stay) continue;
+    const Vector3d shift = passer.velocity * (time - *start_ - passer.time);
+    for (SimShape shape : passer.shapes) {
+      shape.centre += shift;
+      shape.end += shift;
+      shapes.push_back(shape);
+    }
+  }
   if (scene_.second_target) shapes.push_back(*scene_.second_target);
   if (scene_.target && has_target(cast_time)) {
     SimShape& target = shapes.emplace_back(*scene_.target);

@@ -25,6 +25,10 @@ class PoseHistory {
   [[nodiscard]] std::optional<Eigen::Vector3d> goal(double time) const noexcept;
   [[nodiscard]] bool target_covered(double time) const noexcept;
   [[nodiscard]] double motion_duration() const noexcept;
+  /// Whether this share of the motion is over at `time`. An empty one never is.
+  [[nodiscard]] bool past(std::optional<double> share, double time) const noexcept {
+    return share && start_ && time - *start_ >= *share * motion_duration();
+  }
 
   /// The things that are in the scene at `cast_time`, where they are at `time`, in the cell's
   /// frame.

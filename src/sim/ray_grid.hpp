@@ -8,7 +8,8 @@
 namespace parvis {
 
 /// Which way each pixel of a simulated camera looks. As in OpenCV, x is right, y down and z ahead,
-/// pixel (0, 0) is the centre of the first, and the lens takes (x, y, 1) to (x, y) (1 + k1 r²).
+/// pixel (0, 0) is the centre of the first, and the lens takes (x, y, 1) to (x, y) (1 + k1 r² +
+/// k2 r⁴).
 ///
 /// The picture is cut into small tiles, within which the rays are linear to 0.002 px.
 class RayGrid {

@@ -27,17 +27,43 @@ struct Paint {
   float blue = 0;
   float green = 0;
   float red = 0;
+  float gloss = 0;  ///< How white a ball's highlight is, from 0 to 1.
 
   /// On OpenCV's scale: the hue runs from 0 to 180, the others to 255.
   [[nodiscard]] static Paint from_hsv(double hue, double saturation = 215, double value = 225);
 };
 
+enum class MotorKind {
+  kLag,         ///< A first-order lag, with an encoder.
+  kServo,       ///< A second-order response, with an encoder.
+  kStepper,     ///< Reports its command, and loses steps beyond its torque.
+  kHobbyServo,  ///< A first-order lag that reports its command.
+};
+
 struct SimMotor {
   DriveMode mode = DriveMode::kVelocity;
-  double lag = 0;  ///< The joint follows its command through a first-order lag of this time.
+  double lag = 0;  ///< The first-order lag; of a servo, the equivalent one, dead time + 2ζ/ω.
   double max_speed = 0;
   double max_torque = 0;
-  double encoder_step = 0;  ///< 0 for a perfect encoder.
+  double encoder_step = 0;  ///< One count or microstep; 0 for a perfect encoder.
+
+  MotorKind kind = MotorKind::kLag;
+  double command_period = 0;  ///< It takes the latest command this often; 0 for at once.
+  double dead_time = 0;
+  double dead_band = 0;          ///< It does not work against an error smaller than this.
+  double natural_frequency = 0;  ///< Of a servo, in rad/s.
+  double damping = 0;
+  double full_step = 0;  ///< Of a stepper.
+};
+
+/// What lies between a motor and its crank, unseen by any encoder. 0 stands for rigid.
+struct SimFrame {
+  double backlash = 0;   ///< The whole gap.
+  double stiffness = 0;  ///< N·m/rad, against the robot's weight.
+  double resonance = 0;  ///< rad/s
+  double damping = 0;
+
+  [[nodiscard]] bool rigid() const noexcept { return backlash + stiffness + resonance == 0; }
 };
 
 struct SimRobot {
@@ -55,6 +81,7 @@ struct SimRobot {
   Placement X_WB{};
   /// Of the platform's centre, in the base frame. Without it, the rig's box and motion decide.
   std::optional<Eigen::Vector3d> start{};
+  SimFrame frame{};
 };
 
 /// A turn to and fro about the camera's centre.
@@ -73,7 +100,7 @@ struct SimCameraSpec {
 
   int width = 0;
   int height = 0;
-  double focal = 0;  ///< Pixels. The principal point is the picture's centre.
+  double focal = 0;  ///< Pixels.
   double k1 = 0;
   double noise = 0;  ///< σ, in levels.
 
@@ -85,6 +112,17 @@ struct SimCameraSpec {
   double stamp_error = 0;  ///< Stamps are off by up to this, either way.
   double stamp_delay = 0;  ///< Stamps and deliveries are later by this, which nobody is told.
   double loss = 0;         ///< The share of frames that never arrive.
+  bool stamped_on_arrival = false;
+
+  double k2 = 0;
+  /// Of the principal point, from the picture's centre.
+  Eigen::Vector2d centre_offset = Eigen::Vector2d::Zero();
+  double readout = 0;     ///< From the top row's exposure to the bottom row's.
+  double gain_drift = 0;  ///< The share by which it swings either way; likewise the next.
+  double white_balance_drift = 0;
+  int jpeg_quality = 0;  ///< 0 for no compression.
+  bool colorful_backdrop = false;
+  double bump = 0;  ///< The angle by which the disturbance of that name turns it.
 };
 
 enum class MotionKind {
@@ -109,6 +147,7 @@ struct SimMotion {
   int laps = 1;                ///< Of a closed shape.
   double max_tilt = 0;         ///< Of a shape's plane.
   Track track;
+  double rest = 0;  ///< How long a static target's "motion" lasts.
 };
 
 enum class SceneKind {
@@ -161,6 +200,17 @@ struct SimScene {
   std::optional<double> removal_time;  ///< Of the target, from the start of its motion.
 };
 
+/// What goes wrong in a run. Each time is a share of the motion's duration, and empty for never.
+struct SimDisturbances {
+  std::optional<double> dim;         ///< The light falls to `dim_light` of what it was.
+  std::optional<double> distractor;  ///< A ball of the target's colour passes in front of it.
+  std::optional<double> hand;        ///< So does a hand.
+  std::optional<double> bump;        ///< Each camera turns by its SimCameraSpec::bump.
+  std::optional<double> slip;        ///< One of the first robot's steppers loses a whole step.
+  double dim_light = 1;
+  double distractor_diameter = 0;
+};
+
 struct Rig {
   std::vector<SimRobot> robots;  ///< The first carries the tool.
   WorkBox box;
@@ -168,6 +218,8 @@ struct Rig {
   std::optional<SimMotion> motion;  ///< Without one there is no target.
   std::vector<SimCameraSpec> cameras;
   std::function<std::unique_ptr<Actor>(Rng)> actor{};  ///< May be empty.
+  SimDisturbances disturbances{};
+  bool measure_latency = false;  ///< Before each run, as a user would have.
 };
 
 }  // namespace parvis

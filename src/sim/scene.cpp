@@ -139,6 +139,52 @@ void add_table(const Rig& rig, const std::string& platform, const GoalMotion& mo
   scene.props.emplace_back(box, kWorld);
 }
 
+// Puts `shapes`, given along (its way, up, towards the camera), `gap` in front of the target.
+Passer passer(const Rig& rig, const GoalMotion& motion, const SimCameraSpec& camera, double share,
+              double gap, double speed, std::vector<SimShape> shapes) {
+  constexpr double kHalfWay = 0.25;
+  const double time = share * motion.duration();
+  const Vector3d target = motion.at(time) + rig.scene.target.offset;
+  const Vector3d towards = (camera.position - target).normalized();
+  const Eigen::Matrix3d axes =
+      upright_view(-towards) * Vector3d(speed < 0 ? -1 : 1, -1, -1).asDiagonal();
+  for (SimShape& shape : shapes) {
+    shape.centre = target + gap * towards + axes * shape.centre;
+    shape.end = target + gap * towards + axes * shape.end;
+  }
+  return {std::move(shapes), time, std::abs(speed) * axes.col(0), kHalfWay / std::abs(speed)};
+}
+
+// A palm with four fingers upward, a thumb and a wrist.
+std::vector<SimShape> hand_shapes() {
+  const Paint skin = Paint::from_hsv(8, 115, 215);
+  const auto limb = [&](double x0, double y0, double x1, double y1, double diameter) {
+    return SimShape::rod(Vector3d(x0, y0, 0) * kMm, Vector3d(x1, y1, 0) * kMm, diameter * kMm,
+                         skin);
+  };
+  std::vector<SimShape> shapes{limb(-18, -35, -18, 0, 44), limb(18, -35, 18, 0, 44),
+                               limb(30, -30, 62, 10, 20), limb(0, -50, 0, -130, 54)};
+  for (const double x : {-30, -10, 10, 30}) {
+    shapes.push_back(limb(x, 15, 1.25 * x, 95 - std::abs(x) / 2, 17));
+  }
+  return shapes;
+}
+
+void add_passers(const Rig& rig, const GoalMotion& motion, Rng rng, Scene& scene) {
+  const SimDisturbances& spec = rig.disturbances;
+  const auto either_way = [&](double speed) { return std::copysign(speed, rng.uniform(-1, 1)); };
+  const std::size_t first = rng.bits() % rig.cameras.size();
+  if (spec.distractor) {
+    scene.passers.push_back(passer(
+        rig, motion, rig.cameras[first], *spec.distractor, 60 * kMm, either_way(0.2),
+        {SimShape::ball(Vector3d::Zero(), spec.distractor_diameter, rig.scene.target.paint)}));
+  }
+  if (spec.hand) {
+    scene.passers.push_back(passer(rig, motion, rig.cameras[(first + 1) % rig.cameras.size()],
+                                   *spec.hand, 150 * kMm, either_way(0.4), hand_shapes()));
+  }
+}
+
 bool is_inked(const SimBoard& board, int cells_a_side, double x, double y) {
   const MarkerGrid& grid = board.grid;
   const double pitch = grid.marker + grid.gap;
@@ -203,6 +249,7 @@ Scene build_scene(const Rig& rig, std::span<const SimBody> robots,
   }
   if (!motion) return scene;
 
+  if (!rig.cameras.empty()) add_passers(rig, *motion, rng.fork(0).fork(0), scene);
   if (rig.scene.kind == SceneKind::kBalls) {
     add_balls(rig, platform, rng, scene);
   } else if (rig.scene.kind == SceneKind::kDisc) {

@@ -11,6 +11,14 @@
 
 namespace parvis {
 
+/// Something that crosses the scene in a straight line.
+struct Passer {
+  std::vector<SimShape> shapes;  ///< Where they are at `time`, from the start of the motion.
+  double time = 0;
+  Eigen::Vector3d velocity = Eigen::Vector3d::Zero();
+  double half_stay = 0;  ///< It is there for this long before and after.
+};
+
 /// All that the cameras can see, but for the backdrop.
 struct Scene {
   std::vector<Prop> props;
@@ -24,6 +32,7 @@ struct Scene {
   std::optional<Eigen::Vector3d> second_goal;
   /// A box: while the goal is in it, a cover hides the whole target.
   std::optional<SimShape> covered_goals;
+  std::vector<Passer> passers;
 };
 
 /// The axes (right, down, ahead) of an upright view along the unit vector `ahead`: +z is up in it,

@@ -14,8 +14,8 @@ class SimCamera final : public Camera {
  public:
   /// `build` draws what belongs to the rig, and `chance` what differs from run to run. Keeps
   /// references to `history` and `clock`.
-  SimCamera(SimCameraSpec spec, const PoseHistory& history, const Time& clock, Rng build,
-            Rng chance);
+  SimCamera(SimCameraSpec spec, const SimDisturbances& disturbances, const PoseHistory& history,
+            const Time& clock, Rng build, Rng chance);
   ~SimCamera() override;
 
   /// How far back a stage must remember for this camera.
@@ -38,15 +38,18 @@ class SimCamera final : public Camera {
   /// M is the mount: the camera as it would stand without its sway.
   [[nodiscard]] Eigen::Matrix3d R_MC(double time) const;
   [[nodiscard]] std::vector<SimShape> shapes_in_view(double middle, double time) const;
+  [[nodiscard]] std::vector<SimShape> shapes_as_read_out(double middle, double time) const;
   [[nodiscard]] Frame draw(double middle, Rng rng);
 
   SimCameraSpec spec_;
+  SimDisturbances disturbances_;
   const PoseHistory& history_;
   const Time& clock_;
   Rng build_;
   Rng chance_;
   Eigen::Matrix3d R_BM_;
   std::vector<Wobble> wobbles_;
+  Eigen::Vector3d bump_axis_;
   std::int64_t next_frame_ = 0;
   std::unique_ptr<Scratch> scratch_;  // made for the first frame that is taken
 };

@@ -17,8 +17,8 @@ constexpr double kOverspeed = 0.25;
 
 }  // namespace
 
-SimDrive::SimDrive(const SimMotor& spec, const SimBody& robot, Physics& physics, const Time& clock)
-    : spec_(spec), physics_(physics), clock_(clock) {
+SimDrive::SimDrive(const SimRobot& spec, const SimBody& robot, Physics& physics, const Time& clock)
+    : spec_(spec.motor), physics_(physics), clock_(clock) {
   for (const SimBody::Motor& motor : robot.motors) {
     Servo servo{.position_index = physics.position_index(motor.joint),
                 .velocity_index = physics.velocity_index(motor.joint),
@@ -33,10 +33,41 @@ SimDrive::SimDrive(const SimMotor& spec, const SimBody& robot, Physics& physics,
     servo.reference = physics.data().qpos[servo.position_index];
     servos_.push_back(servo);
   }
+  if (spec.frame.stiffness > 0) dynamics_.emplace(robot.geometry, spec.masses);
+  for (const std::string& joint : robot.pose_joints) {
+    pose_indices_.push_back(physics.position_index(joint));
+  }
+  weigh();
+  if (spec_.kind != MotorKind::kLag || !spec.frame.rigid()) {
+    for (Servo& servo : servos_) {
+      servo.set_point =
+          servo.model.emplace(spec_, spec.frame, servo.reference, servo.load).holding_command();
+    }
+  }
   hold();
 }
 
+void SimDrive::weigh() noexcept {
+  if (!dynamics_) return;
+  Pose pose(std::ssize(pose_indices_));
+  for (int i = 0; i < pose.size(); ++i) pose[i] = physics_.data().qpos[pose_indices_[i]];
+  const Pose still = Pose::Zero(pose.size());
+  if (const auto effort = dynamics_->inverse(pose, still, still)) {
+    for (int i = 0; Servo & servo : servos_) servo.load = effort->torque[i++];
+  }
+}
+
+void SimDrive::lose_step(int joint, double direction) noexcept {
+  if (auto& model = servos_[joint].model) model->lose_step(direction);
+}
+
 double SimDrive::follow_command(Servo& servo, double seconds) const noexcept {
+  if (servo.model) {
+    servo.set_point = spec_.mode == DriveMode::kVelocity ? servo.set_point + servo.command * seconds
+                                                         : servo.command;
+    servo.model->yield_to(physics_.data().qpos[servo.position_index]);
+    return (servo.model->step(servo.set_point, servo.load, seconds) - servo.reference) / seconds;
+  }
   const double lag = spec_.mode == DriveMode::kTorque ? kHoldingLag : spec_.lag;
   const double closed = -std::expm1(-seconds / lag);  // of a gap, in this step
   if (spec_.mode != DriveMode::kVelocity) {
@@ -87,6 +118,7 @@ double SimDrive::direct_torque(Servo& servo, double seconds) const noexcept {
 
 void SimDrive::control(double seconds) noexcept {
   unread_seconds_ += seconds;
+  weigh();
   for (Servo& servo : servos_) {
     servo.torque = by_torque_ ? direct_torque(servo, seconds) : servo_torque(servo, seconds);
     physics_.data().qfrc_applied[servo.velocity_index] = servo.torque;
@@ -106,7 +138,9 @@ JointState SimDrive::read() noexcept {
     Servo& servo = servos_[i];
     if (unread_seconds_ > 0) servo.effort = servo.impulse / unread_seconds_;
     servo.impulse = 0;
-    state.position[i] = quantized(physics_.data().qpos[servo.position_index] - servo.zero);
+    const double angle = servo.model ? servo.model->encoder().value_or(servo.set_point)
+                                     : physics_.data().qpos[servo.position_index];
+    state.position[i] = quantized(angle - servo.zero);
     state.effort[i] = servo.effort;
   }
   unread_seconds_ = 0;
@@ -137,7 +171,8 @@ void SimDrive::write(const JointCommand& command) noexcept {
 void SimDrive::hold() noexcept {
   by_torque_ = false;
   for (Servo& servo : servos_) {
-    servo.command = spec_.mode == DriveMode::kVelocity ? 0 : servo.reference;
+    const double here = servo.model ? servo.model->holding_command() : servo.reference;
+    servo.command = spec_.mode == DriveMode::kVelocity ? 0 : here;
   }
 }
 

@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "parvis/robot/drive.hpp"
+#include "sim/motor_model.hpp"
 #include "sim/physics.hpp"
 
 namespace parvis {
@@ -11,11 +12,12 @@ namespace parvis {
 ///
 /// A command passes through the motor's first-order lag to a reference motion, which a stiff PID
 /// loop follows with the torque that it has. In torque mode the lag is the current's, and that loop
-/// has the joints only while no torque is commanded. Commands have no effect before `enable`.
+/// has the joints only while no torque is commanded. A cheap motor, or a frame that gives, has a
+/// MotorModel in place of the lag. Commands have no effect before `enable`.
 class SimDrive final : public Drive {
  public:
   /// Keeps references to `physics` and `clock`.
-  SimDrive(const SimMotor& spec, const SimBody& robot, Physics& physics, const Time& clock);
+  SimDrive(const SimRobot& spec, const SimBody& robot, Physics& physics, const Time& clock);
 
   /// Sets the torques for the physics' next step.
   void control(double seconds) noexcept;
@@ -27,6 +29,9 @@ class SimDrive final : public Drive {
   void write(const JointCommand& command) noexcept override;
   void hold() noexcept override;
   [[nodiscard]] std::string fault_text() const override;
+
+  /// As MotorModel::lose_step.
+  void lose_step(int joint, double direction) noexcept;
 
   /// The last command's.
   [[nodiscard]] bool tool() const noexcept { return tool_; }
@@ -52,6 +57,10 @@ class SimDrive final : public Drive {
 
     double impulse = 0;  // since the last reading
     double effort = 0;
+
+    std::optional<MotorModel> model{};
+    double set_point = 0;  // the model's
+    double load = 0;       // the torque that holds the robot's weight
   };
 
   /// The reference's mean speed over the coming step.
@@ -60,8 +69,11 @@ class SimDrive final : public Drive {
   [[nodiscard]] double servo_torque(Servo& servo, double seconds) const noexcept;
   [[nodiscard]] double direct_torque(Servo& servo, double seconds) const noexcept;
   [[nodiscard]] double quantized(double angle) const noexcept;
+  void weigh() noexcept;
 
   SimMotor spec_;
+  std::optional<Dynamics> dynamics_;  // of a frame that sags
+  std::vector<int> pose_indices_;
   Physics& physics_;
   const Time& clock_;
   std::vector<Servo> servos_;

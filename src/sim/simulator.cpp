@@ -10,7 +10,16 @@
 namespace parvis {
 namespace {
 
-enum Purpose : std::uint64_t { kRobots, kMotion, kToolStart, kScene, kCameras, kChance, kActor };
+enum Purpose : std::uint64_t {
+  kRobots,
+  kMotion,
+  kToolStart,
+  kScene,
+  kCameras,
+  kChance,
+  kActor,
+  kSlip
+};
 
 constexpr int kSettlingSteps = 1500;
 
@@ -49,7 +58,9 @@ struct Simulator::World {
         physics(robots, actor ? actor->bodies() : ""),
         history(physics, build_scene(rig, robots, motion, rng.fork(kScene)), motion,
                 max_memory(rig)),
-        platforms(robots.size()) {
+        platforms(robots.size()),
+        slip(rig.disturbances.slip),
+        slip_rng(rng.fork(kSlip)) {
     for (const SimBody& robot : robots) {
       Tool& tool = tools.emplace_back(Tool{physics.body(robot.platform), {}});
       for (const std::string& joint : robot.pose_joints) {
@@ -59,6 +70,11 @@ struct Simulator::World {
   }
 
   void step(double seconds) {
+    if (history.past(slip, to_seconds(clock))) {
+      const auto joint = static_cast<int>(slip_rng.bits() % robots.front().motors.size());
+      drives.front().lose_step(joint, slip_rng.uniform(-1, 1));
+      slip.reset();
+    }
     for (SimDrive& drive : drives) drive.control(seconds);
     physics.step(seconds);
   }
@@ -98,6 +114,8 @@ struct Simulator::World {
   std::deque<SimCamera> cameras;
   std::vector<Tool> tools;
   std::vector<TruePlatform> platforms;
+  std::optional<double> slip;  // while it is still to come
+  Rng slip_rng;
 };
 
 Simulator::Simulator(const Rig& rig, std::uint64_t seed, std::uint64_t stream) {
@@ -106,10 +124,10 @@ Simulator::Simulator(const Rig& rig, std::uint64_t seed, std::uint64_t stream) {
   world_ = std::make_unique<World>(rig, rng, plan_motion(rig, rng));
   World& world = *world_;
   for (std::size_t i = 0; i < rig.robots.size(); ++i) {
-    world.drives.emplace_back(rig.robots[i].motor, world.robots[i], world.physics, world.clock);
+    world.drives.emplace_back(rig.robots[i], world.robots[i], world.physics, world.clock);
   }
   for (std::size_t i = 0; i < rig.cameras.size(); ++i) {
-    world.cameras.emplace_back(rig.cameras[i], world.history, world.clock,
+    world.cameras.emplace_back(rig.cameras[i], rig.disturbances, world.history, world.clock,
                                rng.fork(kCameras).fork(i), rng.fork(kChance).fork(stream).fork(i));
   }
   // The motors take up the robot's weight before the clock starts.

@@ -38,6 +38,7 @@ TileShader::TileShader(const SimShape& shape, const Eigen::Vector3d& sun)
       radius_(static_cast<float>(shape.radius)),
       bore_(static_cast<float>(shape.bore)),
       farthest_(static_cast<float>(shape.centre.norm() + shape.radius + shape.half_size.z())),
+      gloss_(shape.paint.gloss),
       print_(shape.print) {
   if (form_ == SimShape::Form::kRod) {
     origin_ = narrow(shape.centre);
@@ -51,17 +52,10 @@ TileShader::TileShader(const SimShape& shape, const Eigen::Vector3d& sun)
   for (int i = 0; i < 3; ++i) axes_[i] = narrow(shape.axes.col(i));
 }
 
-void TileShader::add(const RayGrid::Tile& tile, TileSums& sums) const noexcept {
-  if (form_ == SimShape::Form::kRod) {
-    add_rod(tile, sums);
-  } else {
-    add_solid(tile, sums);
-  }
-}
-
 // Seen along the unit ray r, the rod's axis a + t e comes nearest at the offset o. The ray is
 // inside the outline by (radius - |o|) / range, and the cover rises from 0 to 1 over one pixel of
 // that.
+template <bool Glossy>
 void TileShader::add_rod(const RayGrid::Tile& tile, TileSums& sums) const noexcept {
   const RayGrid::Tile rays = tile;
   const auto [ax, ay, az] = origin_;
@@ -94,9 +88,28 @@ void TileShader::add_rod(const RayGrid::Tile& tile, TileSums& sums) const noexce
     const float cover = range > radius + kNearest ? inside : 0;
     const float bulge = std::sqrt(positive(radius * radius - off_squared));
     const float to_sun = (ox + bulge * rx) * sx + (oy + bulge * ry) * sy + (oz + bulge * rz) * sz;
+    float matt = cover;
+    if constexpr (Glossy) {
+      // Blinn's highlight: the 32nd power of the cosine from the normal to half way to the sun.
+      const float half_way = std::sqrt(positive(2 - 2 * (rx * sx + ry * sy + rz * sz)) + 1e-6F);
+      float shine = unit_clamp((bulge - to_sun) / (radius * half_way));
+      for (int doubling = 0; doubling < 5; ++doubling) shine *= shine;
+      sums.shine[i] += cover * gloss_ * shine;
+      matt -= cover * gloss_ * shine;
+    }
     sums.cover[i] += cover;
-    sums.light[i] += cover * lambert(unit_clamp(-to_sun / radius));
+    sums.light[i] += matt * lambert(unit_clamp(-to_sun / radius));
     sums.range[i] += cover * (range - bulge);
+  }
+}
+
+void TileShader::add(const RayGrid::Tile& tile, TileSums& sums) const noexcept {
+  if (form_ != SimShape::Form::kRod) {
+    add_solid(tile, sums);
+  } else if (gloss_ > 0) {
+    add_rod<true>(tile, sums);
+  } else {
+    add_rod<false>(tile, sums);
   }
 }
 

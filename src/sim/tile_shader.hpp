@@ -12,6 +12,7 @@ struct TileSums {
   using Values = std::array<float, RayGrid::kArea>;
   Values cover{};  ///< The share of the pixel that the shape covers.
   Values light{};  ///< Cover × the share of its paint that shows.
+  Values shine{};  ///< Cover × the share of white that a highlight adds.
   Values range{};  ///< Cover × the distance from the camera.
 };
 
@@ -34,6 +35,7 @@ class TileShader {
   };
 
   /// The outline of a rod or ball has a closed form, so its edges need no sampling.
+  template <bool Glossy>
   void add_rod(const RayGrid::Tile& tile, TileSums& sums) const noexcept;
   void add_solid(const RayGrid::Tile& tile, TileSums& sums) const noexcept;
   [[nodiscard]] Hit cast(const RayGrid::Tile& tile, float u, float v) const noexcept;
@@ -47,6 +49,7 @@ class TileShader {
   float radius_;
   float bore_;
   float farthest_;
+  float gloss_;
   const Print* print_;
   // A rod's are in the camera's frame. A solid's are in its own, where `origin_` is the camera.
   Vector origin_{};

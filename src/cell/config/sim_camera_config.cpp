@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <Eigen/Geometry>
 #include <algorithm>
 #include <cmath>
 
@@ -75,7 +76,8 @@ CameraDefaults default_camera(const Rig& rig, std::size_t index) {
 /// One camera's keys: its own table's, or else the common table's.
 class CameraTables {
  public:
-  CameraTables(Section own, Section common) : own_(std::move(own)), common_(std::move(common)) {}
+  CameraTables(Section own, Section common, Rng rng)
+      : own_(std::move(own)), common_(std::move(common)), rng_(rng) {}
 
   [[nodiscard]] const Section& own() const { return own_; }
   [[nodiscard]] const Section& with(const std::string& key) const {
@@ -85,6 +87,11 @@ class CameraTables {
   [[nodiscard]] double number(const std::string& key, Range range, double fallback) const {
     return with(key).number(key, range, fallback);
   }
+  [[nodiscard]] bool has(const std::string& key) const { return with(key).has(key); }
+  [[nodiscard]] double drawn(const std::string& key, Range range, double fallback) const {
+    return read_drawn(with(key), key, range, {fallback, fallback}, rng_);
+  }
+  [[nodiscard]] double any_angle() const { return Rng(rng_).angle(); }
   [[nodiscard]] double period(double fallback_ms) const {
     const char* period = "period_ms";
     const char* rate = "frames_per_s";
@@ -97,6 +104,7 @@ class CameraTables {
  private:
   Section own_;
   Section common_;
+  Rng rng_;
 };
 
 void read_mount(const CameraTables& keys, const CameraDefaults& usual, SimCameraSpec& camera) {
@@ -104,6 +112,12 @@ void read_mount(const CameraTables& keys, const CameraDefaults& usual, SimCamera
   camera.look_at = read_point(keys.own(), "look_at_mm", usual.look_at);
   if ((camera.look_at - camera.position).norm() < 1 * kMm) {
     keys.own().fail("look_at_mm", "is where the camera stands; give a point that it looks at");
+  }
+  if (keys.has("raise_deg")) {
+    const Vector3d away = camera.position - camera.look_at;
+    const Eigen::AngleAxisd raise(keys.drawn("raise_deg", {-90, 90}, 0) * kDeg,
+                                  away.cross(Vector3d::UnitZ()).normalized());
+    camera.position = camera.look_at + raise * away;
   }
   camera.roll = keys.number("roll_deg", {-360, 360}, usual.roll_deg) * kDeg;
 
@@ -125,12 +139,21 @@ void read_picture(const CameraTables& keys, const CameraDefaults& usual, SimCame
   camera.height = static_cast<int>(size[1]);
   camera.focal = keys.number("focal_px", {50, 20000}, usual.focal_px);
   camera.k1 = keys.number("k1", {-2, 2}, usual.k1);
+  camera.k2 = keys.number("k2", {-2, 2}, 0);
+  const double heading = keys.any_angle();
+  camera.centre_offset = keys.number("off_center_px", {0, 1000}, 0) *
+                         Eigen::Vector2d(std::cos(heading), std::sin(heading));
   if (!RayGrid::lens_is_possible(camera)) {
     keys.with("k1").fail("k1", fmt::format("{:g} folds the corners of a {} × {} picture over at "
                                            "focal_px = {:g}; bring it nearer to 0",
                                            camera.k1, camera.width, camera.height, camera.focal));
   }
   camera.noise = keys.number("noise_levels", {0, 60}, 3);
+  camera.gain_drift = keys.number("gain_drift_percent", {0, 40}, 0) / 100;
+  camera.white_balance_drift = keys.number("white_balance_drift_percent", {0, 40}, 0) / 100;
+  camera.jpeg_quality = keys.with("jpeg_quality").integer("jpeg_quality", {0, 100}, 0);
+  camera.colorful_backdrop =
+      keys.with("backdrop").choice("backdrop", {"dull", "colorful"}, "dull") == "colorful";
 }
 
 void read_timing(const CameraTables& keys, const CameraDefaults& usual, std::size_t index,
@@ -138,7 +161,8 @@ void read_timing(const CameraTables& keys, const CameraDefaults& usual, std::siz
   camera.period = keys.period(usual.period_ms);
   camera.phase = keys.own().number("phase_ms", {0, 1e4}, 11.0 * static_cast<double>(index)) * kMs;
   const double period_ms = camera.period / kMs;
-  camera.exposure = keys.number("exposure_ms", {0, period_ms}, std::min(8.0, period_ms)) * kMs;
+  camera.exposure = keys.drawn("exposure_ms", {0, period_ms}, std::min(8.0, period_ms)) * kMs;
+  camera.readout = keys.drawn("rolling_shutter_ms", {0, period_ms}, 0) * kMs;
 
   const std::string key = "delivery_ms";
   const Section& table = keys.with(key);
@@ -149,6 +173,13 @@ void read_timing(const CameraTables& keys, const CameraDefaults& usual, std::siz
   if (delivery[0] > delivery[1]) table.fail(key, "needs one time, or [least, most]");
   camera.min_delivery = delivery[0] * kMs;
   camera.max_delivery = delivery[1] * kMs;
+  camera.stamped_on_arrival = keys.has("arrival_ms");
+  if (camera.stamped_on_arrival) {
+    const double arrival = keys.drawn("arrival_ms", {0, 2000}, 0) * kMs;
+    const double jitter = keys.drawn("arrival_jitter_ms", {0, 200}, 0) * kMs;
+    camera.min_delivery = arrival - jitter / 2;
+    camera.max_delivery = arrival + jitter / 2;
+  }
   camera.stamp_error = keys.number("stamp_error_ms", {0, 100}, 1) * kMs;
   camera.stamp_delay = keys.number("hidden_delay_ms", {0, 2000}, 0) * kMs;
   camera.loss = keys.number("lost_percent", {0, 100}, 1) / 100;
@@ -162,8 +193,21 @@ Vector3d read_point(const Section& table, std::string_view key, const Vector3d& 
   return Vector3d(table.numbers(key, 3, {-1e5, 1e5}, mm).data()) * kMm;
 }
 
+double read_drawn(const Section& table, const std::string& key, Range range, Range fallback,
+                  Rng rng) {
+  if (!table.has(key) && fallback.min == fallback.max)
+    return table.number(key, range, fallback.min);
+  const std::vector<double> ends = table.has(key)
+                                       ? table.each(key, 2, range)
+                                       : table.numbers(key, 2, range, {fallback.min, fallback.max});
+  if (ends[0] > ends[1]) table.fail(key, "needs one number, or [min, max]");
+  for (const unsigned char letter : key) rng = rng.fork(letter);
+  return rng.uniform(ends[0], ends[1]);
+}
+
 std::vector<SimCameraSpec> read_sim_cameras(const Section& sim,
-                                            const std::vector<std::string>& names, const Rig& rig) {
+                                            const std::vector<std::string>& names, const Rig& rig,
+                                            const Rng& rng) {
   if (names.empty()) {
     sim.allow({"camera", "cameras"});
     return {};
@@ -173,7 +217,8 @@ std::vector<SimCameraSpec> read_sim_cameras(const Section& sim,
   }
   std::vector<SimCameraSpec> cameras(names.size());
   for (std::size_t i = 0; i < names.size(); ++i) {
-    const CameraTables keys(sim.section("cameras").section(names[i]), sim.section("camera"));
+    const CameraTables keys(sim.section("cameras").section(names[i]), sim.section("camera"),
+                            rng.fork(i));
     const CameraDefaults usual = default_camera(rig, i);
     cameras[i].name = names[i];
     read_mount(keys, usual, cameras[i]);

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "cell/config/sim_camera_config.hpp"
+#include "cell/config/sim_motor_config.hpp"
 #include "core/text.hpp"
 #include "parvis/core/units.hpp"
 
@@ -24,21 +25,8 @@ Kind read_kind(const Section& sim, const char* key, const std::vector<std::strin
   return static_cast<Kind>(std::ranges::find(names, name) - names.begin());
 }
 
-SimMotor read_motor(const Section& drive, const SimContext& context) {
-  const RobotConfig& robot = context.robot;
-  SimMotor motor;
-  motor.mode = context.mode.value_or(is_planar(robot.geometry) ? DriveMode::kPosition
-                                                               : DriveMode::kVelocity);
-  const bool by_position = motor.mode == DriveMode::kPosition;
-  const double lag_ms = motor.mode == DriveMode::kTorque ? 1 : by_position ? 30 : 20;
-  motor.lag = drive.number("lag_ms", {0.01, 1000}, lag_ms) * kMs;
-  motor.encoder_step =
-      drive.number("encoder_deg", {0, 5}, by_position ? 360.0 / 4096 : 0.01) * kDeg;
-  motor.max_speed =
-      drive.number("speed_deg_s", {1e-3, 1e7}, robot.joint_speed.maxCoeff() / kDeg) * kDeg;
-  motor.max_torque = drive.number("torque_nm", {1e-3, 1e7}, robot.joint_torque.maxCoeff());
-  return motor;
-}
+// Apart from the streams that the simulator forks from the same seed.
+Rng key_draws(const SimContext& context) { return Rng(context.seed).fork(1000); }
 
 // MuJoCo cannot move a body without mass.
 MassModel read_true_masses(const Section& table, MassModel masses) {
@@ -57,8 +45,12 @@ MassModel read_true_masses(const Section& table, MassModel masses) {
 
 SimRobot read_sim_robot(const Section& sim, const SimContext& context) {
   const RobotConfig& config = context.robot;
-  SimRobot robot{config.geometry, config.joint_limits, read_motor(sim.section("drive"), context),
+  const DriveMode mode = context.mode.value_or(is_planar(config.geometry) ? DriveMode::kPosition
+                                                                          : DriveMode::kVelocity);
+  SimRobot robot{config.geometry, config.joint_limits,
+                 read_sim_motor(sim.section("drive"), config, mode, key_draws(context)),
                  read_true_masses(sim.section("masses"), config.masses)};
+  robot.frame = read_sim_frame(sim.section("frame"), mode);
   if (sim.has("robot")) {
     const Section built = sim.section("robot");
     robot.nominal = read_robot_config(built).geometry;
@@ -74,23 +66,25 @@ SimRobot read_sim_robot(const Section& sim, const SimContext& context) {
 }
 
 SimMarker read_marker(const Section& sim, const std::string& role, SimMarker marker,
-                      double default_mm) {
+                      double default_mm, const Rng& rng) {
   const double known_mm = marker.diameter > 0 ? marker.diameter / kMm : default_mm;
   marker.diameter = sim.number(role + "_diameter_mm", {0.1, 1000}, known_mm) * kMm;
   if (const std::string key = role + "_hsv"; sim.has(key)) {
     const std::vector<double> hsv = sim.numbers(key, 3, {0, 255});
-    marker.paint = Paint::from_hsv(hsv[0], hsv[1], hsv[2]);
+    const double error = read_drawn(sim, role + "_hue_error", {-90, 90}, {0, 0}, rng);
+    marker.paint = Paint::from_hsv(hsv[0] + error + (error < 0 ? 180 : 0), hsv[1], hsv[2]);
   }
+  marker.paint.gloss = static_cast<float>(sim.number("highlight", {0, 1}, 0));
   return marker;
 }
 
-void read_balls(const Section& sim, SimScene& scene) {
+void read_balls(const Section& sim, const Rng& rng, SimScene& scene) {
   scene.speck_diameter = sim.number("speck_mm", kDiameter, 6) * kMm;
   scene.pair_spacing = sim.number("pair_mm", kDiameter, 0) * kMm;
   const SimMarker usual{
       Paint::from_hsv(60), scene.tool.diameter,
       scene.tool.offset + Vector3d(1.5 * scene.tool.diameter + scene.pair_spacing / 2, 0, 0)};
-  scene.pair = read_marker(sim, "pair", usual, 0);
+  scene.pair = read_marker(sim, "pair", usual, 0, rng);
 }
 
 // A grid of 5 × 4 places: the first has the origin's mark and the others a landmark each.
@@ -159,11 +153,12 @@ WorkBox read_scene(const Section& sim, const SimContext& context, Rig& rig) {
   }
 
   const bool balls = scene.kind == SceneKind::kBalls;
-  scene.tool = read_marker(sim, "tool", context.tool, balls ? 20 : 12);
-  scene.target = read_marker(sim, "target", context.target, balls ? 20 : 40);
+  scene.tool = read_marker(sim, "tool", context.tool, balls ? 20 : 12, key_draws(context));
+  scene.tool.offset = read_point(sim, "tool_offset_mm", scene.tool.offset);
+  scene.target = read_marker(sim, "target", context.target, balls ? 20 : 40, key_draws(context));
 
   WorkBox region = rig.box;
-  if (balls) read_balls(sim, scene);
+  if (balls) read_balls(sim, key_draws(context), scene);
   if (scene.kind == SceneKind::kDisc) read_disc(sim, context, scene);
   if (scene.kind == SceneKind::kTable) {
     region.centre.z() = read_table(sim, rig);
@@ -197,6 +192,28 @@ SimMotion read_motion(const Section& sim, const WorkBox& region) {
   return motion;
 }
 
+void read_disturbances(const Section& sim, Rng rng, Rig& rig, SimMotion& motion) {
+  const std::vector<std::string> names{"slip", "dim", "bump", "distractor", "hand"};
+  const std::vector<std::string> wanted = sim.texts("disturbances");
+  for (const std::string& name : wanted) {
+    if (std::ranges::count(names, name) > 0) continue;
+    sim.fail("disturbances", "there is no '" + name + "'; " + suggest(name, names));
+  }
+  const auto when = [&](const std::string& name, double percent) -> std::optional<double> {
+    if (std::ranges::count(wanted, name) == 0) return std::nullopt;
+    return sim.number(name + "_at_percent", {0, 100}, percent) / 100;
+  };
+  SimDisturbances& spec = rig.disturbances;
+  spec = {when("dim", 30), when("distractor", 65), when("hand", 85), when("bump", 55),
+          when("slip", 40)};
+  if (spec.dim) spec.dim_light = sim.number("dim_to_percent", {0, 100}, 50) / 100;
+  if (spec.distractor) spec.distractor_diameter = sim.number("distractor_mm", {0.1, 100}, 28) * kMm;
+  if (spec.bump && !rig.cameras.empty()) {
+    rig.cameras[rng.bits() % rig.cameras.size()].bump = sim.number("bump_deg", {0, 10}, 1) * kDeg;
+  }
+  motion.rest = sim.number("static_s", {0, 1e6}, wanted.empty() ? 0 : 6);
+}
+
 }  // namespace
 
 Rig read_sim_config(const Section& sim, const SimContext& context) {
@@ -205,6 +222,7 @@ Rig read_sim_config(const Section& sim, const SimContext& context) {
   if (rig.box.size.head<2>().minCoeff() <= 0) {
     sim.fail("", "needs a work box; give robot.work_center_mm and robot.work_size_mm");
   }
+  rig.measure_latency = sim.flag("latency", false);
   rig.robots.push_back(read_sim_robot(sim, context));
   for (std::size_t i = 1; i < context.robots.size(); ++i) {
     SimContext own = context;
@@ -219,12 +237,13 @@ Rig read_sim_config(const Section& sim, const SimContext& context) {
   if (context.stage) context.stage(rig);
   if (rig.actor) {
     rig.scene.kind = SceneKind::kActor;
-    rig.cameras = read_sim_cameras(sim, context.cameras, rig);
+    rig.cameras = read_sim_cameras(sim, context.cameras, rig, key_draws(context));
     return rig;
   }
   const WorkBox region = read_scene(sim, context, rig);
   SimMotion motion = read_motion(sim, region);
-  rig.cameras = read_sim_cameras(sim, context.cameras, rig);
+  rig.cameras = read_sim_cameras(sim, context.cameras, rig, key_draws(context));
+  read_disturbances(sim, key_draws(context), rig, motion);
   if (!rig.cameras.empty() && rig.scene.kind != SceneKind::kBoards) rig.motion = std::move(motion);
   return rig;
 }

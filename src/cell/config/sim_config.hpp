@@ -33,6 +33,7 @@ struct SimContext {
   std::vector<PlacedRobot> robots{};
   /// May give the rig an actor, which then takes the place of the scene and the motion.
   std::function<void(Rig&)> stage{};
+  std::uint64_t seed = 1;  ///< Draws the values that are given as ranges.
 };
 
 /// Reads the table [sim], which holds all that only the simulator may know. Throws InputError.

@@ -153,6 +153,7 @@ void read_sim(const Section& sim, Cell& cell) {
     context.origin_mark = landmarks->origin;
   }
   context.mode = cell.model().mode;
+  context.seed = cell.seed;
   for (const CellRobot& robot : cell.robots) {
     context.robots.push_back({robot.config, robot.model.X_WB, robot.model.mode});
   }

@@ -8,6 +8,7 @@
 #include "cell/run/lost_steps.hpp"
 #include "cell/run/ros_bridge.hpp"
 #include "cell/run/runner.hpp"
+#include "cell/run/timed_cell.hpp"
 #include "cell/run/wiring.hpp"
 #include "core/warning_log.hpp"
 
@@ -79,9 +80,10 @@ std::string_view name_of(RunEnd end) {
   return kStatuses.at(static_cast<std::size_t>(end));
 }
 
-RunResult run_cell(const Cell& cell, const RunOptions& options, JobMonitor& caller) {
+RunResult run_cell(const Cell& given, const RunOptions& options, JobMonitor& caller) {
   WarningLog monitor(caller);
   if (options.folder) check_run_folder(*options.folder, options.overwrite);
+  const Cell cell = with_measured_latency(given, monitor);
   std::string views_text;
   try {
     if (cell.task->type.looks) views_text = obtain_views(cell, monitor);

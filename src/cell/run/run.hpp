@@ -52,7 +52,7 @@ struct RunResult {
 
 /// Runs the cell's task and leaves a run folder, all but its report. What goes wrong before the
 /// task starts is thrown; after that the robot is brought to rest, and the result says why.
-[[nodiscard]] RunResult run_cell(const Cell& cell, const RunOptions& options, JobMonitor& caller);
+[[nodiscard]] RunResult run_cell(const Cell& given, const RunOptions& options, JobMonitor& caller);
 
 struct ReplayResult {
   std::int64_t ticks = 0;

@@ -172,6 +172,16 @@ Settings Settings::parse(std::string text, std::string name, const fs::path& fol
   return Settings(root);
 }
 
+Settings Settings::with(const std::vector<std::string>& overrides) const {
+  const Section::Document& document = *root_.document_;
+  std::vector<std::string> all;
+  for (const auto& [path, typed] : document.overrides) {
+    all.push_back(fmt::format("{}={}", fmt::join(path, "."), typed));
+  }
+  all.insert(all.end(), overrides.begin(), overrides.end());
+  return parse(document.text, document.name, document.folder, all);
+}
+
 const std::string& Settings::name() const { return root_.document_->name; }
 
 const std::string& Settings::source_text() const { return root_.document_->text; }

@@ -97,6 +97,9 @@ class Settings {
                                       const std::filesystem::path& folder = {},
                                       const std::vector<std::string>& overrides = {});
 
+  /// The same cell, not yet read, with further overrides.
+  [[nodiscard]] Settings with(const std::vector<std::string>& overrides) const;
+
   [[nodiscard]] const Section& root() const { return root_; }
   [[nodiscard]] const std::string& name() const;
   /// The file as the user wrote it, comments included, without the overrides.

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "cell/model/cell.hpp"
+#include "core/job_monitor.hpp"
+
+namespace parvis {
+
+/// `cell` as it is; or, with sim.latency, with the keys that the latency calibration finds for it.
+[[nodiscard]] Cell with_measured_latency(const Cell& cell, JobMonitor& monitor);
+
+}  // namespace parvis
