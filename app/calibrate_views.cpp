@@ -12,6 +12,7 @@ namespace {
 
 void describe_views(const Cell& cell, const StoredViews& views, Reply& reply) {
   const std::vector<ViewResult> fits = fit_views(cell, views);
+  const HandEye hand_eye = fit_hand_eye(cell, views);
   for (std::size_t i = 0; i < fits.size(); ++i) {
     const ViewResult& fit = fits[i];
     const std::size_t used = views.cameras[i].samples.size() - fit.outliers.size();
@@ -25,8 +26,16 @@ void describe_views(const Cell& cell, const StoredViews& views, Reply& reply) {
                                      {"outliers", fit.outliers.size()},
                                      {"rms_px", fit.rms_px},
                                      {"rms_mm", fit.rms / kMm},
-                                     {"linear_rms_px", fit.linear_rms_px}});
+                                     {"linear_rms_px", fit.linear_rms_px},
+                                     {"follow_error_px", hand_eye.views[i].error_px()}});
   }
+  reply.json["geometry_fitted"] = hand_eye.geometry.has_value();
+  if (!hand_eye.geometry) return;
+  reply.text += "With the lenses and the link geometry fitted too, as for following:";
+  for (const View& view : hand_eye.views) reply.text += fmt::format(" {:.3f} px,", view.error_px());
+  const double backlash_deg = std::max(2 * hand_eye.arm.backlash / kDeg, 0.0);
+  reply.text += fmt::format(" and {:.2f}° of backlash\n", backlash_deg);
+  reply.json["backlash_deg"] = backlash_deg;
 }
 
 void describe_hand(const Cell& cell, const StoredViews& views, Reply& reply) {
@@ -56,6 +65,7 @@ class CalibrateViews final : public Command {
     arguments.cell(cell_);
     arguments.required("-o,--out", file_, "The views file to write");
     arguments.optional("--seed", seed_, "The simulator's seed; the same as sim.seed");
+    arguments.flag("--resume", resume_, "Go on from the samples that a stop left in FILE.partial");
     declare_consent(arguments, io_);
     arguments.force(overwrite_);
   }
@@ -64,15 +74,42 @@ class CalibrateViews final : public Command {
     if (seed_) cell_.overrides.push_back(fmt::format("sim.seed={}", *seed_));
     const Cell cell = read_cell(Settings::load(cell_.name, cell_.overrides));
     check_writable(file_, overwrite_);
-    const StoredViews views = run_view_grid(cell, io_, console);
+    const StoredViews views = take_samples(cell, console);
     Reply reply{"", {{"file", file_}}};
     cell.robots.size() > 1 ? describe_hand(cell, views, reply) : describe_views(cell, views, reply);
     write_file(file_, format_views(views), overwrite_);
+    if (resume_) std::filesystem::remove(partial_file());
     reply.text += fmt::format("Wrote {}. Name it in the cell file as calibration.views.", file_);
     return reply;
   }
 
  private:
+  [[nodiscard]] std::string partial_file() const { return file_ + ".partial"; }
+
+  StoredViews take_samples(const Cell& cell, JobMonitor& console) const {
+    const std::string partial = partial_file();
+    StoredViews views = resume_ ? parse_views(read_views_text(partial), partial) : StoredViews{};
+    if (!resume_ && overwrite_ == Overwrite::kRefuse && std::filesystem::exists(partial)) {
+      throw InputError(fmt::format(
+          "{}: has the samples of a calibration that was stopped; go on from them with --resume, "
+          "or start again with --force",
+          partial));
+    }
+    try {
+      continue_view_grid(cell, io_, console, views);
+    } catch (const DeviceError&) {
+      if (std::ranges::any_of(views.cameras, [](const auto& v) { return !v.samples.empty(); })) {
+        write_file(partial, format_views(views), Overwrite::kAllow);
+        console.warn(fmt::format(
+            "the samples so far are kept in {}; the same command with --resume goes on from there",
+            partial));
+      }
+      throw;
+    }
+    return views;
+  }
+
+  bool resume_ = false;
   CellArgument cell_;
   std::string file_;
   std::optional<int> seed_;

@@ -54,9 +54,11 @@ LawJob::LawJob(const Vector3d& platform, const Vector3d& target)
   for (int frame = 0; frame < 8; ++frame) {
     robot_.time = time_at(0.02 * frame);
     const int camera = frame % 2;
-    const FrameObservation observation{camera, robot_.time,
-                                       ImagePoint{pixel(camera, target), 8, 0.05},
-                                       ImagePoint{pixel(camera, marker), 8, 0.05}, marker};
+    FrameObservation observation{.camera = camera,
+                                 .time = robot_.time,
+                                 .tool = ImagePoint{pixel(camera, marker), 8, 0.05},
+                                 .marker = marker};
+    observation.candidates.push_back({pixel(camera, target), 8, 0.05});
     estimator_.observe(observation, robot_.time);
     estimator_.advance(robot_.time);
     law_->observe(observation, estimator_);

@@ -4,7 +4,8 @@
 #include <memory>
 #include <vector>
 
-#include "control/law.hpp"
+#include "control/follow/law.hpp"
+#include "control/follow/target_estimator.hpp"
 #include "parvis/vision/frame.hpp"
 
 // The inputs that Parvis and its peers share. The benchmarks time each pair on them, and

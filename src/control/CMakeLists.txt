@@ -1,1 +1,1 @@
-parvis_layer(control USES robot tracking optics FOLDERS guard tick)
+parvis_layer(control USES robot tracking optics FOLDERS follow: guard: tick:guard)

@@ -34,9 +34,10 @@ struct DetectorJob {
 
 // Every job that a controller of this cell can ask for, but its task's own.
 std::vector<DetectorJob> detector_jobs(const Cell& cell) {
-  std::vector<DetectorJob> jobs{{"", [] { return DetectorSelection{}; }},
-                                {kPlatformJob, [&cell] { return platform_detectors(cell); }},
-                                {kMarkPairJob, [&cell] { return mark_pair_detectors(cell); }}};
+  std::vector<DetectorJob> jobs{
+      {"", [&cell] { return DetectorSelection{.candidates = cell.task->type.follows}; }},
+      {kPlatformJob, [&cell] { return platform_detectors(cell); }},
+      {kMarkPairJob, [&cell] { return mark_pair_detectors(cell); }}};
   for (int i = 0; i < std::ssize(cell.robots); ++i) {
     jobs.push_back({mark_job(cell.robots[i]), [&cell, i] { return mark_detectors(cell, i); }});
   }

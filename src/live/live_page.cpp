@@ -7,7 +7,7 @@
 
 #include "cell/record/skeletons.hpp"
 #include "cell/setups/teleop_setup.hpp"
-#include "control/laws.hpp"
+#include "control/follow/laws.hpp"
 #include "core/embedded.hpp"
 #include "core/text.hpp"
 #include "devices/io/port.hpp"

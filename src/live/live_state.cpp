@@ -7,9 +7,10 @@
 #include "cell/model/task_setup.hpp"
 #include "cell/record/skeletons.hpp"
 #include "cell/setups/teleop_setup.hpp"
-#include "control/laws.hpp"
+#include "control/follow/laws.hpp"
 #include "devices/cameras/picture_file.hpp"
 #include "live/target_drag.hpp"
+#include "tracking/motion_filter.hpp"
 #include "vision/color/color_mask.hpp"
 
 namespace parvis {

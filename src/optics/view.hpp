@@ -1,24 +1,39 @@
 #pragma once
 
+#include <Eigen/Geometry>
 #include <optional>
 
+#include "optics/lens.hpp"
 #include "optics/linear_view.hpp"
 
 namespace parvis {
 
-/// How one camera sees the robot's space: a LinearView, plus a cubic in x, y and z for what that
-/// leaves over, which is the lens's distortion and the error of the robot's geometry.
+/// A lens at its place in the base frame.
+struct PlacedLens {
+  Lens lens;
+  Eigen::Isometry3d X_CB = Eigen::Isometry3d::Identity();
+  /// The tangent off the axis beyond which the distortion, which nothing measured, grows no more.
+  double reach = HUGE_VAL;
+
+  [[nodiscard]] Eigen::Vector2d project(const Eigen::Vector3d& p_BO) const noexcept;
+};
+
+/// How one camera sees the robot's space: a LinearView, or a PlacedLens where one has been fitted,
+/// plus as much of a cubic in x, y and z for what that leaves over as the samples bear out.
 class View {
  public:
   /// The samples must not lie on one line.
-  View(std::span<const ViewSample> samples, ViewModel model);
+  View(std::span<const ViewSample> samples, ViewModel model,
+       std::optional<PlacedLens> lens = std::nullopt);
   /// A map from elsewhere, such as a plane calibration.
   explicit View(const LinearView& linear) : linear_(linear) {}
 
   [[nodiscard]] Eigen::Vector2d project(const Eigen::Vector3d& point) const noexcept;
-  [[nodiscard]] ImageJacobian jacobian(const Eigen::Vector3d& point) const noexcept {
-    return linear_.jacobian(point);
-  }
+  [[nodiscard]] ImageJacobian jacobian(const Eigen::Vector3d& point) const noexcept;
+  /// The apparent size of a small ball at `point`, in pixels a metre.
+  [[nodiscard]] double scale(const Eigen::Vector3d& point) const noexcept;
+  /// By how much, RMS, it would miss a new sample. 0 without samples.
+  [[nodiscard]] double error_px() const noexcept { return error_px_; }
   [[nodiscard]] const LinearView& linear() const noexcept { return linear_; }
   /// Whether it is a map of one plane, which knows nothing of z.
   [[nodiscard]] bool flat() const noexcept { return linear_.P.col(2).isZero(0); }
@@ -35,9 +50,12 @@ class View {
   using Terms = Eigen::Matrix<double, kTerms, 1>;
 
   [[nodiscard]] Terms terms(const Eigen::Vector3d& point) const noexcept;
+  void fit_remainder(std::span<const ViewSample> samples) noexcept;
 
   std::optional<ViewFit> fit_;
   LinearView linear_;
+  std::optional<PlacedLens> lens_;
+  double error_px_ = 0;
   Eigen::Matrix<double, kTerms, 2> remainder_ = Eigen::Matrix<double, kTerms, 2>::Zero();
 };
 

@@ -142,7 +142,9 @@ Experiment fast_circle() {
       {std::vector(2, trial.with(law).with({"sim.laps=4"})),
        "rms_error_mm",
        {{kCsmGain.key, 12.4, 1, 50}, {kCsmFilter.key, 3200, 1, 1e5}}},
-      {compared("RMS error", "mm", "20", trial, "rms_error_mm", law, 1.4, Picture::kErrorInTime)}};
+      {compared("RMS error", "mm", "20", trial, "rms_error_mm", law, 1.4, Picture::kErrorInTime),
+       without_gains("on a figure-of-eight", "mm", "", {},
+                     {trial.with({"sim.motion=eight", "sim.laps=4"}), "rms_error_mm"}, 6)}};
 }
 
 Experiment marker_pair() {
@@ -200,7 +202,9 @@ Experiment occlusion() {
            kPositionBasedKeys},
           {row("RMS error", "rms_error_mm", 1.6, Picture::kErrorInTime),
            row("RMS error while the disc is in view", "in_view_rms_error_mm", 1.3, Picture::kPath),
-           row("error as it comes out", "return_error_mm", 3.9, Picture::kNone)}};
+           row("error as it comes out", "return_error_mm", 3.9, Picture::kNone),
+           without_gains("RMS error on a figure-of-eight", "mm", "", {},
+                         {trial.with({"sim.motion=eight", "sim.laps=2"}), "rms_error_mm"}, 12)}};
 }
 
 Experiment affine_fit() {

@@ -1,7 +1,9 @@
 #pragma once
 
-#include "control/law.hpp"
+#include "control/follow/estimator_options.hpp"
+#include "control/follow/law.hpp"
 #include "control/task.hpp"
+#include "optics/view.hpp"
 
 namespace parvis {
 
@@ -11,10 +13,13 @@ struct FollowOptions {
   LawOptions law;
   /// The tool's marker, from the platform's centre.
   Eigen::Vector3d marker = Eigen::Vector3d::Zero();
+  ToolOptions tool;
   /// How far the goal may lie outside the work box. Beyond that the tool goes to the nearest point.
   double overtravel = 0;
   /// The joints' speed when stepping out of a camera's way at the start, in rad/s; 0 for never.
   double step_aside_speed = 0;
+  /// The joints' speed limit until a camera has seen the tool's marker where it should be.
+  double unchecked_speed = HUGE_VAL;
 };
 
 /// Keeps the tool's marker at a set offset from the target. `views` has one for each camera.

@@ -64,7 +64,7 @@ struct MotionMode {
                                                           double dt) const noexcept;
 };
 
-inline constexpr std::size_t kMaxMotionModes = 20;
+inline constexpr std::size_t kMaxMotionModes = 22;
 using MotionModes = FixedVector<MotionMode, kMaxMotionModes>;
 
 /// The hypotheses that a filter with these options weighs against each other.

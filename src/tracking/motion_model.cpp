@@ -16,6 +16,12 @@ using enum MotionModel;
 
 // The hypotheses of `auto`, in SI units. Within a model the noise rises in steps, so that
 // one of them is near any target's.
+//
+// The rows are empirical, and no search that made them is on record. Most were settled together
+// with the tests of tests/tracking/prediction_test.cpp, on simulated shapes and on recordings of a
+// hand and of thrown balls. The two liveliest turns were picked from a few trials on
+// figures-of-eight. To tune a row, run those tests with the recordings present (`following_error`
+// in their scenarios.hpp takes milliseconds), then compare `parvis reproduce` before and after.
 // clang-format off
 constexpr std::array<MotionMode, kMaxMotionModes> kAutoModes{{
   // model        velocity drift  acceleration drift  fade  jump  /speed shift   share leave
@@ -27,6 +33,8 @@ constexpr std::array<MotionMode, kMaxMotionModes> kAutoModes{{
   {kVelocity,     {0.25, 0.25},   {0, 0},             0,    0,    0,     0,      0.1,  0.5},
   {kTurn,         {1e-4, 1e-4},   {0.001, 0.001},     0,    0,    0,     0,      1,    0.03},
   {kTurn,         {0.002, 1e-4},  {0.1, 0.1},         0,    0,    0,     0,      1,    0.3},
+  {kTurn,         {0.002, 1e-4},  {1.5, 1.5},         0,    0,    0,     0,      0.5,  0.3},
+  {kTurn,         {0.002, 1e-4},  {80, 80},           0,    0,    0,     0,      0.3,  0.3},
   {kAcceleration, {0, 0},         {0.03, 0.03},       0,    0,    0,     0,      0.5,  0.2},
   {kAcceleration, {0, 0},         {0.15, 0.15},       0,    0,    0,     0,      0.7,  0.2},
   {kAcceleration, {0, 0},         {0.6, 0.6},         0,    0,    0,     0,      0.5,  0.5},

@@ -67,7 +67,9 @@ class ToyCell {
     inputs.joints.push_back({inputs.time, q, {}});
     inputs.sightings.clear();
     for (int camera = 0; camera < cameras_; ++camera) {
-      if ((ticks_ + 5 * camera) % frame_ticks == 0) expose(camera);
+      const int phase = (ticks_ + 5 * camera) % frame_ticks;
+      if (phase == 0 && trigger_jitter) trigger_delays_.at(camera) = trigger_jitter();
+      if (phase == trigger_delays_.at(camera)) expose(camera);
     }
     while (!underway_.empty() && underway_.front().first <= t()) {
       inputs.sightings.push_back(underway_.front().second);
@@ -113,6 +115,7 @@ class ToyCell {
     return Eigen::Vector3d(0.05, 0, -0.4);
   };
   int frame_ticks = 24;
+  std::function<int()> trigger_jitter;  ///< In ticks.
   double delivery = 0.05;
   double stamp_error = 0;
   std::array<bool, kMaxCameras> dead{};
@@ -149,6 +152,7 @@ class ToyCell {
   int cameras_;
   Controller controller_;
   int ticks_ = 0;
+  std::array<int, kMaxCameras> trigger_delays_{};
   std::deque<std::pair<double, Sighting>> underway_;
   std::mt19937 random_{1};
   std::normal_distribution<double> noise_{0, 0.05};

@@ -203,6 +203,36 @@ TEST(Follow, MakesUpForANudgedCameraButNotForAKnockedOne) {
   EXPECT_EQ(cell.robot().reason, Reason::kToolMismatch);
 }
 
+TEST(Follow, GoesSlowlyAndSaysSoWhileTheMarkerHasNeverBeenSeen) {
+  FollowOptions options = ToyCell::follow_options();
+  options.unchecked_speed = 0.2;
+  options.estimator.depth = {.kind = DepthRule::Kind::kHeight, .z = -0.48, .assumed = true};
+  ToyCell cell(options, 1);
+  cell.tamper = [](Inputs& inputs) {
+    for (Sighting& s : inputs.sightings) s.role = s.role == Role::kTool ? Role::kNothing : s.role;
+  };
+  std::vector<std::string_view> notices;
+  cell.run(3, [&] {
+    ASSERT_LE(cell.robot().command.velocity.cwiseAbs().maxCoeff(), 0.2 + 1e-9);
+    for (const Notice& notice : cell.outputs.notices) notices.push_back(notice.name);
+  });
+  EXPECT_EQ(notices, (std::vector<std::string_view>{"depth_assumed", "tool_unseen"}));
+  EXPECT_LT(cell.error(), 1 * kMm);
+}
+
+TEST(Follow, TrustsTheTrueStampsOfACameraThatIsTriggeredUnevenly) {
+  ToyCell cell(ToyCell::follow_options());
+  cell.goal = [](double t) {
+    return Vector3d(0.09 * std::cos(2 * t), 0.09 * std::sin(2 * t), -0.38);
+  };
+  std::mt19937 random(1);
+  cell.trigger_jitter = [&] { return static_cast<int>(random() % 10); };
+  cell.run(6);
+  double squares = 0;
+  cell.run(2, [&] { squares += std::pow(cell.error(), 2) / 1000; });
+  EXPECT_LT(std::sqrt(squares), 0.5 * kMm);
+}
+
 TEST(Follow, StepsAsideOnlyIfOneCameraSeesTheTarget) {
   FollowOptions options = ToyCell::follow_options();
   options.step_aside_speed = 1;

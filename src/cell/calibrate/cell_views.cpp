@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "calibration/hand_eye_fit.hpp"
 #include "cell/calibrate/view_grid.hpp"
 #include "cell/cameras/remote_cameras.hpp"
 #include "cell/config/plane_file.hpp"
@@ -134,6 +135,33 @@ std::vector<ViewResult> fit_views(const Cell& cell, const StoredViews& views) {
   const EstimatorOptions& estimator = cell.control.follow.estimator;
   if (estimator.depth.kind == DepthRule::Kind::kStereo) check_stereo(fitted, estimator.guess);
   return results;
+}
+
+HandEye fit_hand_eye(const Cell& cell, const StoredViews& views) {
+  HandEye plain;
+  std::vector<MarkerSamples> cameras;
+  for (const ViewResult& result : fit_views(cell, views)) {
+    const StoredView& stored = views.cameras[plain.views.size()];
+    plain.views.push_back(result.view);
+    if (stored.map || result.view.flat() || views.model == ViewModel::kAffine) continue;
+    MarkerSamples& camera =
+        cameras.emplace_back(MarkerSamples{{},
+                                           {},
+                                           result.outliers,
+                                           result.view.linear(),
+                                           Eigen::Vector2d(stored.size.width, stored.size.height)});
+    for (const JointSample& sample : stored.samples) {
+      camera.q.push_back(sample.q);
+      camera.pixels.push_back(sample.pixel);
+    }
+  }
+  if (cameras.size() != plain.views.size()) return plain;
+  const auto fit = fit_hand_eye(cell.robot().geometry, cell.control.follow.marker, cameras);
+  if (!fit) return plain;
+  for (std::size_t i = 0; i < cameras.size(); ++i) {
+    if (!(fit->views[i].error_px() < 1.2 * plain.views[i].error_px() + 0.02)) return plain;
+  }
+  return {fit->views, fit->arm, fit->geometry};
 }
 
 }  // namespace parvis

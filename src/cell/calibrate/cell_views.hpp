@@ -20,4 +20,15 @@ namespace parvis {
 /// Fits each camera's view. Throws JobError if the view grid was degenerate.
 [[nodiscard]] std::vector<ViewResult> fit_views(const Cell& cell, const StoredViews& views);
 
+/// The views, and the robot, as `follow` uses them.
+struct HandEye {
+  std::vector<View> views;
+  ArmModel arm{};
+  std::optional<RobotGeometry> geometry{};  ///< If the samples allowed a fit of it.
+};
+
+/// Fits lenses and link geometry to the samples, if they fill a volume and that suits them about as
+/// well as fit_views does; or else gives the latter's views. Throws as that does.
+[[nodiscard]] HandEye fit_hand_eye(const Cell& cell, const StoredViews& views);
+
 }  // namespace parvis

@@ -153,11 +153,19 @@ std::optional<double> backlash_seen(const Mechanism& robot, const Pose& middle,
 
 }  // namespace
 
+void add_overrides(const NamedTime& time, std::vector<std::string>& overrides) {
+  overrides.push_back(fmt::format("{}={:.1f}", time.key, time.fit.seconds / kMs));
+  for (const auto& [key, value] : time.details) {
+    overrides.push_back(fmt::format("{}={:.2f}", key, value));
+  }
+}
+
 std::vector<NamedTime> measure_latency(const Cell& cell, CellIoOptions options,
                                        JobMonitor& monitor) {
   require_one_robot(cell);
   if (!cell.cameras.empty()) options.selection = platform_detectors(cell);
   options.selection.target = false;
+  options.selection.candidates = true;
   options.stream = 3;
   const Mechanism& robot = *cell.robot().mechanism;
   const Pose middle = robot.pose_at(cell.robot().work_box.centre);

@@ -12,4 +12,7 @@ namespace parvis {
 [[nodiscard]] std::vector<NamedTime> measure_latency(const Cell& cell, CellIoOptions options,
                                                      JobMonitor& monitor);
 
+/// Adds KEY=VALUE for a time that was not rejected, and for its details.
+void add_overrides(const NamedTime& time, std::vector<std::string>& overrides);
+
 }  // namespace parvis

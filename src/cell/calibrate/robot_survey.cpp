@@ -8,7 +8,7 @@
 #include "calibration/least_squares.hpp"
 #include "cell/calibrate/calibration_mover.hpp"
 #include "cell/config/board_config.hpp"
-#include "control/target_estimator.hpp"
+#include "control/follow/frame_observation.hpp"
 #include "core/median.hpp"
 
 namespace parvis {

@@ -21,4 +21,8 @@ namespace parvis {
 [[nodiscard]] StoredViews run_view_grid(const Cell& cell, CellIoOptions options,
                                         JobMonitor& monitor);
 
+/// Likewise, going on from the samples in `views`. Whatever it throws, `views` has all so far.
+void continue_view_grid(const Cell& cell, CellIoOptions options, JobMonitor& monitor,
+                        StoredViews& views);
+
 }  // namespace parvis

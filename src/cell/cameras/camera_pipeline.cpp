@@ -20,7 +20,10 @@ CameraPipeline::CameraPipeline(const Cell& cell, int camera, const DetectorSelec
   // A planar robot's mark keeps one height above its target, which lies among the landmarks.
   const bool planar = is_planar(*cell.robot().mechanism);
   const double tool_height = planar ? cell.control.follow.estimator.offset.z() : 0;
-  const DetectorContext context{stabilizer_.get()};
+  const DetectorContext context{
+      .landmarks = stabilizer_.get(),
+      .candidates = selection.candidates,
+      .stereo = cell.control.follow.estimator.depth.kind == DepthRule::Kind::kStereo};
   const auto make = [&](const DetectorMaker& maker, const TargetSpec& spec) {
     return maker ? maker(camera, context) : make_detector(spec, context);
   };

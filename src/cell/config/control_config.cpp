@@ -4,7 +4,8 @@
 
 #include "cell/config/filter_config.hpp"
 #include "cell/config/plane_file.hpp"
-#include "control/laws.hpp"
+#include "control/follow/laws.hpp"
+#include "core/text.hpp"
 
 namespace parvis {
 namespace {
@@ -46,7 +47,8 @@ void read_guard(const Section& guard, bool simulated_drive, ControlConfig& confi
   EstimatorOptions& e = config.follow.estimator;
   e.timeout = guard.number("target_timeout_s", {0.01, 60}, e.timeout);
   e.max_sigma = guard.number("target_sigma_mm", {0.1, 1e4}, e.max_sigma / kMm) * kMm;
-  e.max_mismatch = guard.number("tool_mismatch_mm", {1, 1e4}, e.max_mismatch / kMm) * kMm;
+  double& mismatch = config.follow.tool.max_mismatch;
+  mismatch = guard.number("tool_mismatch_mm", {1, 1e4}, mismatch / kMm) * kMm;
   // The goal stops short of the Guard's wall, so that the two do not fight.
   config.follow.overtravel = 0.8 * g.limits.overtravel;
 }
@@ -80,6 +82,7 @@ DepthRule read_depth(const Section& target, const std::vector<CameraConfig>& cam
     if (cameras.size() < 2) target.fail("depth", "stereo needs two cameras or more");
   } else if (kind == "height") {
     rule.kind = DepthRule::Kind::kHeight;
+    rule.assumed = !target.has("z_mm") && !plane;
     rule.z =
         target.number("z_mm", kPlaceMm, (plane && plane->z ? *plane->z : default_z) / kMm) * kMm;
   } else if (kind == "table") {
@@ -107,6 +110,11 @@ ControlConfig read_control_config(const Section& root, const RobotModel& robot,
   ControlConfig config;
   const Section task = root.section("task");
   if (task.has("duration_s")) config.duration = task.number("duration_s", {0.01, 1e6});
+  // A goal that a camera moves does so in steps, which must not set a position servo ringing.
+  if (robot.mode == DriveMode::kPosition &&
+      (!task.has("type") || lower_case(task.text("type")) == "follow")) {
+    config.follow.law.servo_gain = 20;
+  }
   read_law(root.section("control"), config);
   read_guard(root.section("guard"), simulated_drive, config);
 
@@ -117,6 +125,7 @@ ControlConfig read_control_config(const Section& root, const RobotModel& robot,
   follow.marker = read_vector_mm(root.section("tool"), "offset_mm", Vector3d::Zero() - hover);
   follow.estimator.offset = read_vector_mm(task, "offset_mm", hover);
   follow.estimator.guess = robot.work_box.centre + follow.marker - follow.estimator.offset;
+  follow.estimator.reach = robot.work_box.size / 2;
   follow.estimator.depth = read_depth(root.section("target"), cameras, follow.estimator.guess.z());
   return config;
 }

@@ -5,6 +5,7 @@
 #include "cell/config/objects_config.hpp"
 #include "core/ensure.hpp"
 #include "core/text.hpp"
+#include "vision/color/candidate_detector.hpp"
 #include "vision/color/circle_detector.hpp"
 #include "vision/color/color_detector.hpp"
 #include "vision/markers/aruco.hpp"
@@ -17,11 +18,17 @@ std::string describe_color(const TargetSpec& spec) {
   return fmt::format("the colour {}", to_string(*spec.color));
 }
 
-std::unique_ptr<ColorDetector> make_color_detector(ColorOptions options,
-                                                   const DetectorContext& context) {
+ColorOptions beside_landmarks(ColorOptions options, const DetectorContext& context) {
   if (const Stabilizer* marks = context.landmarks) {
     options.is_other = [marks](const Window& box) { return marks->is_landmark(box); };
   }
+  return options;
+}
+
+std::unique_ptr<Detector> make_color_detector(ColorOptions options,
+                                              const DetectorContext& context) {
+  options = beside_landmarks(std::move(options), context);
+  if (context.candidates) return std::make_unique<CandidateDetector>(options, !context.stereo);
   return std::make_unique<ColorDetector>(std::move(options));
 }
 

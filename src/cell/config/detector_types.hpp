@@ -20,6 +20,8 @@ struct DetectorContext {
   /// The recording from which the frames will come, if the detector may read ahead in it. Without
   /// it, a click has no effect until its frame has come.
   RecordingOpener recording{};
+  bool candidates = false;  ///< See DetectorSelection.
+  bool stereo = false;      ///< Another camera helps to choose among them.
 };
 
 /// One way to know an object. The cell file, `parvis track` and the cell editor all go by this.

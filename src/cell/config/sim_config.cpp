@@ -6,6 +6,7 @@
 #include "cell/config/sim_camera_config.hpp"
 #include "cell/config/sim_motor_config.hpp"
 #include "core/text.hpp"
+#include "optics/rotation.hpp"
 #include "parvis/core/units.hpp"
 
 namespace parvis {
@@ -63,6 +64,15 @@ SimRobot read_sim_robot(const Section& sim, const SimContext& context) {
   robot.azimuth_error = errors.number("azimuth_deg", {0, 5}, 0.2) * kDeg;
   robot.zero_error = errors.number("joint_zero_deg", {0, 5}, 0.4) * kDeg;
   return robot;
+}
+
+void misplace(const Section& errors, Rng rng, Placement& X_WB) {
+  const double shift = errors.number("placement_mm", {0, 20}, 0) * kMm;
+  const double turn = errors.number("placement_deg", {0, 5}, 0) * kDeg;
+  for (int axis = 0; axis < 3; ++axis) {
+    X_WB.position[axis] += rng.normal(shift);
+    X_WB.rotation = rotation_by(rng.normal(turn) * Vector3d::Unit(axis)) * X_WB.rotation;
+  }
 }
 
 SimMarker read_marker(const Section& sim, const std::string& role, SimMarker marker,
@@ -200,12 +210,14 @@ void read_disturbances(const Section& sim, Rng rng, Rig& rig, SimMotion& motion)
     sim.fail("disturbances", "there is no '" + name + "'; " + suggest(name, names));
   }
   const auto when = [&](const std::string& name, double percent) -> std::optional<double> {
+    sim.allow({name + "_at_percent"});
     if (std::ranges::count(wanted, name) == 0) return std::nullopt;
     return sim.number(name + "_at_percent", {0, 100}, percent) / 100;
   };
   SimDisturbances& spec = rig.disturbances;
   spec = {when("dim", 30), when("distractor", 65), when("hand", 85), when("bump", 55),
           when("slip", 40)};
+  sim.allow({"dim_to_percent", "distractor_mm", "bump_deg"});
   if (spec.dim) spec.dim_light = sim.number("dim_to_percent", {0, 100}, 50) / 100;
   if (spec.distractor) spec.distractor_diameter = sim.number("distractor_mm", {0.1, 100}, 28) * kMm;
   if (spec.bump && !rig.cameras.empty()) {
@@ -232,6 +244,8 @@ Rig read_sim_config(const Section& sim, const SimContext& context) {
   }
   for (std::size_t i = 0; i < context.robots.size(); ++i) {
     rig.robots[i].X_WB = context.robots[i].X_WB;
+    if (i > 0)
+      misplace(sim.section("errors"), key_draws(context).fork(100 + i), rig.robots[i].X_WB);
     if (i > 0) rig.robots[i].start = context.robots[i].config.work_box.centre;
   }
   if (context.stage) context.stage(rig);

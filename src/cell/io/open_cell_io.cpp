@@ -18,6 +18,7 @@ void require_joint_limits(const Cell& cell) {
 
 std::unique_ptr<CellIo> open_cell_io(const Cell& cell, const CellIoOptions& options,
                                      JobMonitor& monitor) {
+  if (options.open) return options.open(options.selection);
   if (!cell.real_time()) return open_simulated_io(cell, options, monitor);
   if (std::ranges::any_of(cell.cameras, &CameraConfig::simulated)) {
     cell.settings.root().fail("cameras",

@@ -17,6 +17,8 @@ struct CellIoOptions {
   std::vector<Drive*> custom_drives{};
   /// Steppers are homed if they need it; with this, in any case.
   bool home_again = false;
+  /// Takes the place of the cell's own cameras and drives.
+  std::function<std::unique_ptr<CellIo>(const DetectorSelection&)> open{};
 };
 
 /// Opens the cell's cameras and drive. A simulated target appears only if it is looked for.

@@ -115,8 +115,11 @@ void read_gripper(const Section& root, Cell& cell) {
 void read_calibration(const Section& calibration, Cell& cell) {
   if (calibration.has("views")) cell.views_file = calibration.kept_file("views");
 
-  // About 6 × 6 × 10 points, whatever the size of the box.
-  const Eigen::Vector3d usual = cell.robot().work_box.size.cwiseQuotient(Eigen::Vector3d(5, 5, 9));
+  // Loredo's 6 × 6 × 10 points, whatever the size of the box; where they take real time, 4 × 4 × 5.
+  const Eigen::Vector3d& size = cell.robot().work_box.size;
+  const bool few = !cell.simulated_drive() && size.z() > 0;
+  const Eigen::Vector3d usual =
+      size.cwiseQuotient(few ? Eigen::Vector3d(3, 3, 4) : Eigen::Vector3d(5, 5, 9));
   cell.view_grid.grid = read_vector_mm(calibration, "grid_mm", usual);
   for (int i = 0; i < 3; ++i) {
     const double spacing = cell.view_grid.grid[i];

@@ -26,6 +26,8 @@ struct DetectorSelection {
   DetectorMaker target_detector{};
   DetectorMaker tool_detector{};
   std::string job{};  ///< Names these detectors, so that a camera node can make the same.
+  /// Whether a colour detector gives the other blobs of its colour too, after its own choice.
+  bool candidates = false;
 };
 
 }  // namespace parvis

@@ -10,11 +10,11 @@ namespace parvis {
 Cell with_measured_latency(const Cell& cell, JobMonitor& monitor) {
   if (!cell.rig || !cell.rig->measure_latency || cell.real_time()) return cell;
   std::vector<std::string> found{"sim.latency=false"};
-  for (const auto& [key, before, fit] : measure_latency(cell, {}, monitor)) {
-    if (fit.rejection.empty()) {
-      found.push_back(fmt::format("{}={:.1f}", key, fit.seconds / kMs));
+  for (const NamedTime& time : measure_latency(cell, {}, monitor)) {
+    if (time.fit.rejection.empty()) {
+      add_overrides(time, found);
     } else {
-      monitor.warn(fmt::format("{} could not be measured: {}", key, fit.rejection));
+      monitor.warn(fmt::format("{} could not be measured: {}", time.key, time.fit.rejection));
     }
   }
   return read_cell(cell.settings.with(found));

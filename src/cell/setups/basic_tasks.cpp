@@ -23,9 +23,23 @@ class FollowSetup final : public TaskSetup {
   FollowSetup() : TaskSetup(kFollowTask) {}
 
   std::unique_ptr<Task> make_task(const Cell& cell, const StoredViews& stored) const override {
-    std::vector<View> views;
-    for (ViewResult& result : fit_views(cell, stored)) views.push_back(std::move(result.view));
-    return eased_in(cell, make_follow_task(cell.model(), std::move(views), cell.control.follow));
+    HandEye hand_eye = fit_hand_eye(cell, stored);
+    FollowOptions options = cell.control.follow;
+    options.tool.arm = hand_eye.arm;
+    for (const StoredView& view : stored.cameras) {
+      options.tool.picture_heights.push_back(view.size.height);
+    }
+    // A map of one plane has no other height to offer, and shows a marker only in that plane.
+    const bool flat = std::ranges::all_of(hand_eye.views, &View::flat);
+    options.estimator.depth.assumed = options.estimator.depth.assumed && !flat;
+    if (std::ranges::any_of(stored.cameras, [](const StoredView& view) { return !view.map; })) {
+      options.unchecked_speed = cell.control.slow_speed;
+    }
+    return eased_in(cell, make_follow_task(cell.model(), std::move(hand_eye.views), options));
+  }
+
+  void adjust(const Cell& /*cell*/, DetectorSelection& selection) const override {
+    selection.candidates = true;
   }
 };
 

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "cell/calibrate/cell_views.hpp"
+#include "cell/config/sim_camera_config.hpp"
 #include "cell/setups/basic_tasks.hpp"
 #include "cell/setups/pick_bins.hpp"
 #include "cell/setups/pick_score.hpp"
@@ -123,7 +124,7 @@ class PickSetup final : public TaskSetup {
     bins_ = read_pick_bins(task.section("bins"), cell, o.belt);
     o.bins = bins_.positions;
 
-    o.max_mismatch = follow.estimator.max_mismatch;
+    o.max_mismatch = follow.tool.max_mismatch;
     o.limits = cell.control.guard.limits;
     o.servo_gain = follow.law.servo_gain;
     o.first_wait = o.resume_time = cell.control.guard.resume_time;
@@ -168,7 +169,9 @@ class PickSetup final : public TaskSetup {
     const double half = rig.box.size.head<2>().dot(spec.layout.direction.cwiseAbs()) / 2;
     spec.from = middle - half - 600 * kMm;
     spec.to = middle + half + 50 * kMm;
-    spec.cup = options_.cup;
+    spec.cup = read_point(sim, "cup_mm", options_.cup);
+    spec.layout.direction = Eigen::Rotation2Dd(sim.number("belt_turn_deg", {-45, 45}, 0) * kDeg) *
+                            spec.layout.direction;
     spec.suction_time = sim.number("suction_ms", {0, 2000}, 35) * kMs;
     read_flow(sim, spec);
     read_paints(sim, cell, spec);
@@ -226,7 +229,8 @@ class PickSetup final : public TaskSetup {
           {paint(sim.section("part_hsv"), bins_.names[i], bins_.colors[i]), options_.bins[i]});
     }
     spec.mark = {paint(sim, "tool_hsv", cell.tool.color.value_or(ColorRange())),
-                 sim.number("tool_diameter_mm", {0.1, 1000}, 14) * kMm, options_.mark};
+                 sim.number("tool_diameter_mm", {0.1, 1000}, 14) * kMm,
+                 read_point(sim, "tool_offset_mm", options_.mark)};
   }
 
   PickOptions options_;

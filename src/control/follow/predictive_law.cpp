@@ -1,4 +1,4 @@
-#include "control/law.hpp"
+#include "control/follow/law.hpp"
 
 namespace parvis {
 namespace {

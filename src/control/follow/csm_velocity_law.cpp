@@ -1,4 +1,5 @@
-#include "control/law.hpp"
+#include "control/follow/law.hpp"
+#include "control/follow/target_estimator.hpp"
 #include "tracking/pixel_filter.hpp"
 
 namespace parvis {

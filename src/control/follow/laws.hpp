@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "control/law.hpp"
+#include "control/follow/law.hpp"
 
 namespace parvis {
 

@@ -2,10 +2,12 @@
 
 #include <memory>
 
+#include "control/follow/frame_observation.hpp"
 #include "control/servo.hpp"
-#include "control/target_estimator.hpp"
 
 namespace parvis {
+
+class TargetEstimator;
 
 struct LawOptions {
   double gain = 3.1;         ///< Of csm-velocity, in 1/s.

@@ -1,4 +1,5 @@
-#include "control/law.hpp"
+#include "control/follow/law.hpp"
+#include "control/follow/target_estimator.hpp"
 
 namespace parvis {
 namespace {
@@ -21,7 +22,7 @@ class CsmPositionLaw final : public Law {
   void observe(const FrameObservation& observation,
                const TargetEstimator& target) noexcept override {
     PerCamera& camera = cameras_[observation.camera];
-    if (observation.tool && observation.marker_speed < kMaxSampleSpeed && !target.tool_mismatch()) {
+    if (observation.tool && observation.marker_velocity.norm() < kMaxSampleSpeed) {
       camera.local[camera.sampled++ % kLocalSamples] = {observation.marker,
                                                         observation.tool->pixel};
     }

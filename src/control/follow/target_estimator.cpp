@@ -1,0 +1,486 @@
+#include "control/follow/target_estimator.hpp"
+
+#include <Eigen/LU>
+#include <utility>
+
+namespace parvis {
+namespace {
+
+using Eigen::Vector2d;
+using Eigen::Vector3d;
+
+// To start a track, the cameras must have seen one thing at about one time.
+constexpr double kMaxStartGap = 0.12;
+constexpr double kMaxStartMiss = 0.015;
+constexpr double kMaxMatchCost = 16;  // among several candidates
+constexpr double kRivalLead = 5;      // in cost
+constexpr int kRivalFrames = 3;
+constexpr double kGoodMatchCost = 7;
+constexpr int kDoubtfulFrames = 30;  // for which a worse match waits for a better one
+constexpr double kSpeckPx = 6;
+constexpr double kSizeSigma = 0.1;
+constexpr double kMaxRadiusWeight = 10;
+constexpr double kMaxLarger = 0.2;       // than the target, as a logarithm
+constexpr double kMaxSmaller = 0.7;      // as it is when partly hidden
+constexpr double kSizeMemory = 2;        // s
+constexpr double kLoneSwitchTime = 0.4;  // after which one camera's detector may change objects
+constexpr double kAssociationGate = 5;
+// Among clutter, the most by which the target can have left its prediction.
+constexpr double kMinSwerve = 0.006;
+constexpr double kMaxSwerveAcceleration = 3;
+constexpr double kViewErrorShare = 0.2;  // of a view's error that is noise from frame to frame
+constexpr double kDisagreementRate = 0.15;
+constexpr double kSurpriseMisses = 2.5;  // times the usual one
+constexpr double kMinSurprisePx = 0.5;
+constexpr double kGrowth = 1.2;
+constexpr double kDoubt = 0.7;
+constexpr double kClearSigmaPx = 0.5;  // a marker less sure than this is partly hidden
+constexpr double kCleanSigmaPx = 0.08;
+constexpr double kMaxDisagreementPx = 3;
+constexpr double kStartSigma = 0.01;
+constexpr double kMinTrackAge = 0.025;  // one frame alone never moves the robot
+constexpr double kLoneSightTime = 0.3;
+constexpr double kMaxGuessDistance = 1;
+
+FilterOptions filter_options(const EstimatorOptions& options) {
+  FilterOptions filter = options.filter;
+  filter.planar = options.depth.kind == DepthRule::Kind::kHeight;
+  return filter;
+}
+
+}  // namespace
+
+TargetEstimator::TargetEstimator(std::vector<View> views, const EstimatorOptions& options)
+    : views_(std::move(views)),
+      options_(options),
+      cameras_(views_.size()),
+      filter_(filter_options(options)) {}
+
+Vector2d TargetEstimator::pixel_of(int camera, const Vector3d& point) const noexcept {
+  const Vector2d pixel = views_[camera].project(point);
+  return pixel + cameras_[camera].correction.bias_at(pixel);
+}
+
+Ray<View> TargetEstimator::ray_of(int camera, const ImagePoint& image_point) const noexcept {
+  const Vector2d& pixel = image_point.pixel;
+  return {&views_[camera], pixel - cameras_[camera].correction.bias_at(pixel)};
+}
+
+Vector3d TargetEstimator::expected(Time time) const noexcept {
+  const Vector3d away = filter_.predict(time).position - options_.guess;
+  return options_.guess + away.cwiseMax(-kMaxGuessDistance).cwiseMin(kMaxGuessDistance);
+}
+
+std::optional<double> TargetEstimator::height(int camera,
+                                              const ImagePoint& image_point) const noexcept {
+  const DepthRule& rule = options_.depth;
+  const View& view = views_[camera];
+  const double radius_px = std::max(image_point.radius_px, 0.5);
+  const std::array ray{ray_of(camera, image_point)};
+  // The radius of a ball that would look like this one if its centre were at z.
+  const auto radius_at = [&](double z) {
+    const auto point = triangulate(ray, options_.guess, z);
+    return point ? radius_px / view.scale(*point) : std::nan("");
+  };
+  switch (rule.kind) {
+    case DepthRule::Kind::kStereo:
+      return std::nullopt;
+    case DepthRule::Kind::kHeight:
+      return rule.z;
+    case DepthRule::Kind::kMap:
+      return rule.z + rule.slope / radius_px;
+    case DepthRule::Kind::kTable:
+      return rule.z + radius_at(rule.z + radius_at(rule.z));
+    case DepthRule::Kind::kSize:
+      break;
+  }
+  // Along the ray that radius is linear in z.
+  constexpr double kStep = 0.05;
+  const double z = options_.guess.z();
+  const double here = radius_at(z);
+  return z + kStep * (rule.radius - here) / (radius_at(z + kStep) - here);
+}
+
+double TargetEstimator::size_error(int camera, const ImagePoint& image_point,
+                                   const Vector3d& point) const noexcept {
+  const double radius_px = cameras_[camera].radius * views_[camera].scale(point);
+  return radius_px > 0 && image_point.radius_px > 0 ? std::log(image_point.radius_px / radius_px)
+                                                    : 0;
+}
+
+double TargetEstimator::size_tolerance(int camera) const noexcept {
+  return kMaxLarger * (1 + 2 / (1 + cameras_[camera].radius_weight));
+}
+
+// Outside the gate a candidate may still be the target, after a corner or a jump: that is for the
+// filter to judge, unless it is known to be something else.
+const ImagePoint* TargetEstimator::choose(int index, const Candidates& candidates,
+                                          Time time) const noexcept {
+  const PerCamera& camera = cameras_[index];
+  const Vector3d about = expected(time);
+  const Vector2d pixel = pixel_of(index, about);
+  const ImageJacobian J = views_[index].jacobian(about);
+  const Eigen::Matrix2d spread = J * filter_.position_covariance(time) * J.transpose();
+  const bool may_switch = to_seconds(time - camera.taken_time) > kLoneSwitchTime;
+  const double tolerance = size_tolerance(index);
+  const double unseen = std::clamp(to_seconds(time - camera.taken_time), 0.0, kLoneSightTime);
+  const double max_swerve = views_[index].scale(about) *
+                            (kMinSwerve + unseen * (2 * filter_.predict(time).velocity.norm() +
+                                                    kMaxSwerveAcceleration * unseen / 2));
+
+  const ImagePoint* best = nullptr;
+  double min = HUGE_VAL;
+  for (const ImagePoint& candidate : candidates) {
+    const Vector2d miss = candidate.pixel - pixel;
+    const double noise = 0.5 + candidate.sigma_px + 0.05 * candidate.radius_px;
+    const double sigmas =
+        miss.dot((spread + noise * noise * Eigen::Matrix2d::Identity()).inverse() * miss);
+    const double size = size_error(index, candidate, about);
+    const bool far = sigmas > kAssociationGate * kAssociationGate;
+    const bool known = camera.bystanders.contains(candidate);
+    const bool other_size = size > tolerance || size < (far || known ? -tolerance : -kMaxSmaller);
+    const bool elsewhere = known ? miss.norm() > noise + 0.3 * candidate.radius_px ||
+                                       camera.bystanders.passes(candidate)
+                           : stereo() ? candidates.size() > 1 && miss.norm() > max_swerve
+                                      : far;
+    // One camera cannot tell size from distance, so there the detector's own choice stands.
+    const bool vouched = !stereo() && &candidate == candidates.begin() && (!known || may_switch);
+    if (!vouched && (other_size || elsewhere)) continue;
+    const double cost = sigmas + std::min(std::pow(size / kSizeSigma, 2), 16.0) + (known ? 9 : 0);
+    if (cost >= min) continue;
+    best = &candidate;
+    min = cost;
+  }
+  return best;
+}
+
+std::optional<Vector2d> TargetEstimator::shift_in(const FrameObservation& observation) noexcept {
+  PerCamera& camera = cameras_[observation.camera];
+  camera.correction = observation.correction;
+  if (state_ == TargetState::kLost || !camera.taken ||
+      to_seconds(observation.time - camera.taken_time) > kLoneSightTime) {
+    return std::nullopt;
+  }
+  const ImagePoint* chosen = choose(observation.camera, observation.candidates, observation.time);
+  if (chosen == nullptr) return std::nullopt;
+  const Time time = observation.time + from_seconds(camera.correction.lateness(chosen->pixel));
+  return chosen->pixel - pixel_of(observation.camera, expected(time));
+}
+
+std::optional<TargetEstimator::Match> TargetEstimator::match(
+    int camera, const ImagePoint& candidate, int other, const ImagePoint& partner) const noexcept {
+  const std::array rays{ray_of(camera, candidate), ray_of(other, partner)};
+  const auto point = triangulate(rays, options_.guess);
+  if (!point) return std::nullopt;
+  Match result{&candidate, other, &partner, *point};
+  std::array<double, 2> radii{};
+  for (std::size_t i = 0; i < 2; ++i) {
+    const int index = i == 0 ? camera : other;
+    const ImagePoint& seen = i == 0 ? candidate : partner;
+    const double scale = views_[index].scale(*point);
+    const double miss = (views_[index].project(*point) - rays[i].pixel).norm();
+    // A doubtful track may well be of something else, and its size says nothing.
+    const double size = track_cost_ < kGoodMatchCost ? size_error(index, seen, *point) : 0;
+    if (!(miss < kMaxStartMiss * scale) || std::abs(size) > size_tolerance(index))
+      return std::nullopt;
+    // The two frames were not taken together, so what moves may miss by part of its last step.
+    double step = kMaxStartMiss * scale;
+    for (const ImagePoint& earlier : cameras_[index].before) {
+      step = std::min(step, (earlier.pixel - seen.pixel).norm());
+    }
+    const double sigma = 0.7 + views_[index].error_px() + seen.sigma_px + 0.3 * step;
+    result.cost +=
+        std::pow(miss / sigma, 2) + std::pow(2 * size / size_tolerance(index), 2) +
+        std::min(4 * seen.sigma_px, 4.0) +
+        (track_cost_ < kGoodMatchCost && cameras_[index].bystanders.contains(seen) ? 4 : 0);
+    if (seen.radius_px > 0) result.cost += 5 * std::max(0.0, std::log(kSpeckPx / seen.radius_px));
+    radii[i] = seen.radius_px / scale;
+  }
+  if (radii[0] > 0 && radii[1] > 0) {
+    const auto unlike = [](double a, double b) {
+      return std::pow(std::log(a / b) / kSizeSigma, 2);
+    };
+    result.cost += unlike(radii[0], radii[1]);
+    if (options_.depth.radius > 0) result.cost += unlike(radii[0], options_.depth.radius) / 2;
+  }
+  const Vector3d outside = ((*point - options_.guess).cwiseAbs() - options_.reach).cwiseMax(0);
+  result.cost += std::min(outside.squaredNorm() / (kMaxStartMiss * kMaxStartMiss), 12.0);
+  return result;
+}
+
+std::optional<TargetEstimator::Match> TargetEstimator::best_match(int camera) const noexcept {
+  const PerCamera& own = cameras_[camera];
+  std::optional<Match> best;
+  for (int other = 0; other < std::ssize(cameras_); ++other) {
+    const PerCamera& second = cameras_[other];
+    if (other == camera || std::abs(to_seconds(second.time - own.time)) > kMaxStartGap) continue;
+    const bool alone = own.candidates.size() == 1 && second.candidates.size() == 1;
+    for (const ImagePoint& candidate : own.candidates) {
+      for (const ImagePoint& partner : second.candidates) {
+        const auto found = match(camera, candidate, other, partner);
+        if (!found || (!alone && found->cost > kMaxMatchCost)) continue;
+        if (!best || found->cost < best->cost) best = found;
+      }
+    }
+  }
+  return best;
+}
+
+const ImagePoint* TargetEstimator::look_for_track(int camera, const ImagePoint* chosen,
+                                                  Time now) noexcept {
+  PerCamera& own = cameras_[camera];
+  const ImagePoint* candidate = own.candidates.begin();
+  std::optional<Vector3d> point;
+  if (!stereo()) {
+    if (filter_.started()) return nullptr;
+    point = triangulate(std::array{ray_of(camera, *candidate)}, options_.guess,
+                        height(camera, *candidate));
+  } else if (const auto found = best_match(camera)) {
+    // A track gives way to a clearly better match, or to any when a camera has lost it.
+    if (filter_.started()) {
+      const PerCamera& other = cameras_[found->other];
+      const bool same = found->candidate == chosen &&
+                        found->partner == choose(found->other, other.candidates, other.time);
+      const bool known =
+          own.bystanders.contains(*found->candidate) && other.bystanders.contains(*found->partner);
+      const bool better =
+          found->cost <
+          track_cost_ + (state_ == TargetState::kSeen || (known && track_cost_ < kGoodMatchCost)
+                             ? -kRivalLead
+                             : kRivalLead);
+      if (same) track_cost_ = std::min(track_cost_, found->cost);
+      rival_frames_ = !same && better ? rival_frames_ + 1 : 0;
+      if (rival_frames_ < kRivalFrames) return nullptr;
+    } else if (found->cost > kGoodMatchCost && own.candidates.size() > 1 &&
+               ++rival_frames_ < kDoubtfulFrames) {
+      return nullptr;
+    }
+    if (track_cost_ >= kGoodMatchCost) {
+      for (PerCamera& each : cameras_) each.radius = each.radius_weight = 0;
+    }
+    PerCamera& second = cameras_[found->other];
+    second.accepted = now;
+    second.bystanders.forget(*found->partner);
+    second.bystanders.follow(second.candidates, found->partner, second.time);
+    track_cost_ = found->cost;
+    candidate = found->candidate;
+    point = found->point;
+  }
+  if (!point) return nullptr;
+  rival_frames_ = 0;
+  track_start_ = own.time;
+  own.bystanders.forget(*candidate);
+  for (PerCamera& each : cameras_) each.disagreement.setZero();
+  filter_.start(own.time + from_seconds(own.correction.lateness(candidate->pixel)), *point,
+                kStartSigma * kStartSigma * Eigen::Matrix3d::Identity());
+  return candidate;
+}
+
+// A glitch of the detector looks like the start of a corner, and across a webcam's delay it would
+// throw the tool four times as far. So where glitches are likely, a surprise counts only once the
+// next frame or another camera bears it out.
+double TargetEstimator::doubt_of(int camera, const ImagePoint& image_point,
+                                 const Vector2d& miss) noexcept {
+  PerCamera& own = cameras_[camera];
+  const double limit =
+      kSurpriseMisses * kSurpriseMisses * own.usual_miss + kMinSurprisePx * kMinSurprisePx;
+  const bool surprising = miss.squaredNorm() > limit;
+  const Vector2d before = std::exchange(own.surprise, surprising ? miss : Vector2d::Zero());
+  own.usual_miss += 0.1 * (std::min(miss.squaredNorm(), limit) - own.usual_miss);
+  const bool clean = own.candidates.size() == 1 && image_point.sigma_px < kCleanSigmaPx;
+  if (!surprising || clean || !stereo() || to_seconds(own.time - track_start_) < kLoneSightTime)
+    return 0;
+
+  const bool grows = !before.isZero() && miss.dot(before) > kGrowth * before.squaredNorm() &&
+                     miss.dot(before) > 0.8 * miss.norm() * before.norm();
+  const bool shared = std::ranges::any_of(cameras_, [&](const PerCamera& other) {
+    return &other != &own && other.sees && !other.surprise.isZero();
+  });
+  return grows || shared ? 0 : kDoubt * miss.norm();
+}
+
+// The projection is linearised about the prediction: s - s(p̂) + J p̂ = J p.
+bool TargetEstimator::update_track(const FrameObservation& observation,
+                                   const ImagePoint& image_point) noexcept {
+  const int index = observation.camera;
+  PerCamera& camera = cameras_[index];
+  const View& view = views_[index];
+  const Time time = observation.time + from_seconds(camera.correction.lateness(image_point.pixel));
+  const Vector3d about = expected(time);
+  const ImageJacobian J = view.jacobian(about);
+  // Hiding a part moves the centre by about what it takes off the radius.
+  const double size = size_error(index, image_point, about);
+  const double hidden =
+      stereo() ? std::max(std::abs(size) - kSizeSigma, 0.0) * image_point.radius_px : 0;
+
+  Measurement measurement{.time = time, .rows = 2, .time_sigma = observation.time_sigma};
+  measurement.H.topRows<2>() = J;
+  const Vector2d miss = image_point.pixel - camera.disagreement - pixel_of(index, about);
+  measurement.z.head<2>() = miss + J * about;
+  // The filter scales each sigma to the scatter that it finds, which a doubt is no part of.
+  const double doubt = doubt_of(index, image_point, miss) / filter_.noise_scale().x();
+  camera.doubted = doubt > 0;
+  measurement.sigma.head<2>().setConstant(
+      std::hypot(image_point.sigma_px, kViewErrorShare * view.error_px(), hidden + doubt));
+  if (!stereo() && options_.depth.kind != DepthRule::Kind::kHeight) {
+    const ImagePoint larger{image_point.pixel, image_point.radius_px + image_point.sigma_px};
+    measurement.rows = 3;
+    measurement.z.z() = *height(index, image_point);
+    measurement.sigma.z() = std::abs(*height(index, larger) - measurement.z.z());
+  }
+  const UpdateResult result = filter_.update(measurement);
+  if (result != UpdateResult::kAccepted && result != UpdateResult::kStarted) return false;
+
+  // What is hidden little by little must not pass for ever smaller.
+  const double unclear =
+      image_point.sigma_px / 0.3 + (stereo() ? std::max(-size, 0.0) / kSizeSigma : 0);
+  const double weight = 1 / (1 + unclear * unclear);
+  camera.radius_weight = std::min(camera.radius_weight + weight, kMaxRadiusWeight);
+  camera.radius +=
+      weight / camera.radius_weight * (image_point.radius_px / view.scale(about) - camera.radius);
+  camera.taken = image_point;
+  camera.taken_time = time;
+  return true;
+}
+
+// Views and shading make the cameras disagree by a little, which changes slowly. Taken one after
+// the other, their frames would show that as a target that darts to and fro.
+void TargetEstimator::learn_disagreement(int camera) noexcept {
+  MotionSolver solver;
+  ImageJacobian own_J = ImageJacobian::Zero();
+  Vector2d own_miss = Vector2d::Zero();
+  double sigma_px = 0;
+  for (int i = 0; i < std::ssize(cameras_); ++i) {
+    const PerCamera& each = cameras_[i];
+    if (!each.sees) continue;
+    const Vector3d about = expected(each.taken_time);
+    const ImageJacobian J = views_[i].jacobian(about);
+    const Vector2d miss = each.taken->pixel - pixel_of(i, about);
+    solver.add(J, miss);
+    sigma_px = std::max(sigma_px, each.taken->sigma_px);
+    if (i != camera) continue;
+    own_J = J;
+    own_miss = miss;
+  }
+  const auto explained = solver.solve();
+  if (!explained) return;
+  const Vector2d rest = own_miss - own_J * *explained;
+  Vector2d& disagreement = cameras_[camera].disagreement;
+  if (rest.norm() > kMaxDisagreementPx) return;
+  disagreement += kDisagreementRate / (1 + std::pow(sigma_px / 0.3, 2)) * (rest - disagreement);
+}
+
+void TargetEstimator::measure_error(const FrameObservation& observation) noexcept {
+  const int index = observation.camera;
+  PerCamera& camera = cameras_[index];
+  const Vector3d target = expected(observation.time);
+  const Vector2d pixel = pixel_of(index, target);
+  camera.outputs.target = Pixel{pixel.x(), pixel.y()};
+  camera.outputs.target_sigma_px =
+      filter_.position_sigma(observation.time) * views_[index].scale(target);
+  if (!camera.sees || camera.doubted) return;
+
+  // From the marker as this frame shows it, which has all that the encoders cannot see.
+  const auto marker_in_row_of = [&](const ImagePoint& seen) -> Vector3d {
+    return observation.marker +
+           observation.marker_velocity * camera.correction.lateness(seen.pixel);
+  };
+  const Vector3d wanted = marker_in_row_of(*observation.target) - options_.offset;
+  camera.error = observation.target->pixel - pixel_of(index, wanted);
+  if (const auto& tool = observation.tool) {
+    const Vector2d miss = tool->pixel - pixel_of(index, marker_in_row_of(*tool));
+    camera.error -= miss / (1 + std::pow(tool->sigma_px / kClearSigmaPx, 4));
+  }
+  camera.outputs.error_px = camera.error.norm();
+  MotionSolver solver;
+  for (std::size_t i = 0; i < cameras_.size(); ++i) {
+    if (cameras_[i].sees) solver.add(views_[i].jacobian(target), cameras_[i].error);
+  }
+  if (!stereo()) solver.fix_z(target.z() - wanted.z());
+  if (const auto error = solver.solve()) error_ = error->norm();
+}
+
+void TargetEstimator::observe(FrameObservation& observation, Time now) noexcept {
+  const int index = observation.camera;
+  PerCamera& camera = cameras_[index];
+  camera.correction = observation.correction;
+  camera.sees = false;
+  camera.outputs = {};
+  if (observation.candidates.empty()) {
+    camera.shown_since.reset();
+  } else {
+    camera.shown_since = camera.shown_since.value_or(observation.time);
+    camera.before = std::exchange(camera.candidates, observation.candidates);
+    camera.time = observation.time;
+    const ImagePoint* chosen =
+        filter_.started() ? choose(index, camera.candidates, camera.time) : nullptr;
+    if (const ImagePoint* first = look_for_track(index, chosen, now)) chosen = first;
+    camera.sees = chosen != nullptr && update_track(observation, *chosen);
+    camera.bystanders.follow(camera.candidates, camera.sees ? chosen : nullptr, camera.time);
+  }
+  if (camera.sees) {
+    camera.accepted = now;
+    observation.target = camera.taken;
+    if (stereo()) learn_disagreement(index);
+  }
+  if (filter_.started()) measure_error(observation);
+}
+
+std::optional<Vector3d> TargetEstimator::on_lone_ray(Vector3d point) const noexcept {
+  const auto shows = [](const PerCamera& camera) { return camera.shown_since.has_value(); };
+  if (!stereo() || std::ranges::count_if(cameras_, shows) != 1) return std::nullopt;
+  const auto index = static_cast<int>(std::ranges::find_if(cameras_, shows) - cameras_.begin());
+  const PerCamera& camera = cameras_[index];
+  if (to_seconds(camera.time - *camera.shown_since) < kLoneSightTime) return std::nullopt;
+  for (int iteration = 0; iteration < 3; ++iteration) {
+    const ImageJacobian J = views_[index].jacobian(point);
+    const Vector2d error = camera.candidates[0].pixel - pixel_of(index, point);
+    point += J.transpose() * ((J * J.transpose()).inverse() * error);
+  }
+  return point;
+}
+
+bool TargetEstimator::may_be_behind(const Vector3d& point) const noexcept {
+  constexpr double kPlatformReach = 0.12;
+  for (int i = 0; stereo() && i < std::ssize(cameras_); ++i) {
+    const PerCamera& camera = cameras_[i];
+    if (!camera.shown_since || to_seconds(camera.time - *camera.shown_since) < kLoneSightTime)
+      continue;
+    const Vector2d pixel = pixel_of(i, point);
+    const double reach = kPlatformReach * views_[i].scale(point);
+    if (std::ranges::any_of(camera.candidates, [&](const ImagePoint& candidate) {
+          return (candidate.pixel - pixel).norm() < reach;
+        })) {
+      return true;
+    }
+  }
+  return false;
+}
+
+void TargetEstimator::advance(Time now) noexcept {
+  int recent = 0;
+  int seeing = 0;
+  for (PerCamera& camera : cameras_) {
+    const bool is_recent =
+        camera.accepted && to_seconds(now - *camera.accepted) <= options_.timeout;
+    camera.sees = camera.sees && is_recent;
+    recent += is_recent ? 1 : 0;
+    seeing += camera.sees ? 1 : 0;
+    if (to_seconds(now - camera.taken_time) > kSizeMemory) camera.radius = camera.radius_weight = 0;
+  }
+  const int needed = stereo() ? 2 : 1;
+  if (recent < needed) filter_.reset();
+  sigma_ = filter_.started() ? filter_.position_sigma(now) : 0;
+
+  const bool confirmed =
+      filter_.started() && to_seconds(filter_.last_time() - track_start_) >= kMinTrackAge;
+  if (!confirmed || !(sigma_ <= options_.max_sigma)) {
+    state_ = TargetState::kLost;
+  } else {
+    state_ = seeing >= needed ? TargetState::kSeen : TargetState::kPredicted;
+  }
+  if (state_ != TargetState::kSeen) error_.reset();
+  ever_seen_ = ever_seen_ || state_ == TargetState::kSeen;
+}
+
+}  // namespace parvis
