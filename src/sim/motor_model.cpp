@@ -33,7 +33,7 @@ void MotorModel::take(double command) {
 void MotorModel::turn_shaft(double seconds) noexcept {
   double error = set_point_ - shaft_;
   if (std::abs(error) < motor_.dead_band) error = 0;
-  if (motor_.kind == MotorKind::kServo) {
+  if (motor_.kind == SimMotorKind::kServo) {
     const double omega = motor_.natural_frequency;
     shaft_speed_ += (omega * omega * error - 2 * motor_.damping * omega * shaft_speed_) * seconds;
   } else {
@@ -64,7 +64,7 @@ double MotorModel::step(double command, double load, double seconds) {
 void MotorModel::yield_to(double crank) noexcept {
   constexpr double kWindUp = 1 * kDeg;  // before a motor with a loop of its own stalls
   const double behind = crank_ - crank;
-  if (motor_.kind == MotorKind::kStepper) {
+  if (motor_.kind == SimMotorKind::kStepper) {
     if (std::abs(behind) <= motor_.full_step) return;
     lose_step(behind);
     crank_ -= std::copysign(motor_.full_step, behind);
@@ -79,7 +79,7 @@ void MotorModel::lose_step(double direction) noexcept {
 }
 
 std::optional<double> MotorModel::encoder() const noexcept {
-  const bool measures = motor_.kind == MotorKind::kLag || motor_.kind == MotorKind::kServo;
+  const bool measures = motor_.kind == SimMotorKind::kLag || motor_.kind == SimMotorKind::kServo;
   return measures ? std::optional(shaft_) : std::nullopt;
 }
 

@@ -33,7 +33,7 @@ struct Paint {
   [[nodiscard]] static Paint from_hsv(double hue, double saturation = 215, double value = 225);
 };
 
-enum class MotorKind {
+enum class SimMotorKind {
   kLag,         ///< A first-order lag, with an encoder.
   kServo,       ///< A second-order response, with an encoder.
   kStepper,     ///< Reports its command, and loses steps beyond its torque.
@@ -47,7 +47,7 @@ struct SimMotor {
   double max_torque = 0;
   double encoder_step = 0;  ///< One count or microstep; 0 for a perfect encoder.
 
-  MotorKind kind = MotorKind::kLag;
+  SimMotorKind kind = SimMotorKind::kLag;
   double command_period = 0;  ///< It takes the latest command this often; 0 for at once.
   double dead_time = 0;
   double dead_band = 0;          ///< It does not work against an error smaller than this.

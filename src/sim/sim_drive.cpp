@@ -38,7 +38,7 @@ SimDrive::SimDrive(const SimRobot& spec, const SimBody& robot, Physics& physics,
     pose_indices_.push_back(physics.position_index(joint));
   }
   weigh();
-  if (spec_.kind != MotorKind::kLag || !spec.frame.rigid()) {
+  if (spec_.kind != SimMotorKind::kLag || !spec.frame.rigid()) {
     for (Servo& servo : servos_) {
       servo.set_point =
           servo.model.emplace(spec_, spec.frame, servo.reference, servo.load).holding_command();

@@ -18,7 +18,7 @@ TEST(MotorModel, AServoOvershootsAsTheTextbookSaysAfterItsDeadTime) {
   constexpr double kOmega = 50;
   constexpr double kZeta = 0.35;
   MotorModel motor({.max_speed = 100,
-                    .kind = MotorKind::kServo,
+                    .kind = SimMotorKind::kServo,
                     .dead_time = 10 * kMs,
                     .natural_frequency = kOmega,
                     .damping = kZeta},
@@ -40,7 +40,8 @@ TEST(MotorModel, TheEncoderSeesNeitherBacklashNorSag) {
 
 TEST(MotorModel, AStepperThatIsHeldBackLosesWholeStepsUnawares) {
   MotorModel motor(
-      {.lag = kMs, .max_speed = 6, .kind = MotorKind::kStepper, .full_step = 1.8 * kDeg}, {}, 0, 0);
+      {.lag = kMs, .max_speed = 6, .kind = SimMotorKind::kStepper, .full_step = 1.8 * kDeg}, {}, 0,
+      0);
   for (int step = 0; step < 100; ++step) {
     motor.yield_to(0);
     motor.step(6 * kDeg, 0, kMs);
@@ -52,7 +53,7 @@ TEST(MotorModel, AStepperThatIsHeldBackLosesWholeStepsUnawares) {
 TEST(MotorModel, AHobbyServoStopsShortByItsDeadBand) {
   MotorModel motor({.lag = 0.035,
                     .max_speed = 6,
-                    .kind = MotorKind::kHobbyServo,
+                    .kind = SimMotorKind::kHobbyServo,
                     .command_period = 0.02,
                     .dead_band = 0.2 * kDeg},
                    {}, 0, 0);

@@ -29,12 +29,12 @@ void read_servo_response(const Section& drive, const Rng& rng, SimMotor& motor) 
 
 SimMotor read_sim_motor(const Section& drive, const RobotConfig& robot, DriveMode mode,
                         const Rng& rng) {
-  // In the order of MotorKind.
+  // In the order of SimMotorKind.
   const std::vector<std::string> kinds{"lag", "servo", "stepper", "hobby-servo"};
   SimMotor motor{mode};
-  motor.kind = static_cast<MotorKind>(
+  motor.kind = static_cast<SimMotorKind>(
       std::ranges::find(kinds, drive.choice("model", kinds, kinds.front())) - kinds.begin());
-  if (motor.kind != MotorKind::kLag && mode == DriveMode::kTorque) {
+  if (motor.kind != SimMotorKind::kLag && mode == DriveMode::kTorque) {
     drive.fail("model", "this motor takes no torques; use drive.mode = \"position\"");
   }
   motor.max_speed =
@@ -42,18 +42,18 @@ SimMotor read_sim_motor(const Section& drive, const RobotConfig& robot, DriveMod
   motor.max_torque = drive.number("torque_nm", {1e-3, 1e7}, robot.joint_torque.maxCoeff());
   const auto lag = [&](double ms) { return drive.number("lag_ms", {0.01, 1000}, ms) * kMs; };
 
-  if (motor.kind == MotorKind::kStepper) {
+  if (motor.kind == SimMotorKind::kStepper) {
     motor.encoder_step = kRadiansPerTurn / drive.number("steps_per_turn", {100, 1e7}, 3200);
     motor.full_step = motor.encoder_step * drive.integer("microsteps", {1, 256}, 16);
     motor.lag = lag(3);
     return motor;
   }
   const bool by_position = mode == DriveMode::kPosition;
-  const bool coarse = by_position || motor.kind != MotorKind::kLag;
+  const bool coarse = by_position || motor.kind != SimMotorKind::kLag;
   motor.encoder_step = drive.number("encoder_deg", {0, 5}, coarse ? 360.0 / 4096 : 0.01) * kDeg;
-  if (motor.kind == MotorKind::kServo) {
+  if (motor.kind == SimMotorKind::kServo) {
     read_servo_response(drive, rng, motor);
-  } else if (motor.kind == MotorKind::kHobbyServo) {
+  } else if (motor.kind == SimMotorKind::kHobbyServo) {
     read_sampling(drive, 50, 0.2 * kDeg, motor);
     motor.lag = lag(35);
   } else {
