@@ -4,6 +4,7 @@
 
 #include "calibration/geometry_model.hpp"
 #include "calibration/least_squares.hpp"
+#include "core/median.hpp"
 #include "optics/rotation.hpp"
 #include "parvis/core/units.hpp"
 
@@ -17,6 +18,7 @@ constexpr std::size_t kMinLensSamples = 24;
 constexpr std::size_t kMaxLensSamples = 400;  // more only cost time
 constexpr double kBacklashPrior = 0.3 * kDeg;
 constexpr double kCompliancePrior = 0.1;
+constexpr double kMinOutlierMissPx = 0.3;
 constexpr double kMaxTolerances = 10;
 
 // A camera's own parameters: a step from its first pose, then its lens.
@@ -178,8 +180,14 @@ Term lens_term(const GeometryModel& model, const LensSamples& camera) {
 }
 
 View view_of(const LensSamples& camera, const ArmModel& arm, const double* own) {
-  const std::vector<ViewSample> samples = camera.placed(arm);
+  std::vector<ViewSample> samples = camera.placed(arm);
   PlacedLens lens = camera.lens(own);
+  // This closer fit shows outliers that the first could not.
+  const auto miss = [&](const ViewSample& s) { return (lens.project(s.point) - s.pixel).norm(); };
+  std::vector<double> misses(samples.size());
+  std::ranges::transform(samples, misses.begin(), miss);
+  const double limit = std::max(kMinOutlierMissPx, 4 * median_of(misses));
+  std::erase_if(samples, [&](const ViewSample& s) { return miss(s) > limit; });
   lens.reach = 0;
   for (const ViewSample& sample : samples) {
     lens.reach = std::max(lens.reach, 1.4 * (lens.X_CB * sample.point).hnormalized().norm());

@@ -144,7 +144,7 @@ Experiment fast_circle() {
        {{kCsmGain.key, 12.4, 1, 50}, {kCsmFilter.key, 3200, 1, 1e5}}},
       {compared("RMS error", "mm", "20", trial, "rms_error_mm", law, 1.4, Picture::kErrorInTime),
        without_gains("on a figure-of-eight", "mm", "", {},
-                     {trial.with({"sim.motion=eight", "sim.laps=4"}), "rms_error_mm"}, 6)}};
+                     {trial.with({"sim.motion=eight", "sim.laps=4"}), "rms_error_mm"}, 5)}};
 }
 
 Experiment marker_pair() {
@@ -204,7 +204,7 @@ Experiment occlusion() {
            row("RMS error while the disc is in view", "in_view_rms_error_mm", 1.3, Picture::kPath),
            row("error as it comes out", "return_error_mm", 3.9, Picture::kNone),
            without_gains("RMS error on a figure-of-eight", "mm", "", {},
-                         {trial.with({"sim.motion=eight", "sim.laps=2"}), "rms_error_mm"}, 12)}};
+                         {trial.with({"sim.motion=eight", "sim.laps=2"}), "rms_error_mm"}, 9.3)}};
 }
 
 Experiment affine_fit() {

@@ -194,6 +194,7 @@ class GridVisit {
                                                              {-1, 1, 1}}};
     const WorkBox& box = robot_.config.work_box;
     const Eigen::Vector3d half = (points_.front() - box.centre).cwiseAbs();
+    if (half.head<2>().minCoeff() == 0) return;  // too few places; the fit says what is lacking
     const auto found = [](const PerCamera& camera) { return camera.marker.moves() >= 3; };
     const auto glimpsed = [](const PerCamera& camera) {
       return camera.marker.moves() >= (camera.marker.cluttered() ? 3 : 1);
@@ -209,7 +210,7 @@ class GridVisit {
                       table_name(robot_)));
     }
     const auto blind = std::ranges::find_if_not(cameras_, glimpsed);
-    if (blind == cameras_.end() || half.isZero()) return;  // the fit names a grid of one point
+    if (blind == cameras_.end()) return;
     fail_to_see(blind - cameras_.begin(),
                 fmt::format("at any of {} points across the work box{}", probes_,
                             blind->marker.saw_anything()
@@ -227,12 +228,18 @@ class GridVisit {
         if (const auto point = point_at(q)) samples.push_back({*point, seen.pixel});
       }
       if (samples.size() < kMinSamples) continue;
-      const LinearView view = ViewFit(samples, ViewModel::kAffine).overall();
-      std::vector<double> misses;
-      misses.reserve(samples.size());
-      for (const ViewSample& s : samples)
-        misses.push_back((view.project(s.point) - s.pixel).norm());
-      if (median_of(misses) > std::max(kMaxMissPx, 0.08 * views_[i].size.width)) {
+      // Where the marker was hidden something else stands in, so the worst are left out in turn.
+      double worst = 0;
+      for (const std::size_t half = samples.size() / 2; samples.size() > half;) {
+        const LinearView view = ViewFit(samples, ViewModel::kAffine).overall();
+        const auto miss = [&](const ViewSample& s) {
+          return (view.project(s.point) - s.pixel).norm();
+        };
+        const auto furthest = std::ranges::max_element(samples, {}, miss);
+        worst = miss(*furthest);
+        samples.erase(furthest);
+      }
+      if (worst > std::max(kMaxMissPx, 0.04 * views_[i].size.width)) {
         fail_to_see(i, "move as the robot did");
       }
     }
