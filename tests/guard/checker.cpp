@@ -72,7 +72,7 @@ bool Checker::check_joints(const Vec& q, bool disturbed) {
   findings_.require(past_limits(q) <= 0, "joint limit");
   const auto next = robot_.linkage.turn(at_, q);
   if (!next) {
-    if (disturbed) ++findings_.counts["parallel singularities reached with a snagged joint"];
+    if (disturbed) findings_.counts["parallel singularities reached with a snagged joint"] = 1;
     findings_.require(disturbed, "parallel singularity");
     return false;
   }

@@ -19,18 +19,26 @@ TEST(RandomTrials, NoPromiseOfTheGuardIsBroken) {
   const bool trace = setting("PARVIS_GUARD_TRACE", 0) != 0;
   const parvis::test::TempDir folder;
   Findings all;
+  std::map<std::string, std::uint64_t> worst_seeds;
   for (auto seed = static_cast<std::uint64_t>(setting("PARVIS_GUARD_SEED", 1));
        static_cast<double>(all.counts["ticks"]) < wanted; ++seed) {
     const Findings found = run_trial(seed, folder / "cell.toml", trace);
     if (!found.broken.empty()) ADD_FAILURE() << "broken: " << found.broken << ", seed " << seed;
-    for (const auto& [name, count] : found.counts) all.counts[name] += count;
-    for (const auto& [name, value] : found.worst) all.note(name.c_str(), value);
+    for (const auto& [name, count] : found.counts) {
+      all.counts[name] += count;
+      if (name.ends_with("snagged joint")) std::cout << "seen: " << name << ": " << seed << '\n';
+    }
+    for (const auto& [name, value] : found.worst) {
+      all.note(name.c_str(), value);
+      if (value == all.worst[name]) worst_seeds[name] = seed;
+    }
     ++all.counts["episodes"];
     if (trace) return;
   }
   for (const auto& [name, count] : all.counts)
     std::cout << "sum: " << name << ": " << count << '\n';
-  for (const auto& [name, value] : all.worst) std::cout << "max: " << name << ": " << value << '\n';
+  for (const auto& [name, value] : all.worst)
+    std::cout << "max: " << name << ": " << value << ": " << worst_seeds[name] << '\n';
   // A Guard that never let the robots move would keep every other promise.
   EXPECT_GT(all.counts["ticks at a limit"], all.counts["ticks"] / 20);
 }

@@ -24,9 +24,9 @@ double parallel_determinant(const Jacobians& J) {
 // the kinematics may find one of another assembly, which then does not lead back.
 template <typename From>
 std::optional<Pose> follow(const Mechanism& mechanism, From from, const Pose& near,
-                           const Joints& q) {
+                           const Pose& expected_move, const Joints& q) {
   constexpr double kSuspectJump = 0.2;  // m, or rad
-  auto pose = mechanism.forward_near(q, near);
+  auto pose = mechanism.forward_near(q, near + expected_move);
   if (!pose || (*pose - near).norm() < kSuspectJump) return pose;
   const auto back = mechanism.forward_near(from(), *pose);
   return back && (*back - near).norm() < kSuspectJump / 2 ? pose : std::nullopt;
@@ -63,7 +63,8 @@ bool snag_reaches_parallel(const RobotModel& robot, const RobotState& state, con
   for (int i = 0; i < end.size(); ++i) {
     Joints q = end + (end - held) * kJointMargin / way;
     q[i] = held[i];
-    const auto pose = follow(mechanism, [&] { return state.position; }, state.pose, q);
+    const auto pose =
+        follow(mechanism, [&] { return state.position; }, state.pose, Pose::Zero(q.size()), q);
     if (!pose || parallel_determinant(mechanism.jacobians(q, *pose)) * side < 0) return true;
   }
   return false;
@@ -139,12 +140,13 @@ Reason Envelope::obstacle_on(Way at, double length, const Pose& near,
   Margins now{Joints::Zero(near.size())};
   const int probes = static_cast<int>(std::min<double>(kMaxProbes, length / kProbeSpacing + 1));
   Pose pose = near;
+  Pose stride = Pose::Zero(near.size());  // a good guess spares the kinematics a search
   bool now_known = false;
   for (int left = probes - 1; left >= 0; --left) {
     const Joints q = at(static_cast<double>(left) / probes);
-    const auto next = follow(mechanism, [&] { return at((left + 1.0) / probes); }, pose, q);
+    const auto next = follow(mechanism, [&] { return at((left + 1.0) / probes); }, pose, stride, q);
     if (!next) return Reason::kSingularity;
-    pose = *next;
+    stride = *next - std::exchange(pose, *next);
     const Margins then = margins(q, pose);
     Reason reason = worsened(then, now, limits);
     if (reason != Reason::kNone && !std::exchange(now_known, true)) {

@@ -103,7 +103,7 @@ Guard::Decision Guard::move(const Request& request, const JointObserver& joints,
   const RobotState& state = *joints.state();
   const bool coming_in = phase_ == Phase::kComingIn;
   const MotionLimiter limiter{
-      envelope_, state, step, lead_ + kSoftLanding * joints.ringing(),
+      envelope_, state, step, lead_,
       coming_in ? Envelope::Limits::kJointsAndParallel : Envelope::Limits::kAll};
   const auto [stop, limited] = limiter.limit(wanted, stop_.motion(), braked_);
   stop_ = stop;
@@ -146,6 +146,7 @@ Guard::Decision Guard::check(const Request& request, const JointObserver& joints
 
   // A position moves by this step. A velocity acts until the next tick, which may be late.
   lead_ = model.mode == DriveMode::kPosition ? step : TickTiming::kMaxPeriods * model.period;
+  lead_ += kSoftLanding * joints.ringing();
   braked_ = stop_;
   braked_.advance(step);
 
@@ -155,7 +156,10 @@ Guard::Decision Guard::check(const Request& request, const JointObserver& joints
   Decision decision = held != Reason::kNone || wanted.velocity.size() == 0
                           ? hold(held, now, step)
                           : move(wanted, joints, step);
-  if (!decision.velocity.isZero(0)) {
+  // The last moving command acts until this tick, however long after it that is.
+  if (!decision.velocity.isZero(0) || !braked_.motion().velocity.isZero(0)) {
+    settled_ = Time::max();
+  } else if (settled_ == Time::max()) {
     settled_ = now + from_seconds(kSettlingLags * std::max(joints.lag(), model.lag));
   }
   return decision;

@@ -13,6 +13,7 @@ using Eigen::Vector3d;
 // Where two robots pass close, their stopping paths are looked at this often.
 constexpr double kCheckSpacing = 2 * kMm;
 constexpr int kMaxChecks = 32;
+constexpr double kSameWay = 0.5 * kDeg;
 // A part's path is curved, and the checks are not quite evenly spread along it.
 constexpr double kDetour = 1.5;
 
@@ -89,6 +90,32 @@ std::optional<Capsules> capsules_on(const StoppingPath& path, const RobotModel& 
   return pose ? std::optional(capsules_of(robot, q, *pose)) : std::nullopt;
 }
 
+bool keep_apart(const StoppingPath& first, const RobotModel& a, const StoppingPath& second,
+                const RobotModel& b, double clearance) {
+  const double duration = std::max(first.duration(), second.duration());
+  const double lag = std::max(first.state.lag, second.state.lag);
+  const auto look = [&](double left) {
+    const double t = time_with_way_left(left, duration, lag);
+    return std::pair(capsules_on(first, a, t), capsules_on(second, b, t));
+  };
+  const auto [a_now, b_now] = look(1);
+  const auto [a_end, b_end] = look(0);
+  if (!a_now || !b_now || !a_end || !b_end) return false;
+
+  const double way = kDetour * (shift(*a_now, *a_end) + shift(*b_now, *b_end));
+  double gap = min_gap(*a_now, *b_now, clearance + way);
+  const double min = std::min(gap, clearance);
+  // The gap cannot shrink by more than the parts move, so a wide one allows a long stride.
+  for (double left = way; left > gap - min;) {
+    left = std::max(0.0, left - std::max({gap - min, kCheckSpacing, way / kMaxChecks}));
+    const auto [these, those] = look(left / way);
+    if (!these || !those) return false;
+    gap = min_gap(*these, *those, min + left + kCheckSpacing);
+    if (!(gap >= min)) return false;
+  }
+  return true;
+}
+
 }  // namespace
 
 Separation::Separation(std::vector<RobotModel> robots, double clearance)
@@ -102,35 +129,21 @@ double Separation::gap(int a, const Joints& q_a, const Pose& pose_a, int b, cons
                  std::numeric_limits<double>::infinity());
 }
 
+// Robots that pass each other may meet whether they brake at once or as late as they might.
 bool Separation::stay_apart(int a, int b, std::span<const Move> moves) const noexcept {
-  const auto path = [&](int i) {
+  const auto path = [&](int i, bool late) {
     const Move& move = moves[i];
-    return StoppingPath{*move.state, move.refused ? *move.braked : *move.wanted, move.lead};
+    return StoppingPath{*move.state, move.refused ? *move.braked : *move.wanted,
+                        late ? move.lead : std::min(move.lead, robots_[i].period)};
   };
-  const StoppingPath first = path(a);
-  const StoppingPath second = path(b);
-  const double duration = std::max(first.duration(), second.duration());
-  const double lag = std::max(first.state.lag, second.state.lag);
-  const auto look = [&](double left) {
-    const double t = time_with_way_left(left, duration, lag);
-    return std::pair(capsules_on(first, robots_[a], t), capsules_on(second, robots_[b], t));
+  const auto apart = [&](bool late) {
+    return keep_apart(path(a, late), robots_[a], path(b, late), robots_[b], clearance_);
   };
-  const auto [a_now, b_now] = look(1);
-  const auto [a_end, b_end] = look(0);
-  if (!a_now || !b_now || !a_end || !b_end) return false;
-
-  const double way = kDetour * (shift(*a_now, *a_end) + shift(*b_now, *b_end));
-  double gap = min_gap(*a_now, *b_now, clearance_ + way);
-  const double min = std::min(gap, clearance_);
-  // The gap cannot shrink by more than the parts move, so a wide one allows a long stride.
-  for (double left = way; left > gap - min;) {
-    left = std::max(0.0, left - std::max({gap - min, kCheckSpacing, way / kMaxChecks}));
-    const auto [these, those] = look(left / way);
-    if (!these || !those) return false;
-    gap = min_gap(*these, *those, min + left + kCheckSpacing);
-    if (!(gap >= min)) return false;
-  }
-  return true;
+  const auto differs = [&](int i) {
+    const StoppingPath late = path(i, true);
+    return !(late.stop.motion().velocity * (late.lead - path(i, false).lead)).isZero(kSameWay);
+  };
+  return apart(true) && (!(differs(a) || differs(b)) || apart(false));
 }
 
 void Separation::check(std::span<Move> moves) const noexcept {
