@@ -47,7 +47,7 @@ class Checker {
   void check_command(const parvis::JointCommand& command, double seconds, bool regular,
                      bool stopped);
   /// Returns false if the mechanism has reached a parallel singularity, where the model ends.
-  /// While `disturbed`, as by a snag, only the joint limits are promised.
+  /// While `disturbed`, as by a snag, less is promised, and what happens is counted.
   bool check_joints(const Vec& q, bool disturbed);
 
   [[nodiscard]] const Posture& posture() const { return at_; }

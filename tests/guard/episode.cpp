@@ -51,17 +51,17 @@ void draw_planar(Random& random, Robot& robot) {
 
 // A Delta hangs with straight legs, elbows a little in or out, or on its stops, or wherever
 // friction holds it. A planar robot stays where it was left, with its elbows on their own sides.
-Posture draw_start(Random& random, const Robot& robot, std::optional<double> straight) {
+Posture draw_start(Random& random, Robot& robot, std::optional<double> straight) {
   while (true) {
     Vec q = random.within(robot.lower, robot.upper);
-    const bool hangs = straight && random.chance(0.8);
-    if (hangs) {
+    robot.hangs = straight && random.chance(0.8);
+    if (robot.hangs) {
       q = Vec::Constant(*straight) + random.around(random.scale(0.1, 10) * kDegree);
       q = q.cwiseMin(robot.upper);
     }
     const auto start = robot.linkage.turn(robot.home, q);
     if (!start) continue;
-    if (hangs) return *start;
+    if (robot.hangs) return *start;
     const bool own_sides = start->by_joint.cwiseProduct(robot.home.by_joint).minCoeff() > 0;
     // Nearer to a parallel singularity, an encoder's step decides which pose the joints mean.
     const bool clear = start->determinant() / robot.home.determinant() > 0.3;

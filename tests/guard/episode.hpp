@@ -47,7 +47,8 @@ struct Robot {
   Vec tip = Vec::Zero();
 
   Posture start;
-  double lag = 0;  ///< For a springy motor, its dead time.
+  bool hangs = false;  ///< At the start.
+  double lag = 0;      ///< For a springy motor, its dead time.
   double frequency = 0;
   double damping = 0;
   double gain = 1;  ///< Of a velocity loop, or of the torque.

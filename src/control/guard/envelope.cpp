@@ -52,7 +52,7 @@ double parallel_margin(const Mechanism& mechanism, const Joints& q, const Pose& 
 // one joint had just snagged and the others went on to `end`.
 bool snag_reaches_parallel(const RobotModel& robot, const RobotState& state, const Joints& end,
                            double side) {
-  constexpr double kSteepest = 3;      // of d², per radian
+  constexpr double kSteepest = 8;      // of d², per radian
   constexpr double kUnnoticed = 0.02;  // s, besides two ticks, before the readings show a snag
   const Mechanism& mechanism = *robot.mechanism;
   const Joints held = state.position - state.velocity * (kUnnoticed + 2 * robot.period);
@@ -60,12 +60,14 @@ bool snag_reaches_parallel(const RobotModel& robot, const RobotState& state, con
   if (way < kJointMargin / 2) return false;
   const double distance = mechanism.singularity_distance(state.position, state.pose).parallel;
   if (distance * distance > kSteepest * way) return false;
+  const double min_distance = std::min(distance, kFarFromParallel / 2) / 2;
   for (int i = 0; i < end.size(); ++i) {
     Joints q = end + (end - held) * kJointMargin / way;
     q[i] = held[i];
     const auto pose =
         follow(mechanism, [&] { return state.position; }, state.pose, Pose::Zero(q.size()), q);
     if (!pose || parallel_determinant(mechanism.jacobians(q, *pose)) * side < 0) return true;
+    if (mechanism.singularity_distance(q, *pose).parallel < min_distance) return true;
   }
   return false;
 }
