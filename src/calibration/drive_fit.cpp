@@ -48,12 +48,14 @@ ResponseFit refined(const std::vector<Timed>& velocities, const std::vector<Time
 
 ResponseFit fit_response(const std::vector<Timed>& velocities, const std::vector<Timed>& readings,
                          const TimeFit& first_order, const DriveResponse& stated) {
-  ResponseFit best{first_order.seconds, {}, first_order.rms};
+  ResponseFit best{first_order.seconds, {}};
   if (stated.damping) return refined(velocities, readings, {std::max(best.lag, 1 * kMs), stated});
   // A drive that is there within a tick or two shows no shape.
-  if (!first_order.rejection.empty() || best.lag < 2 * (velocities[1].time - velocities[0].time)) {
+  if (best.lag < 2 * (velocities[1].time - velocities[0].time)) {
     return best;
   }
+  best.rms = unexplained(response_to(velocities, {}, best.lag), readings, 0).norm() /
+             std::sqrt(readings.size());
   for (const DriveResponse& shape : {DriveResponse{0.3}, DriveResponse{0.3, 0.5}}) {
     const ResponseFit fit = refined(velocities, readings, {first_order.seconds, shape});
     if (fit.rms < kClearlyBetter * best.rms) best = fit;
