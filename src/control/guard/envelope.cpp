@@ -16,9 +16,7 @@ constexpr int kMaxProbes = 24;
 // Joints that trail their command by less than this cut no corner worth a look.
 constexpr double kShortTrail = 3 * kDeg;
 
-double parallel_determinant(const Jacobians& J) {
-  return Eigen::Matrix3d(J.Jx.topLeftCorner<3, 3>()).determinant();
-}
+double parallel_determinant(const Jacobians& J) { return legs_block(J.Jx).determinant(); }
 
 // The pose that the joints come to on turning from `from`, where it is `near`, to `q`. Past a fold
 // the kinematics may find one of another assembly, which then does not lead back.
