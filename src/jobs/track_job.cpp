@@ -115,7 +115,8 @@ TrackSummary track(const TrackOptions& options, JobMonitor& monitor) {
     if (!steady && summary.unsteady++ == 0) {
       summary.unsteady_cause = fmt::format("in frame {} {}", index, stabilizer->problem());
     }
-    if (pick != nullptr && pick->frame == index) summary.picked_color = pick_color(*frame, pick->point);
+    if (pick != nullptr && pick->frame == index)
+      summary.picked_color = pick_color(*frame, pick->point);
     writers.add_map(index, seconds, *stabilizer, steady);
     writers.add_picture(index, seconds, *frame, *stabilizer, report->add(*frame, index, seconds));
     ++summary.frames;

@@ -96,10 +96,15 @@ TEST_F(CellCalibration, FromPixelsOnDeltaCalib) {
   EXPECT_EQ(geometry_keys(geometry_in("redone.toml")), geometry_keys(geometry_in("new.toml")));
 }
 
+// One seed's error depends mostly on where its target lies.
 TEST_F(CellCalibration, TwoCamerasAndABallLowerTheStaticError) {
-  succeeded({"calibrate", "robot", "delta-lab", "--set", "sim.motion=static", "--set",
-             "drive.lag_ms=20", "--set", seed, "-o", "new.toml"});
-  EXPECT_LT(succeeded({"run", "new.toml"})["final_error_mm"], 0.25);
+  double mean = 0;
+  for (const char* each : {"sim.seed=1", "sim.seed=2", "sim.seed=3"}) {
+    succeeded({"calibrate", "robot", "delta-lab", "--set", "sim.motion=static", "--set",
+               "drive.lag_ms=20", "--set", each, "-o", "new.toml", "--force"});
+    mean += succeeded({"run", "new.toml"})["final_error_mm"].get<double>() / 3;
+  }
+  EXPECT_LT(mean, 0.25);
 }
 
 TEST_F(CellCalibration, OneCameraAndABallAreRefusedBeforeAnythingMoves) {

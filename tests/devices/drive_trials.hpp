@@ -55,7 +55,8 @@ inline Swing swing(DriveRig& rig, HardwareDrive& drive, double seconds) {
     if (time < 0.2) continue;
     const Joints expected = start + velocity * (to_seconds(rig.now - began) - 0.02);
     const double age = to_seconds(rig.now - result.last.time);
-    const double behind = (rig.position_at(result.last.time) - result.last.position).maxCoeff() / kSpeed;
+    const double behind =
+        (rig.position_at(result.last.time) - result.last.position).maxCoeff() / kSpeed;
     result.worst_error =
         std::max(result.worst_error, (rig.joints.position - expected).cwiseAbs().maxCoeff());
     result.worst_misdated = std::max(result.worst_misdated, behind);

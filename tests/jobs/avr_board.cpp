@@ -70,7 +70,8 @@ class AvrBoard final : public EmulatedDevice {
     avr_init(avr_);
     avr_->sleep = [](avr_t*, avr_cycle_count_t) {};  // Not by the wall clock.
     // Or simavr would look at each low pin that can interrupt in every cycle, enabled or not.
-    for (std::uint8_t pin = 0; pin < EXTINT_COUNT; ++pin) avr_extint_set_strict_lvl_trig(avr_, pin, 0);
+    for (std::uint8_t pin = 0; pin < EXTINT_COUNT; ++pin)
+      avr_extint_set_strict_lvl_trig(avr_, pin, 0);
     load(board);
     connect_uart();
     for (std::size_t i = 0; i < pins_.step.size(); ++i) {

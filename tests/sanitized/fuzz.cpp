@@ -128,7 +128,8 @@ void fuzz_board(Bytes input) {
   for (Bytes rest = input.subspan(1); rest.size() > 2;) {
     const Bytes piece = rest.subspan(2, std::min<std::size_t>(rest[1], rest.size() - 2));
     std::array<std::uint8_t, PARVIS_LINK_MAX_BYTES> reply{};
-    for (const std::uint8_t byte : seal_link(1, piece)) parvis_board_receive(&board, byte, reply.data());
+    for (const std::uint8_t byte : seal_link(1, piece))
+      parvis_board_receive(&board, byte, reply.data());
     board.in.levels = rest[0];
     parvis_board_advance(&board, PARVIS_BOARD_PLAN_US);
     parvis_board_plan(&board);

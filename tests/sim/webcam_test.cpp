@@ -34,13 +34,17 @@ TEST(Webcam, ARollingShutterShowsALowRowLater) {
     advance(simulator, 0.2);  // 40 ms before an exposure
     ColorDetector detector({named_color("red")});
     Sightings found;
-    detector.detect(fresh_frame(simulator, "left"), found);
-    detector.detect(fresh_frame(simulator, "left"), found);
+    for (std::size_t i = 0; i < 2; ++i) {
+      const Frame frame = fresh_frame(simulator, "left");
+      detector.detect(frame, found);
+      found[i].time = frame.time;
+    }
     return std::array{found[0], found[1]};
   };
   const auto [first, second] = ball_with("camera.rolling_shutter_ms=0");
   const Pixel rolled = ball_with("camera.rolling_shutter_ms=30")[0].points[0];
-  const double speed = (second.points[0].u - first.points[0].u) / 0.048;
+  const double speed =
+      (second.points[0].u - first.points[0].u) / to_seconds(second.time - first.time);
   const double lateness = 0.03 * (rolled.v / 480 - 0.5);
   ASSERT_GT(std::abs(speed * lateness), 0.5);
   EXPECT_NEAR(rolled.u - first.points[0].u, speed * lateness, 0.2);
