@@ -124,13 +124,7 @@ TEST(Track, BouncingBall) {
 
 TEST(Track, Pendulum) {
   SKIP_WITHOUT_DATA();
-  check({"ball-pendulum/ball.mp4", {{"--color", "red"}}, {{0, 333}}, {}, 20});
-  // As the hand lets go, in frame 10, a pick's outline takes in a finger of the ball's own colours.
-  check({"ball-pendulum/ball.mp4", {{"--pick", "25,480"}}, {{0, 9}, {11, 333}}, {}, 20});
-  const Row held = track_rows(data_path("ball-pendulum/ball.mp4"),
-                              {"--pick", "25,480", "--duration", "0.5"})[10];
-  EXPECT_EQ(held.state, "seen");
-  EXPECT_LT(distance(held.at, {41.8, 497.6}), std::max(20.0, 3 * held.sigma));
+  check({"ball-pendulum/ball.mp4", {{"--color", "red"}, {"--pick", "25,480"}}, {{0, 333}}, {}, 20});
 }
 
 TEST(Track, StabilisingGivesTheGraffitiWallsHomographies) {

@@ -163,7 +163,9 @@ std::optional<ObjectMatch> ClickTracker::search(const Frame& frame, const cv::Re
   std::ranges::sort(ranked);
   ranked.resize(std::min(ranked.size(), kMaxMatched));
 
-  constexpr double kPlaceWeight = 8;
+  // Among look-alikes only the place tells. Otherwise a clearly better match must win, since an
+  // object that is let go leaves its prediction, and the hand, behind.
+  const double place_weight = first_look_alikes_->empty() && !look_alikes_move_ ? 2 : 8;
   constexpr double kCertain = 1.5;
   std::optional<ObjectMatch> best;
   double best_cost = 0;
@@ -173,7 +175,7 @@ std::optional<ObjectMatch> ClickTracker::search(const Frame& frame, const cv::Re
     auto match = model_.match(frame, *blob, near ? kLongExposure * expected->speed : 0);
     const auto place = match ? place_cost(frame, match->object, expected) : std::nullopt;
     if (!place || !is_close_enough(*match, trust(match->object, frame.time, expected))) continue;
-    const double cost = match->cost() + kPlaceWeight * *place;
+    const double cost = match->cost() + place_weight * *place;
     if (best && cost >= best_cost) continue;
     best = std::move(match);
     best_cost = cost;

@@ -34,6 +34,13 @@ DetectedObject moments_of(const cv::Moments& moments, const SampledWindow& windo
   return object;
 }
 
+// Whether `box`, in the window's samples, keeps clear of the picture's border.
+bool is_whole(const cv::Rect& box, const SampledWindow& window, const Frame& frame) {
+  return window.box.x + box.x > 0 && window.box.y + box.y > 0 &&
+         window.box.x + (box.br().x + 1) * window.step <= frame.width &&
+         window.box.y + (box.br().y + 1) * window.step <= frame.height;
+}
+
 void draw_rectangle(cv::Mat1b& mask, const SampledWindow& window, const DetectedObject& object,
                     double margin, int value) {
   const cv::RotatedRect box(
@@ -224,7 +231,9 @@ std::optional<ObjectMatch> ObjectModel::match_at_level(const Frame& frame, const
   if (blobs.empty()) return {};
   Contour outline = most_claimed(blobs);
   const double area = std::numbers::pi * std::pow(radius_ / window.step, 2);
-  if (cv::contourArea(outline) > 1.7 * area) {
+  // Twice the area is two objects. A hand that holds it adds less, but reaches out of the picture.
+  const bool held = !is_whole(cv::boundingRect(outline), window, frame);
+  if (cv::contourArea(outline) > (held ? 1.15 : 1.7) * area) {
     outline = most_claimed(split_touching(outline, window.pixels));
   }
   cv::Mat1b own = filled(outline, {{}, mask.size()});
@@ -241,10 +250,7 @@ std::optional<ObjectMatch> ObjectModel::match_at_level(const Frame& frame, const
   };
   DetectedObject& object = match.object;
   match.in_view = std::pow(object.radius / radius_, 2);
-  const cv::Rect box = cv::boundingRect(own);
-  object.whole = window.box.x + box.x > 0 && window.box.y + box.y > 0 &&
-                 window.box.x + (box.br().x + 1) * window.step <= frame.width &&
-                 window.box.y + (box.br().y + 1) * window.step <= frame.height;
+  object.whole = is_whole(cv::boundingRect(own), window, frame);
   const cv::Mat1b inner = eroded(own);
   match.pixels = window.some_pixels(cv::countNonZero(inner) > 0 ? inner : own, kPaletteSamples);
 
