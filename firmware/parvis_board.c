@@ -227,6 +227,7 @@ static void drive_servo(parvis_board* board, uint8_t i, float dt) {
   const int on = board->link.state != PARVIS_LINK_RELEASED;
   joint->position =
       on ? clamp(joint->position + joint->velocity * dt, joint->min, joint->max) : joint->origin;
+  /* NOLINTNEXTLINE(bugprone-incorrect-roundings): it is positive, and lround costs flash */
   board->out.pulses[i] = on ? (uint16_t)(2 * joint->position + 0.5F) : 0;
 }
 

@@ -22,7 +22,7 @@ constexpr double kMinOutlierMissPx = 0.3;
 constexpr double kMaxTolerances = 10;
 
 // A camera's own parameters: a step from its first pose, then its lens.
-enum LensParameter {
+enum HandEyeParameter {
   kZoom = 6,
   kAspect,
   kPrincipalU,

@@ -1,5 +1,6 @@
 #include "guard/episode.hpp"
 
+#include <ranges>
 #include <sstream>
 
 namespace trial {
@@ -234,12 +235,12 @@ double gap_between(const Robot& a, const Posture& at_a, const Robot& b, const Po
   const auto these = segments_of(a, at_a);
   const auto those = segments_of(b, at_b);
   double gap = HUGE_VAL;
-  for (auto s = these.rbegin(); s != these.rend(); ++s) {
-    for (auto t = those.rbegin(); t != those.rend(); ++t) {
-      const double radii = s->radius + t->radius;
+  for (const auto& s : these | std::views::reverse) {
+    for (const auto& t : those | std::views::reverse) {
+      const double radii = s.radius + t.radius;
       // The second stands towards -x.
-      const double apart = std::min(s->from.x(), s->to.x()) - std::max(t->from.x(), t->to.x());
-      if (apart - radii < gap) gap = std::min(gap, distance_between(*s, *t) - radii);
+      const double apart = std::min(s.from.x(), s.to.x()) - std::max(t.from.x(), t.to.x());
+      if (apart - radii < gap) gap = std::min(gap, distance_between(s, t) - radii);
     }
   }
   return gap;

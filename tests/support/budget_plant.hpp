@@ -50,7 +50,8 @@ class BudgetPlant {
   }
 
   /// Writes a cell and its views of format 1, with only the lag and the delays set.
-  Loop make_loop(const std::filesystem::path& folder, std::vector<std::string> overrides = {}) {
+  Loop make_loop(const std::filesystem::path& folder,
+                 const std::vector<std::string>& overrides = {}) {
     std::ofstream(folder / "views.json") << views();
     const double lag = motor_ == Motor::kServo   ? dead_time_ + 2 * damping_ / omega_
                        : motor_ == Motor::kHobby ? 45 * kMs
@@ -81,7 +82,7 @@ rate_hz = 200
 views = "views.json"
 )",
         lag / kMs);
-    return Loop(folder / "cell.toml", std::move(overrides));
+    return Loop(folder / "cell.toml", overrides);
   }
 
   /// Scores the second half.

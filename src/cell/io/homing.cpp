@@ -102,7 +102,7 @@ class SweepTask final : public Task {
   SweepTask(HardwareDrive& drive, Sweep sweep, std::optional<std::size_t>& failed)
       : motors_(drive.options().motors),
         switches_(*drive.end_switches()),
-        sweep_(std::move(sweep)),
+        sweep_(sweep),
         failed_(failed) {}
 
   void step(const TickContext& context, std::span<Request> requests,

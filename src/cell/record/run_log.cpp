@@ -19,14 +19,14 @@ enum SightingColumn {
   kCamera,
   kRole,
   kId,
-  kRadius,
+  kRadiusPx,
   kSigma,
   kFirstPoint,
   kClass = kFirstPoint + 8,
   kScore,
-  kLength,
-  kWidth,
-  kAngle,
+  kLengthPx,
+  kWidthPx,
+  kAngleDeg,
   kWhole
 };
 
@@ -128,7 +128,7 @@ std::vector<Column> columns_of(const Names& names, std::size_t first_that_may_be
 
 // The first release wrote no class, score, size or angle.
 std::vector<Column> sighting_columns() {
-  std::vector<Column> columns = columns_of(sighting_headings(), kRadius);
+  std::vector<Column> columns = columns_of(sighting_headings(), kRadiusPx);
   for (Column& column : std::span(columns).subspan(kClass)) column.optional = true;
   return columns;
 }
@@ -268,16 +268,16 @@ Sighting RunLogReader::sighting() const {
     const std::size_t column = kFirstPoint + 2 * s.point_count;
     if (std::isnan(sightings_.number(column))) break;
     point = {sightings_.number(column), sightings_.number(column + 1)};
-    s.radius_px = sightings_.number(kRadius);
+    s.radius_px = sightings_.number(kRadiusPx);
     s.sigma_px = sightings_.number(kSigma);
     ++s.point_count;
   }
   if (std::isnan(sightings_.number(kWhole))) return s;
   s.class_id = static_cast<int>(sightings_.integer(kClass));
   s.score = sightings_.number(kScore);
-  s.length_px = sightings_.number(kLength);
-  s.width_px = sightings_.number(kWidth);
-  s.angle = sightings_.number(kAngle) * kDeg;
+  s.length_px = sightings_.number(kLengthPx);
+  s.width_px = sightings_.number(kWidthPx);
+  s.angle = sightings_.number(kAngleDeg) * kDeg;
   s.whole = sightings_.number(kWhole) == 1;
   return s;
 }

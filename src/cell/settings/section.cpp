@@ -14,9 +14,9 @@
 namespace parvis {
 namespace {
 
-using Path = std::vector<std::string>;
+using KeyPath = std::vector<std::string>;
 
-Path child(Path table, std::string_view key) {
+KeyPath child(KeyPath table, std::string_view key) {
   if (!key.empty()) table.emplace_back(key);
   return table;
 }
@@ -84,7 +84,7 @@ std::string digest_of(const std::filesystem::path& file) {
 
 }  // namespace
 
-const toml::table* Section::Document::find_table(const Path& table) const {
+const toml::table* Section::Document::find_table(const KeyPath& table) const {
   const toml::table* reached = &values;
   for (const std::string& part : table) {
     if (reached != nullptr) reached = reached->get_as<toml::table>(part);
@@ -92,23 +92,24 @@ const toml::table* Section::Document::find_table(const Path& table) const {
   return reached;
 }
 
-const std::string* Section::Document::find_override(Path table, std::string_view key) const {
+const std::string* Section::Document::find_override(KeyPath table, std::string_view key) const {
   const auto match = overrides.find(child(std::move(table), key));
   return match == overrides.end() ? nullptr : &match->second;
 }
 
-Section::Document::Visit& Section::Document::visit(const Path& table) {
+Section::Document::Visit& Section::Document::visit(const KeyPath& table) {
   const auto match = std::ranges::find(visits, table, &Visit::table);
   return match != visits.end() ? *match : visits.emplace_back(Visit{table, {}, {}});
 }
 
-const toml::node* Section::Document::ask(const Path& table, std::string_view key) {
+const toml::node* Section::Document::ask(const KeyPath& table, std::string_view key) {
   if (auto& known = visit(table).known_keys; !contains(known, key)) known.emplace_back(key);
   const toml::table* holder = find_table(table);
   return holder == nullptr ? nullptr : holder->get(key);
 }
 
-void Section::Document::resolve(const Path& table, std::string_view key, std::string toml_value) {
+void Section::Document::resolve(const KeyPath& table, std::string_view key,
+                                std::string toml_value) {
   auto& resolved = visit(table).resolved;
   std::erase_if(resolved, [&](const auto& entry) { return entry.first == key; });
   resolved.emplace_back(key, std::move(toml_value));

@@ -48,6 +48,11 @@ FilterOptions filter_options(const EstimatorOptions& options) {
   return filter;
 }
 
+// A rival must be clearly better than a firm track, and may be a little worse than a shaky one.
+double cost_to_beat(double track_cost, bool firm) {
+  return track_cost + (firm ? -kRivalLead : kRivalLead);
+}
+
 }  // namespace
 
 TargetEstimator::TargetEstimator(std::vector<View> views, const EstimatorOptions& options)
@@ -114,17 +119,17 @@ double TargetEstimator::size_tolerance(int camera) const noexcept {
 
 // Outside the gate a candidate may still be the target, after a corner or a jump: that is for the
 // filter to judge, unless it is known to be something else.
-const ImagePoint* TargetEstimator::choose(int index, const Candidates& candidates,
+const ImagePoint* TargetEstimator::choose(int camera, const Candidates& candidates,
                                           Time time) const noexcept {
-  const PerCamera& camera = cameras_[index];
+  const PerCamera& own = cameras_[camera];
   const Vector3d about = expected(time);
-  const Vector2d pixel = pixel_of(index, about);
-  const ImageJacobian J = views_[index].jacobian(about);
+  const Vector2d pixel = pixel_of(camera, about);
+  const ImageJacobian J = views_[camera].jacobian(about);
   const Eigen::Matrix2d spread = J * filter_.position_covariance(time) * J.transpose();
-  const bool may_switch = to_seconds(time - camera.taken_time) > kLoneSwitchTime;
-  const double tolerance = size_tolerance(index);
-  const double unseen = std::clamp(to_seconds(time - camera.taken_time), 0.0, kLoneSightTime);
-  const double max_swerve = views_[index].scale(about) *
+  const bool may_switch = to_seconds(time - own.taken_time) > kLoneSwitchTime;
+  const double tolerance = size_tolerance(camera);
+  const double unseen = std::clamp(to_seconds(time - own.taken_time), 0.0, kLoneSightTime);
+  const double max_swerve = views_[camera].scale(about) *
                             (kMinSwerve + unseen * (2 * filter_.predict(time).velocity.norm() +
                                                     kMaxSwerveAcceleration * unseen / 2));
 
@@ -135,14 +140,14 @@ const ImagePoint* TargetEstimator::choose(int index, const Candidates& candidate
     const double noise = 0.5 + candidate.sigma_px + 0.05 * candidate.radius_px;
     const double sigmas =
         miss.dot((spread + noise * noise * Eigen::Matrix2d::Identity()).inverse() * miss);
-    const double size = size_error(index, candidate, about);
+    const double size = size_error(camera, candidate, about);
     const bool far = sigmas > kAssociationGate * kAssociationGate;
-    const bool known = camera.bystanders.contains(candidate);
+    const bool known = own.bystanders.contains(candidate);
     const bool other_size = size > tolerance || size < (far || known ? -tolerance : -kMaxSmaller);
-    const bool elsewhere = known ? miss.norm() > noise + 0.3 * candidate.radius_px ||
-                                       camera.bystanders.passes(candidate)
-                           : stereo() ? candidates.size() > 1 && miss.norm() > max_swerve
-                                      : far;
+    const bool elsewhere =
+        known ? miss.norm() > noise + 0.3 * candidate.radius_px || own.bystanders.passes(candidate)
+        : stereo() ? candidates.size() > 1 && miss.norm() > max_swerve
+                   : far;
     // One camera cannot tell size from distance, so there the detector's own choice stands.
     const bool vouched = !stereo() && &candidate == candidates.begin() && (!known || may_switch);
     if (!vouched && (other_size || elsewhere)) continue;
@@ -243,11 +248,8 @@ const ImagePoint* TargetEstimator::look_for_track(int camera, const ImagePoint* 
                         found->partner == choose(found->other, other.candidates, other.time);
       const bool known =
           own.bystanders.contains(*found->candidate) && other.bystanders.contains(*found->partner);
-      const bool better =
-          found->cost <
-          track_cost_ + (state_ == TargetState::kSeen || (known && track_cost_ < kGoodMatchCost)
-                             ? -kRivalLead
-                             : kRivalLead);
+      const bool firm = state_ == TargetState::kSeen || (known && track_cost_ < kGoodMatchCost);
+      const bool better = found->cost < cost_to_beat(track_cost_, firm);
       if (same) track_cost_ = std::min(track_cost_, found->cost);
       rival_frames_ = !same && better ? rival_frames_ + 1 : 0;
       if (rival_frames_ < kRivalFrames) return nullptr;

@@ -238,10 +238,10 @@ std::optional<ToolObserver::Expectation> ToolObserver::expect(
   return e;
 }
 
-const ImagePoint* ToolObserver::choose(int index, const Candidates& candidates,
+const ImagePoint* ToolObserver::choose(int camera, const Candidates& candidates,
                                        const Expectation& expected) noexcept {
-  PerCamera& camera = cameras_[index];
-  const double radius_px = camera.radius * expected.scale;
+  PerCamera& own = cameras_[camera];
+  const double radius_px = own.radius * expected.scale;
   double reach =
       (options_.max_mismatch + expected.velocity.norm() * kUnknownDelay) * expected.scale;
   const ImagePoint* nearest = nullptr;
@@ -249,7 +249,7 @@ const ImagePoint* ToolObserver::choose(int index, const Candidates& candidates,
   for (const ImagePoint& candidate : candidates) {
     const double distance = (candidate.pixel - expected.pixel).norm();
     const bool other_size = radius_px > 0 && std::abs(candidate.radius_px / radius_px - 1) > 0.25;
-    if (other_size || (distance > kSurprisePx && camera.bystanders.contains(candidate))) continue;
+    if (other_size || (distance > kSurprisePx && own.bystanders.contains(candidate))) continue;
     elsewhere = elsewhere || candidate.sigma_px < kClearMarkerPx;
     if (distance > reach) continue;
     nearest = &candidate;
@@ -257,9 +257,9 @@ const ImagePoint* ToolObserver::choose(int index, const Candidates& candidates,
   }
   // Until this camera has seen the marker, one of several things of its colour proves nothing.
   if (nearest != nullptr) {
-    camera.mismatches = 0;
-  } else if (elsewhere && (camera.agreed || !agreed_ || candidates.size() == 1)) {
-    camera.mismatches = std::min(camera.mismatches + 1, kFramesOfMismatch);
+    own.mismatches = 0;
+  } else if (elsewhere && (own.agreed || !agreed_ || candidates.size() == 1)) {
+    own.mismatches = std::min(own.mismatches + 1, kFramesOfMismatch);
   }
   return nearest;
 }

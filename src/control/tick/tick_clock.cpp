@@ -26,10 +26,12 @@ const Inputs& TickClock::advance(const Inputs& inputs) noexcept {
   timing_.step =
       timing_.stood_still ? period_ : std::min(seconds, TickTiming::kMaxPeriods * period_);
   timing_.mean_step += (std::min(seconds, kStall * period_) - timing_.mean_step) / kTicksInMean;
-  if (shift_ == Duration::zero()) return inputs;
+  // The result is used within the tick, while `inputs` lives.
+  if (shift_ == Duration::zero())
+    return inputs;  // NOLINT(bugprone-return-const-ref-from-parameter)
 
   Inputs& shifted = *shifted_;
-  static_cast<Signals&>(shifted) = inputs;
+  static_cast<Signals&>(shifted) = static_cast<const Signals&>(inputs);
   shifted.time = inputs.time + shift_;
   if (shifted.skeleton) shifted.skeleton->time += shift_;
   if (shifted.belt) shifted.belt->time += shift_;
