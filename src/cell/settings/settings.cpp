@@ -175,6 +175,7 @@ Settings Settings::parse(std::string text, std::string name, const fs::path& fol
 Settings Settings::with(const std::vector<std::string>& overrides) const {
   const Section::Document& document = *root_.document_;
   std::vector<std::string> all;
+  all.reserve(document.overrides.size() + overrides.size());
   for (const auto& [path, typed] : document.overrides) {
     all.push_back(fmt::format("{}={}", fmt::join(path, "."), typed));
   }
