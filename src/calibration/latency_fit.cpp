@@ -68,7 +68,7 @@ TimeFit too_few(std::size_t count) {
 }
 
 constexpr std::size_t kMinCount = 30;
-constexpr double kLeastLag = 1e-6;
+constexpr double kMinFittedLag = 1e-6;
 
 }  // namespace
 
@@ -122,7 +122,7 @@ TimeFit fit_lag(const Signal& velocities, const Signal& readings) {
   if (std::min(velocities.size(), readings.size()) < kMinCount) return too_few(readings.size());
   const auto cost = [&](double lag) {
     // A lag below 0 is a lead, which lets the search close in on 0 from both sides.
-    const double lead = std::max(kLeastLag - lag, 0.0);
+    const double lead = std::max(kMinFittedLag - lag, 0.0);
     return misses(response_to(velocities, {}, lag + lead), readings, -lead).sum();
   };
   std::vector<double> trials;
