@@ -19,6 +19,23 @@ constexpr double kLagSmoothing = 0.04;  // s
 constexpr double kMinLag = 1e-4;
 constexpr double kMaxLag = 1;
 
+constexpr double kSwingTime = 0.15;  // s; a servo's ringing dies away faster
+
+// Several poses may fit the joints. The robot last worked in its box, so it is taken to be in the
+// one that the joints come to on turning straight from there.
+std::optional<Pose> pose_from_home(const RobotModel& robot, const Joints& q) {
+  const Mechanism& mechanism = *robot.mechanism;
+  std::optional<Pose> pose = mechanism.pose_at(robot.work_box.centre);
+  const auto home = mechanism.inverse(*pose);
+  const double way = home ? (q - *home).cwiseAbs().maxCoeff() : HUGE_VAL;
+  if (way > 180 * kDeg) return mechanism.forward(q);
+  const int steps = static_cast<int>(way / (2 * kDeg)) + 1;
+  for (int left = steps - 1; left >= 0 && pose; --left) {
+    pose = mechanism.forward_near(q + (*home - q) * left / steps, *pose);
+  }
+  return pose ? pose : mechanism.forward(q);
+}
+
 double blend(double dt, double time_constant) { return -std::expm1(-dt / time_constant); }
 
 }  // namespace
@@ -44,22 +61,32 @@ void JointObserver::update(Time now, const JointState& reading) noexcept {
     if (!started_) return;
   }
 
+  const double dt = to_seconds(now - state_.time);
   Moment& present_moment = advance(now);
   if (fresh) correct(reading);
   publish();
+  track_swing(dt);
   present_moment.estimated = state_.position;
 }
 
 void JointObserver::start(Time now, const Joints& position) noexcept {
-  // Several poses may fit the joints, and a robot that starts again is still in the one it was in.
-  const Mechanism& mechanism = *model_.mechanism;
-  const auto pose = state_.pose.size() == 0 ? mechanism.forward(position)
-                                            : mechanism.forward_near(position, state_.pose);
+  const bool again = state_.pose.size() != 0;
+  const auto pose = again ? model_.mechanism->forward_near(position, state_.pose)
+                          : pose_from_home(model_, position);
   if (!pose) return;
   started_ = true;
-  command_ = offset_ = slow_offset_ = play_ = final_play_ = Joints::Zero(position.size());
-  set_point_ = delayed_ = position;
-  modelled_ = {position, command_};
+  // A joint that has swung past a limit is not told to stay there.
+  Joints from = position;
+  if (const auto& limits = model_.joint_limits;
+      again && limits && model_.mode != DriveMode::kVelocity) {
+    from = from.cwiseMax(limits->lower.cwiseMin(set_point_))
+               .cwiseMin(limits->upper.cwiseMax(set_point_));
+  }
+  command_ = slow_offset_ = play_ = final_play_ = Joints::Zero(position.size());
+  if (!again) state_.swing = trail_peak_ = command_;
+  offset_ = position - from;
+  set_point_ = delayed_ = from;
+  modelled_ = {from, command_};
   state_.time = corrected_ = now;
   state_.pose = *pose;
   recorded_ = 0;
@@ -139,7 +166,6 @@ void JointObserver::refine_lag(double dt) noexcept {
   const double trust = may_echo ? 0 : change * change / (change * change + doubt * doubt + 1e-18);
   const double wanted = std::clamp(stated + trust * change, kMinLag, kMaxLag);
   lag_ += (wanted - lag_) * blend(dt, kLagSmoothing);
-  ringing_ = estimator_.ringing();
 }
 
 void JointObserver::publish() noexcept {
@@ -175,11 +201,31 @@ JointCommand JointObserver::commanded(const Joints& velocity, double step) noexc
   return {state_.destination + velocity * model_.period, velocity};
 }
 
+// A position drive is taken to ring until its encoders have shown otherwise.
+double JointObserver::overshoot() const noexcept {
+  if (model_.mode == DriveMode::kTorque) return 0;
+  if (verdict_ == LagVerdict::kEchoed)
+    return model_.response.damping.value_or(1) < 1 ? kMaxOvershoot : 0;
+  // A command that is held for a tick looks like a little ringing.
+  const double measured = 4 * std::max(estimator_.ringing() - model_.period / 2, 0.0) / lag_;
+  const double unknown = model_.mode == DriveMode::kPosition ? 4 * estimator_.prior() : 0;
+  return kMaxOvershoot * std::min(measured + unknown, 1.0);
+}
+
+void JointObserver::track_swing(double dt) noexcept {
+  const double decay = std::exp(-dt / kSwingTime);
+  trail_peak_ = (decay * trail_peak_).cwiseMax(state_.trail.cwiseAbs());
+  state_.swing = (decay * state_.swing).cwiseMax((state_.trail - error()).cwiseAbs());
+  state_.overshoot = overshoot();
+}
+
 // A velocity loop may be a little slow or fast for ever. A position loop has no such excuse.
+Joints JointObserver::error() const noexcept {
+  return model_.mode == DriveMode::kVelocity ? Joints(offset_ - slow_offset_) : offset_;
+}
+
 double JointObserver::following_error() const noexcept {
-  if (!started_) return 0;
-  const bool drifts = model_.mode == DriveMode::kVelocity;
-  return (drifts ? Joints(offset_ - slow_offset_) : offset_).cwiseAbs().maxCoeff();
+  return started_ ? (error().cwiseAbs() - state_.overshoot * trail_peak_).maxCoeff() : 0;
 }
 
 Joints JointObserver::lag_doubt() const noexcept {

@@ -42,7 +42,8 @@ class JointObserver {
   /// Whether the last reading was not finite, or fits no pose.
   [[nodiscard]] bool implausible() const noexcept { return implausible_; }
   [[nodiscard]] const Heartbeat& heartbeat() const noexcept { return heartbeat_; }
-  /// How far the worst joint has fallen from what its commands should have done, in radians.
+  /// How far the worst joint has fallen from what its commands should have done, in radians,
+  /// beyond what ringing explains.
   [[nodiscard]] double following_error() const noexcept;
 
   /// The lag in use, which is RobotState::lag.
@@ -50,8 +51,6 @@ class JointObserver {
   /// How far each joint's true lag may be from it.
   [[nodiscard]] Joints lag_doubt() const noexcept;
   [[nodiscard]] LagVerdict lag_verdict() const noexcept { return verdict_; }
-  /// See LagEstimator.
-  [[nodiscard]] double ringing() const noexcept { return ringing_; }
 
  private:
   struct Moment {
@@ -66,6 +65,9 @@ class JointObserver {
   void correct(const JointState& reading) noexcept;
   void refine_lag(double dt) noexcept;
   void publish() noexcept;
+  void track_swing(double dt) noexcept;
+  [[nodiscard]] double overshoot() const noexcept;
+  [[nodiscard]] Joints error() const noexcept;
   [[nodiscard]] const Moment& moment(std::size_t age) const noexcept;
   [[nodiscard]] std::optional<Joints> recall(Time time, Joints Moment::* what) const noexcept;
 
@@ -77,7 +79,7 @@ class JointObserver {
 
   LagEstimator estimator_;
   double lag_;
-  double ringing_ = 0;
+
   LagVerdict verdict_ = LagVerdict::kPlausible;
 
   Joints command_;
@@ -89,6 +91,7 @@ class JointObserver {
   Joints slow_offset_;  // the part of it that lasts: a position drive's sag, a velocity's drift
   Joints play_;         // arms - motors, now
   Joints final_play_;   // and once they have reached the set-point
+  Joints trail_peak_;   // of late
   Time corrected_{};
   Time last_stamp_{};
 

@@ -27,6 +27,8 @@ class LagEstimator {
   [[nodiscard]] double doubt() const noexcept { return median(&Fit::doubt); }
   /// How far each joint's own lag may be from `lag`.
   [[nodiscard]] Joints distance_from(double lag) const noexcept;
+  /// The share that the stated lag still has in `lag`: 1 until the joints have moved.
+  [[nodiscard]] double prior() const noexcept { return median(&Fit::prior); }
   /// √(m - τ² / 4): how much the drive overshoots, as a time. It is 0 from critical damping up.
   [[nodiscard]] double ringing() const noexcept { return median(&Fit::ringing); }
 
@@ -39,8 +41,8 @@ class LagEstimator {
     // The weighted sums of z zᵀ, where z is the filtered (q', q'', what the stated drive leaves).
     Eigen::Matrix3d sums = Eigen::Matrix3d::Zero();
     double lag = 0;
-    double lead = 0;   // m, times the filter's frequency
-    double prior = 1;  // the share that the stated lag still has in `lag`
+    double lead = 0;  // m, times the filter's frequency
+    double prior = 1;
     double doubt = 0;
     double ringing = 0;
   };

@@ -47,6 +47,9 @@ struct RobotModel {
   return value.cwiseAbs().cwiseQuotient(limit).maxCoeff();
 }
 
+/// Of a step, by a servo with a damping of 0.25.
+inline constexpr double kMaxOvershoot = 0.45;
+
 /// The robot at the present tick.
 struct RobotState {
   Time time{};
@@ -61,6 +64,10 @@ struct RobotState {
   /// For the Guard: where the commands alone lead, and how much of that the joints have yet to go.
   Joints set_point{};
   Joints trail{};
+  /// How far each joint has lately been from its command, and the share of that by which the drive
+  /// may overshoot.
+  Joints swing{};
+  double overshoot = 0;
 };
 
 /// What a task wants of one robot.

@@ -77,13 +77,6 @@ class Trial {
     const Robot& robot = episode_.robots.front();
     inputs_.goal = robot.home.pose;
     while (going() && (plants_[0].joints() - robot.home.q).norm() > 1 * kDegree) {
-      // From a start within the limits, the straight line to the centre may lead through one.
-      if (now_ > 5 && !robot.hangs) {
-        const Posture& at = checkers_[0].posture();
-        const auto next = robot.linkage.turn(at, at.q + (robot.home.q - at.q) / 20);
-        if (next) inputs_.goal = next->pose;
-        findings_.counts["starts that needed a way round"] = 1;
-      }
       tick();
       findings_.require(now_ < 15 && !outputs_->stopped(), "no start is trapped");
     }

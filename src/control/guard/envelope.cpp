@@ -3,6 +3,8 @@
 #include <Eigen/LU>
 #include <utility>
 
+#include "robot/axes.hpp"
+
 namespace parvis {
 namespace {
 
@@ -31,9 +33,9 @@ std::optional<Pose> follow(const Mechanism& mechanism, From from, const Pose& ne
 }
 
 // Towards a parallel singularity the distance d falls as the root of the joints' own distance, so
-// a fair d may be a hair's breadth for them. Returns the d that is kJointMargin of theirs from it.
+// a fair d may be a hair's breadth for them. Returns the d that is `margin` radians from it.
 double parallel_margin(const Mechanism& mechanism, const Joints& q, const Pose& pose,
-                       const Jacobians& J, double distance) {
+                       const Jacobians& J, double distance, double margin) {
   constexpr double kNudge = 1e-7;
   if (distance > kFarFromParallel) return 0;
   const RobotMatrix Jx_inverse = J.Jx.inverse();
@@ -43,7 +45,7 @@ double parallel_margin(const Mechanism& mechanism, const Joints& q, const Pose& 
         q + kNudge * Joints::Unit(q.size(), i), pose + kNudge * J.Jq(i, i) * Jx_inverse.col(i));
     slope += std::abs(nudged.parallel - distance) / kNudge;
   }
-  return std::min(std::sqrt(2 * distance * slope * kJointMargin), kFarFromParallel);
+  return std::min(std::sqrt(2 * distance * slope * margin), kFarFromParallel);
 }
 
 // Whether the robot would reach a parallel singularity, where the platform is free to fall, if any
@@ -72,23 +74,35 @@ bool snag_reaches_parallel(const RobotModel& robot, const RobotState& state, con
 
 bool worsens(double then, double now) { return !(then >= std::min(now, 0.0)); }
 
-bool worsens(const Joints& then, const Joints& now) {
-  return !(then.array() >= now.array().min(0)).all();
-}
-
 Joints joint_margins(const RobotModel& robot, const Joints& q) {
   const auto& limits = robot.joint_limits;
   if (!limits) return Joints::Constant(q.size(), HUGE_VAL);
   return (q - limits->lower).cwiseMin(limits->upper - q).array() - kJointMargin;
 }
 
+// The joints end up where the command does if a snag lets go, and where the readings lead if the
+// drive sags or drifts. One that snags on a velocity drive goes on from where it is.
+bool nears_joint_limit(const RobotModel& robot, const StoppingPath& path, double overshoot) {
+  if (!robot.joint_limits) return false;
+  const RobotState& state = path.state;
+  const JointRange extent = path.stop.extent(path.lead);
+  for (int i = 0; i < extent.lower.size(); ++i) {
+    const auto [low, high] =
+        std::minmax({state.set_point[i], state.position[i], state.position[i] + state.trail[i]});
+    const double down = extent.lower[i];
+    const double up = extent.upper[i];
+    const double margin = kJointMargin + overshoot * (state.swing[i] + up - down);
+    if (!(up <= std::max(robot.joint_limits->upper[i] - margin - high, 0.0))) return true;
+    if (!(down >= std::min(robot.joint_limits->lower[i] + margin - low, 0.0))) return true;
+  }
+  return false;
+}
+
 Reason worsened(const Envelope::Margins& then, const Envelope::Margins& now,
                 Envelope::Limits limits) {
-  if (worsens(then.joints, now.joints)) return Reason::kJointLimit;
   if (worsens(then.parallel, now.parallel)) return Reason::kSingularity;
-  if (limits != Envelope::Limits::kAll) return Reason::kNone;
-  if (worsens(then.serial, now.serial)) return Reason::kSingularity;
-  return worsens(then.box, now.box) ? Reason::kWorkspaceLimit : Reason::kNone;
+  if (limits.serial && worsens(then.serial, now.serial)) return Reason::kSingularity;
+  return limits.box && worsens(then.box, now.box) ? Reason::kWorkspaceLimit : Reason::kNone;
 }
 
 }  // namespace
@@ -108,22 +122,40 @@ void Envelope::start(const RobotState& state) noexcept {
 }
 
 Envelope::Margins Envelope::margins(const Joints& q, const Pose& pose) const noexcept {
+  return margins(q, pose, Slack{});
+}
+
+Envelope::Margins Envelope::margins(const Joints& q, const Pose& pose,
+                                    const Slack& slack) const noexcept {
   const Mechanism& mechanism = *model_.mechanism;
+  const Jacobians J = mechanism.jacobians(q, pose);
   Margins result{joint_margins(model_, q)};
-  const Eigen::Vector3d outside =
+  Eigen::Vector3d outside =
       (mechanism.position_of(pose) - model_.work_box.centre).cwiseAbs() - model_.work_box.size / 2;
-  result.box = -(outside.array() - options_.overtravel).max(0).matrix().norm();
+  const bool rings = slack.ringing.size() != 0;
+  if (rings) outside += mechanism.position_of((J.Jx.inverse() * J.Jq).cwiseAbs() * slack.ringing);
+  outside.array() -= options_.overtravel;
+  // A planar robot's box has no height.
+  const double nearest = outside.head(is_planar(mechanism) ? 2 : 3).maxCoeff();
+  result.box = nearest < 0 ? -nearest : -outside.cwiseMax(0).norm();
 
   // The distances have no sign, so by them alone two probes could straddle a singularity.
   const SingularityDistance distance = mechanism.singularity_distance(q, pose);
-  const Jacobians J = mechanism.jacobians(q, pose);
   const bool elbow_in = J.Jq.diagonal().cwiseProduct(elbow_sides_).minCoeff() < 0;
   const bool crossed = parallel_determinant(J) * side_ < 0;
-  result.serial = (elbow_in ? -distance.serial : distance.serial) - options_.min_singularity;
+  result.serial = (elbow_in ? -distance.serial : distance.serial) - options_.min_singularity -
+                  (rings ? slack.ringing.head(legs_block(J.Jx).rows()).maxCoeff() : 0);
   result.parallel =
       (crossed ? -distance.parallel : distance.parallel) -
-      std::max(options_.min_singularity, parallel_margin(mechanism, q, pose, J, distance.parallel));
+      std::max(options_.min_singularity, parallel_margin(mechanism, q, pose, J, distance.parallel,
+                                                         kJointMargin + slack.rebound));
   return result;
+}
+
+Envelope::Limits Envelope::limits_coming_in(const RobotState& state) const noexcept {
+  const Margins now = margins(state.destination, state.destination_pose);
+  return {.serial = false,
+          .box = now.box > -kBoxTolerance && now.serial > -options_.min_singularity};
 }
 
 bool Envelope::clearly_outside(const RobotState& state) const noexcept {
@@ -133,11 +165,11 @@ bool Envelope::clearly_outside(const RobotState& state) const noexcept {
 }
 
 template <typename Way>
-Reason Envelope::obstacle_on(Way at, double length, const Pose& near,
+Reason Envelope::obstacle_on(Way at, double length, const Pose& near, const Slack& slack,
                              Limits limits) const noexcept {
   const Mechanism& mechanism = *model_.mechanism;
   // Most probes are inside every limit, and then it does not matter where the robot is now.
-  Margins now{Joints::Zero(near.size())};
+  Margins now{};
   const int probes = static_cast<int>(std::min<double>(kMaxProbes, length / kProbeSpacing + 1));
   Pose pose = near;
   Pose stride = Pose::Zero(near.size());  // a good guess spares the kinematics a search
@@ -147,11 +179,12 @@ Reason Envelope::obstacle_on(Way at, double length, const Pose& near,
     const auto next = follow(mechanism, [&] { return at((left + 1.0) / probes); }, pose, stride, q);
     if (!next) return Reason::kSingularity;
     stride = *next - std::exchange(pose, *next);
-    const Margins then = margins(q, pose);
+    const Margins then = margins(q, pose, slack);
     Reason reason = worsened(then, now, limits);
     if (reason != Reason::kNone && !std::exchange(now_known, true)) {
       const Joints start = at(1);
-      if (const auto first = mechanism.forward_near(start, near)) now = margins(start, *first);
+      if (const auto first = mechanism.forward_near(start, near))
+        now = margins(start, *first, slack);
       reason = worsened(then, now, limits);
     }
     if (reason != Reason::kNone) return reason;
@@ -159,20 +192,20 @@ Reason Envelope::obstacle_on(Way at, double length, const Pose& near,
   return Reason::kNone;
 }
 
-// The joints end up where the command does if a snag lets go, or if the lag was wrong; and where
-// the readings lead if the drive sags or drifts. So both ways must be free.
+// The way of the command and that of the joints must both be free.
 Reason Envelope::obstacle(const StoppingPath& path, Limits limits) const noexcept {
   const RobotState& state = path.state;
+  // A joint PID that has wound up against a snag overshoots too.
+  const double rebound = model_.mode == DriveMode::kTorque ? kMaxOvershoot : state.overshoot;
+  if (nears_joint_limit(model_, path, rebound)) return Reason::kJointLimit;
+
+  Slack slack{path.slack(state.overshoot), path.slack(rebound).maxCoeff()};
+  if (slack.ringing.isZero(kJointMargin / 8)) slack.ringing.resize(0);
   const double length = path.stop.peak_speed().maxCoeff() * (path.lead + path.duration()) / 2;
   const auto command = [&](double left) {
     return path.command_at(time_with_way_left(left, path.duration(), 0));
   };
-  // First what needs no kinematics.
-  const Joints end = command(0);
-  if (worsens(joint_margins(model_, end), joint_margins(model_, state.set_point))) {
-    return Reason::kJointLimit;
-  }
-  Reason reason = obstacle_on(command, length, state.destination_pose, limits);
+  Reason reason = obstacle_on(command, length, state.destination_pose, slack, limits);
 
   const double trail = state.trail.cwiseAbs().maxCoeff();
   const Joints astray = state.position + state.trail - state.set_point;
@@ -180,10 +213,10 @@ Reason Envelope::obstacle(const StoppingPath& path, Limits limits) const noexcep
     const auto joints = [&](double left) {
       return path.joints_at(time_with_way_left(left, path.duration(), state.lag));
     };
-    reason = obstacle_on(joints, length + trail, state.pose, limits);
+    reason = obstacle_on(joints, length + trail, state.pose, slack, limits);
   }
   if (reason != Reason::kNone) return reason;
-  const bool unsafe = snag_reaches_parallel(model_, state, end + astray, side_);
+  const bool unsafe = snag_reaches_parallel(model_, state, command(0) + astray, side_);
   return unsafe ? Reason::kSingularity : Reason::kNone;
 }
 

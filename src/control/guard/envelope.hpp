@@ -19,7 +19,10 @@ class Envelope {
   };
 
   /// On its way in from outside, a robot may have to straighten a leg, and so dip a little further.
-  enum class Limits : std::uint8_t { kAll, kJointsAndParallel };
+  struct Limits {
+    bool serial = true;
+    bool box = true;
+  };
 
   Envelope(RobotModel model, const LimiterOptions& options);
 
@@ -27,6 +30,8 @@ class Envelope {
   void start(const RobotState& state) noexcept;
 
   [[nodiscard]] Margins margins(const Joints& q, const Pose& pose) const noexcept;
+  /// The limits that a robot on its way in must keep: the work box, once it is in there.
+  [[nodiscard]] Limits limits_coming_in(const RobotState& state) const noexcept;
   /// Whether the joints are past a limit by more than a drive's usual error.
   [[nodiscard]] bool clearly_outside(const RobotState& state) const noexcept;
   /// The limit that the command or the joints would cross on `path`, if any.
@@ -37,9 +42,16 @@ class Envelope {
   [[nodiscard]] const RobotModel& model() const noexcept { return model_; }
 
  private:
+  /// See StoppingPath::slack.
+  struct Slack {
+    Joints ringing{};    ///< Empty for none.
+    double rebound = 0;  ///< Of any joint, also once a snag lets go.
+  };
+  [[nodiscard]] Margins margins(const Joints& q, const Pose& pose,
+                                const Slack& slack) const noexcept;
   /// `at(left)` gives the joints with the share `left` of `length` radians still to go.
   template <typename Way>
-  [[nodiscard]] Reason obstacle_on(Way at, double length, const Pose& near,
+  [[nodiscard]] Reason obstacle_on(Way at, double length, const Pose& near, const Slack& slack,
                                    Limits limits) const noexcept;
 
   RobotModel model_;

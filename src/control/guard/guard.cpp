@@ -1,7 +1,6 @@
 #include "control/guard/guard.hpp"
 
 #include "control/guard/motion_limiter.hpp"
-#include "control/guard/way_in.hpp"
 
 namespace parvis {
 namespace {
@@ -13,9 +12,6 @@ constexpr double kMaxMeanStep = 1.5;
 // A camera may take this much longer over its first frame.
 constexpr Duration kCameraStartTime = std::chrono::seconds(3);
 constexpr double kSettlingLags = 5;
-// A drive that rings nears a limit as exp(-t / (this × ringing)), so slowly that it does not.
-constexpr double kSoftLanding = 2;
-constexpr double kStandstill = 1e-3;  // rad/s
 
 CommandedMotion no_motion(const RobotModel& model) {
   const Joints zero = Joints::Zero(model.mechanism->joint_count());
@@ -69,17 +65,12 @@ Reason Guard::doubt(const Request& request, const JointObserver& joints,
 }
 
 Request Guard::come_in_first(const Request& request, const RobotState& state) noexcept {
-  if (phase_ == Phase::kStarting) {
+  if (!way_in_) {
     envelope_.start(state);
-    phase_ = envelope_.clearly_outside(state) ? Phase::kComingIn : Phase::kWorking;
+    way_in_.emplace();
   }
-  // A task that wants no motion gets none.
-  if (phase_ == Phase::kWorking || request.velocity.size() == 0) return request;
-  if (const auto velocity = way_in(envelope_, state, options_.slow_speed)) {
-    return {*velocity, Reason::kComingIn};
-  }
-  phase_ = Phase::kWorking;
-  return request;
+  const auto velocity = way_in_->lead(envelope_, state, request.velocity, options_.slow_speed);
+  return velocity ? Request{*velocity, Reason::kComingIn} : request;
 }
 
 // A lag that is off by δ puts a joint δ v from where it is believed to be. That is kept to half of
@@ -101,18 +92,14 @@ Guard::Decision Guard::move(const Request& request, const JointObserver& joints,
   const Reason slowed = limit_speed(wanted, joints);
 
   const RobotState& state = *joints.state();
-  const bool coming_in = phase_ == Phase::kComingIn;
   const MotionLimiter limiter{
       envelope_, state, step, lead_,
-      coming_in ? Envelope::Limits::kJointsAndParallel : Envelope::Limits::kAll};
+      way_in_->leading() ? envelope_.limits_coming_in(state) : Envelope::Limits{}};
   const auto [stop, limited] = limiter.limit(wanted, stop_.motion(), braked_);
   stop_ = stop;
   const Joints& velocity = stop.motion().velocity;
+  way_in_->moved(velocity, limited, step);
 
-  // If the way in is barred, the task may know another.
-  if (coming_in && limited == Reason::kSingularity && velocity.isZero(kStandstill)) {
-    phase_ = Phase::kWorking;
-  }
   const bool on_the_way = limited == Reason::kNone || limited == Reason::kAccelerationLimit ||
                           limited == Reason::kJerkLimit;
   Reason reason = on_the_way && slowed != Reason::kNone ? slowed : limited;
@@ -146,7 +133,7 @@ Guard::Decision Guard::check(const Request& request, const JointObserver& joints
 
   // A position moves by this step. A velocity acts until the next tick, which may be late.
   lead_ = model.mode == DriveMode::kPosition ? step : TickTiming::kMaxPeriods * model.period;
-  lead_ += kSoftLanding * joints.ringing();
+
   braked_ = stop_;
   braked_.advance(step);
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "control/guard/envelope.hpp"
+#include "control/guard/way_in.hpp"
 #include "control/joint_observer.hpp"
 
 namespace parvis {
@@ -56,13 +57,11 @@ class Guard {
   void clear() noexcept {
     latched_ = Reason::kNone;
     pace_ = 0;
-    phase_ = Phase::kStarting;
+    way_in_.reset();
   }
   [[nodiscard]] bool latched() const noexcept { return latched_ != Reason::kNone; }
 
  private:
-  enum class Phase : std::uint8_t { kStarting, kComingIn, kWorking };
-
   [[nodiscard]] Reason fault(const Request& request, const JointObserver& joints,
                              const GuardInputs& inputs) const noexcept;
   [[nodiscard]] Reason doubt(const Request& request, const JointObserver& joints,
@@ -78,7 +77,7 @@ class Guard {
   GuardOptions options_;
 
   Reason latched_ = Reason::kNone;
-  Phase phase_ = Phase::kStarting;
+  std::optional<WayIn> way_in_;  // nothing until the first reading after a start or a clear
   StopProfile stop_;
   StopProfile braked_;
   double lead_ = 0;

@@ -19,7 +19,7 @@ struct MotionLimiter {
   const RobotState& state;
   double step = 0;  ///< The time since the last command.
   double lead = 0;  ///< See StoppingPath.
-  Envelope::Limits limits = Envelope::Limits::kAll;
+  Envelope::Limits limits{};
 
   /// `wanted` is within the speed limit. `previous` is the last tick's command, and `braked` the
   /// last tick's stop, one step on.

@@ -90,6 +90,12 @@ std::optional<Capsules> capsules_on(const StoppingPath& path, const RobotModel& 
   return pose ? std::optional(capsules_of(robot, q, *pose)) : std::nullopt;
 }
 
+// How far a drive that overshoots may swing the robot's parts: about as far as a crank's end.
+double ringing_room(const StoppingPath& path, const Capsules& capsules) {
+  const double crank = (capsules[0].to - capsules[0].from).norm();
+  return path.state.overshoot == 0 ? 0 : crank * path.slack(path.state.overshoot).maxCoeff();
+}
+
 bool keep_apart(const StoppingPath& first, const RobotModel& a, const StoppingPath& second,
                 const RobotModel& b, double clearance) {
   const double duration = std::max(first.duration(), second.duration());
@@ -102,6 +108,7 @@ bool keep_apart(const StoppingPath& first, const RobotModel& a, const StoppingPa
   const auto [a_end, b_end] = look(0);
   if (!a_now || !b_now || !a_end || !b_end) return false;
 
+  clearance += ringing_room(first, *a_now) + ringing_room(second, *b_now);
   const double way = kDetour * (shift(*a_now, *a_end) + shift(*b_now, *b_end));
   double gap = min_gap(*a_now, *b_now, clearance + way);
   const double min = std::min(gap, clearance);

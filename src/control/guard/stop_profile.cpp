@@ -6,7 +6,7 @@
 namespace parvis {
 
 StopProfile::StopProfile(const CommandedMotion& from, const RobotModel& robot) noexcept
-    : motion_(from), peak_speed_(from.velocity.cwiseAbs()), smooth_(robot.limits_jerk()) {
+    : motion_(from), coasting_(from.velocity), smooth_(robot.limits_jerk()) {
   const auto& [velocity, acceleration] = from;
   if (!smooth_) {
     duration_ = excess(velocity, robot.joint_acceleration);
@@ -27,8 +27,7 @@ StopProfile::StopProfile(const CommandedMotion& from, const RobotModel& robot) n
     const double jerk = std::max(share[i] / per_jerk, present / ramp);
     phases_[i] =
         plan(velocity[i], acceleration[i], std::max(share[i] / per_acceleration, present), jerk);
-    const double coasting = velocity[i] + acceleration[i] * present / (2 * jerk);
-    peak_speed_[i] = std::max(peak_speed_[i], std::abs(coasting));
+    coasting_[i] += acceleration[i] * present / (2 * jerk);
     const auto& [up, held, down] = phases_[i];
     duration_ = std::max(duration_, up.duration + held.duration + down.duration);
   }
@@ -80,6 +79,22 @@ Joints StopProfile::travel(double t) const noexcept {
   return travel;
 }
 
+// A joint that is turning back goes on for less than v² / a first.
+JointRange StopProfile::extent(double lead) const noexcept {
+  const Joints end = travel(duration_);
+  JointRange range{end, end};
+  for (int i = 0; i < end.size(); ++i) {
+    const double v = motion_.velocity[i];
+    const bool turns = v * coasting_[i] < 0;
+    const double first = turns ? v * (lead + std::abs(v / motion_.acceleration[i])) : 0;
+    const double last =
+        end[i] + lead * (turns || std::abs(coasting_[i]) > std::abs(v) ? coasting_[i] : v);
+    range.lower[i] = std::min({0.0, first, last});
+    range.upper[i] = std::max({0.0, first, last});
+  }
+  return range;
+}
+
 // The trail obeys e' = v - e / τ. In a phase it tends to τ v - τ² v' + τ³ v''.
 Joints StopProfile::trail(double t, double lag, Joints at_start) const noexcept {
   for (int i = 0; i < at_start.size(); ++i) {
@@ -111,6 +126,13 @@ Joints StoppingPath::joints_at(double t) const noexcept {
   const Joints trail = steady + (state.trail - steady) * std::exp(-std::min(t, lead) / state.lag);
   return state.position + state.trail + travel(t) -
          stop.trail(std::max(t - lead, 0.0), state.lag, trail);
+}
+
+Joints StoppingPath::slack(double overshoot) const noexcept {
+  Joints slack = lead * (stop.coasting() - stop.motion().velocity).cwiseAbs();
+  if (overshoot == 0) return slack;
+  const JointRange extent = stop.extent(lead);
+  return slack + overshoot * (state.swing + extent.upper - extent.lower);
 }
 
 double time_with_way_left(double left, double duration, double lag) noexcept {

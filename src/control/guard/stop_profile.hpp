@@ -27,8 +27,14 @@ class StopProfile {
   [[nodiscard]] const CommandedMotion& motion() const noexcept { return motion_; }
   [[nodiscard]] double duration() const noexcept { return duration_; }
   /// A joint that is still speeding up gains some more before it brakes.
-  [[nodiscard]] const Joints& peak_speed() const noexcept { return peak_speed_; }
+  [[nodiscard]] Joints peak_speed() const noexcept {
+    return motion_.velocity.cwiseAbs().cwiseMax(coasting_.cwiseAbs());
+  }
+  /// The velocity once the acceleration has been ramped down. Not kept up by `advance`.
+  [[nodiscard]] const Joints& coasting() const noexcept { return coasting_; }
   [[nodiscard]] Joints travel(double t) const noexcept;
+  /// The furthest that each joint travels to either side, if it brakes up to `lead` seconds late.
+  [[nodiscard]] JointRange extent(double lead) const noexcept;
   /// How far joints with a first-order `lag` are behind the command at `t`, given that at 0.
   [[nodiscard]] Joints trail(double t, double lag, Joints at_start) const noexcept;
 
@@ -46,7 +52,7 @@ class StopProfile {
                                    double max_jerk) noexcept;
 
   CommandedMotion motion_;
-  Joints peak_speed_;
+  Joints coasting_;
   std::array<Phases, kMaxJoints> phases_{};
   double duration_ = 0;
   bool smooth_;
@@ -63,6 +69,10 @@ struct StoppingPath {
   [[nodiscard]] Joints command_at(double t) const noexcept { return state.set_point + travel(t); }
   /// The joints start from their readings, and their lag cuts the command's corners.
   [[nodiscard]] Joints joints_at(double t) const noexcept;
+
+  /// How far the joints may stray from that way: a drive overshoots by the share `overshoot` of
+  /// what it has to catch up, and a stop that changes the velocity may begin within the lead.
+  [[nodiscard]] Joints slack(double overshoot) const noexcept;
 
   [[nodiscard]] Joints travel(double t) const noexcept;
 };
