@@ -1,5 +1,6 @@
 #include <fmt/core.h>
 
+#include "cell/load/fit_cell.hpp"
 #include "cell/settings/presets.hpp"
 #include "command.hpp"
 #include "core/text.hpp"
@@ -25,6 +26,7 @@ class Init final : public Command {
   void declare(Arguments& arguments) override {
     arguments.optional("PRESET", preset_, "The preset to start from; without it they are listed");
     arguments.optional("FILE", file_, "The file to write; by default PRESET.toml");
+    arguments.overrides(overrides_);
     arguments.force(overwrite_);
   }
 
@@ -36,7 +38,9 @@ class Init final : public Command {
           fmt::format("no preset '{}'; {}", *preset_, suggest(*preset_, preset_names())));
     }
     const std::string file = file_.value_or(*preset_ + ".toml");
-    write_file(file, *text, overwrite_);
+    const Settings preset = Settings::parse(std::string(*text), *preset_);
+    write_file(file, fit_cell(preset, overrides_, std::filesystem::path(file).parent_path()).text(),
+               overwrite_);
     return {fmt::format("Wrote {}. Edit it, then try: parvis run {}", file, file),
             {{"file", file}}};
   }
@@ -44,11 +48,12 @@ class Init final : public Command {
  private:
   std::optional<std::string> preset_;
   std::optional<std::string> file_;
+  std::vector<std::string> overrides_;
   Overwrite overwrite_ = Overwrite::kRefuse;
 };
 
 const Registered<Init> kInit({"init", "Write a commented cell file, or list the presets",
-                              "parvis init delta-lab my-cell.toml"});
+                              "parvis init delta-pick my.toml --set robot.forearm_mm=315"});
 
 }  // namespace
 }  // namespace parvis::app

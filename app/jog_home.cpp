@@ -182,11 +182,14 @@ class Home final : public Command {
  public:
   void declare(Arguments& arguments) override {
     arguments.cell(cell_);
+    arguments.optional("--nudge", nudged_,
+                       "Only turn this joint, from 1, by 3° and back, to see its direction");
     declare_consent(arguments, io_);
   }
 
   Reply run(JobMonitor& console) override {
     const Cell cell = read_cell_without_cameras(cell_.name, cell_.overrides);
+    if (nudged_) return nudge(cell, *nudged_, console);
     const auto any_has = [&](MotorKind kind) {
       return std::ranges::any_of(cell.robots, [&](const CellRobot& robot) {
         return robot.drive && robot.drive->arms() == kind;
@@ -205,8 +208,21 @@ class Home final : public Command {
   }
 
  private:
+  Reply nudge(const Cell& cell, int joint, JobMonitor& console) const {
+    const int joints = cell.robot().mechanism->joint_count();
+    if (cell.robots.size() > 1) throw InputError("--nudge is for a cell of one robot");
+    if (joint < 1 || joint > joints)
+      throw InputError(fmt::format("--nudge must be from 1 to {}", joints));
+    const std::string way = nudge_joint(cell, joint - 1, io_, console);
+    return {fmt::format("Joint {} should first have moved {}. If it went the other way, change its "
+                        "drive.direction.",
+                        joint, way),
+            {{"status", "done"}, {"expected", way}}};
+  }
+
   CellArgument cell_;
   CellIoOptions io_;
+  std::optional<int> nudged_;
 };
 
 const Registered<Jog> kJog({"jog", "Move the robot slowly, by options or by the arrow keys",

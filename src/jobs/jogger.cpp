@@ -4,11 +4,14 @@
 
 #include <utility>
 
+#include "cell/calibrate/without_work_box.hpp"
 #include "cell/drives/drive_config.hpp"
+#include "cell/io/real_robot.hpp"
 #include "cell/load/read_cell.hpp"
 #include "control/task.hpp"
 #include "core/text.hpp"
 #include "parvis/core/units.hpp"
+#include "tasks/goal_task.hpp"
 
 namespace parvis {
 namespace {
@@ -27,6 +30,22 @@ class ToolTask final : public Task {
  private:
   std::optional<bool> on_;
   bool first_ = true;
+};
+
+class JogTask final : public Task {
+ public:
+  JogTask(GoalTask task, Pose goal) : task_(std::move(task)), goal_(std::move(goal)) {}
+
+  void step(const TickContext& context, std::span<Request> requests,
+            Outputs& outputs) noexcept override {
+    const RobotState* robot = context.robots.front().state();
+    outputs.task_done =
+        robot != nullptr && task_.approach(*robot, goal_, requests.front(), outputs.robots[0]);
+  }
+
+ private:
+  GoalTask task_;
+  Pose goal_;
 };
 
 }  // namespace
@@ -63,6 +82,23 @@ std::string why_out_of_bounds(const RobotModel& robot, const Pose& goal) {
   return {};
 }
 
+std::string nudge_joint(const Cell& cell, int joint, const CellIoOptions& options,
+                        JobMonitor& monitor) {
+  double angle = -3 * kDeg;
+  if (cell.simulated_drive()) {
+    Jogger jogger(without_work_box(cell), 0, options, monitor);
+    for (const double turn : {angle, -angle}) jogger.turn(joint, turn);
+  } else {
+    require_consent(cell, options);
+    RealRobot robot(cell, cell.robots.front());
+    robot.enable();
+    angle = robot.nudge(joint, std::abs(angle), monitor);
+  }
+  // A positive angle is down for a Delta's arm, and about +z for all else.
+  if (joint < kMaxLegs && !is_planar(cell.robot().geometry)) return angle < 0 ? "up" : "down";
+  return angle < 0 ? "clockwise, seen from above" : "anticlockwise, seen from above";
+}
+
 Jogger::Jogger(Cell cell, int robot, const CellIoOptions& options, JobMonitor& monitor)
     : cell_(std::move(cell)),
       model_(cell_.robots[robot].model),
@@ -79,12 +115,51 @@ bool Jogger::come_in() {
 }
 
 void Jogger::move_to(const Pose& goal) {
+  move_while(goal, HUGE_VAL, [] { return true; });
+}
+
+bool Jogger::move_while(const Pose& goal, double speed, const std::function<bool()>& held) {
+  constexpr Duration kPatience = from_seconds(1);  // without getting nearer
+  // A goal counts as reached within half a millimetre or so, which is more than the finest step.
+  constexpr Duration kLinger = from_seconds(0.1);
   if (const std::string why = why_out_of_bounds(model_, goal); !why.empty()) throw JobError(why);
   goal_.reset();
-  if (!mover_.move_to(goal))
+  const Jacobians J = model_.mechanism->jacobians(state().position, state().pose);
+  const double per_speed =
+      J.joint_velocity((goal - state().pose).normalized()).cwiseAbs().maxCoeff();
+  const double slow = cell_.control.slow_speed;
+  const GoalTask task(model_, cell_.control.follow.law.servo_gain,
+                      per_speed > 0 ? std::min(slow, per_speed * speed) : slow);
+
+  double nearest = HUGE_VAL;
+  Time progressed{};
+  std::optional<Time> arrived;
+  bool blocked = false;
+  mover_.run(
+      std::make_unique<JogTask>(task, goal), [&](const Inputs& inputs, const Outputs& outputs) {
+        if (const double distance = (goal - state().pose).norm(); distance < nearest - 0.2 * kMm) {
+          nearest = distance;
+          progressed = inputs.time;
+        }
+        if (outputs.task_done && !arrived) arrived = inputs.time;
+        blocked = !arrived && inputs.time - progressed > kPatience;
+        return held() && !blocked && !(arrived && inputs.time - *arrived > kLinger);
+      });
+  if (blocked) {
     throw JobError(
         "the Guard does not let the robot get there: a limit or a singularity is in the way");
-  goal_ = goal;
+  }
+  if (arrived) goal_ = goal;
+  return arrived.has_value();
+}
+
+Pose Jogger::furthest_along(const Pose& way) const {
+  Pose pose = goal();
+  for (const double step : {5 * kMm, 0.2 * kMm}) {
+    for (int i = 0; i < 2000 && why_out_of_bounds(model_, pose + step * way).empty(); ++i)
+      pose += step * way;
+  }
+  return pose;
 }
 
 void Jogger::turn(int joint, double angle) {

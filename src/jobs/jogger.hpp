@@ -18,7 +18,13 @@ class Jogger {
   /// Throws JobError, naming the limit, if `goal` is out of bounds or the Guard does not let it get
   /// there.
   void move_to(const Pose& goal);
-  /// Likewise, by `angle` of one joint.
+  /// Goes straight towards `goal` for as long as `held`, which is asked in every tick, and then
+  /// brakes. `speed` is the tool's at the start, in m/s or for a turn rad/s. Throws as move_to
+  /// does. Returns whether it has arrived.
+  bool move_while(const Pose& goal, double speed, const std::function<bool()>& held);
+  /// The last pose within bounds on the line from here along the unit vector `way`.
+  [[nodiscard]] Pose furthest_along(const Pose& way) const;
+  /// As move_to, by `angle` of one joint.
   void turn(int joint, double angle);
   void switch_tool(bool on);
   /// Holds still, with the Guard watching, until `done`.
@@ -36,6 +42,12 @@ class Jogger {
   CalibrationMover mover_;
   std::optional<Pose> goal_;
 };
+
+/// Turns one joint of a real robot by a few degrees and back, homed or not, so that a person can
+/// see whether its motor is wired the right way round. Returns how it should first have moved,
+/// as in "up".
+std::string nudge_joint(const Cell& cell, int joint, const CellIoOptions& options,
+                        JobMonitor& monitor);
 
 /// Reads a cell for moves that need no camera, so that they work before the cameras are set up.
 [[nodiscard]] Cell read_cell_without_cameras(const std::string& name,

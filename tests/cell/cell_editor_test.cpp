@@ -3,6 +3,7 @@
 #include <gmock/gmock.h>
 
 #include "support/paths.hpp"
+#include "parvis/core/error.hpp"
 
 namespace parvis {
 namespace {
@@ -51,6 +52,15 @@ TEST(CellEditor, KeepsOverridesAndPathsGoodInAnotherFolder) {
       CellEditor(Settings::load(file, overrides), overrides, folder / "new").text();
   EXPECT_THAT(text, HasSubstr("source = \"../clip.mp4\"\ncalibration = \"../lens.yaml\""));
   EXPECT_THAT(text, HasSubstr("motion = \"belt\"\nseed = 3\n[target]\nhsv = \"1-2,3-4,5-6\""));
+}
+
+TEST(CellEditor, TakesOutKeysAndTablesAndNothingElse) {
+  const std::string text =
+      "# mine\n[a]\nx = 1  # one\ny = [\n  2,\n]\n\n[b.c]\nz = 3\n\n[b.d]  # stays\nw = { v = 4 }\n";
+  CellEditor editor(Settings::parse(text, "my.toml"), {}, {});
+  for (const char* key : {"a.y", "b.c", "b.absent"}) editor.remove(key);
+  EXPECT_EQ(editor.text(), "# mine\n[a]\nx = 1  # one\n\n[b.d]  # stays\nw = { v = 4 }\n");
+  EXPECT_THROW(editor.remove("b.d.w.v"), InputError);
 }
 
 }  // namespace

@@ -4,6 +4,7 @@
 
 #include "calibration/moving_marker.hpp"
 #include "cell/calibrate/calibration_mover.hpp"
+#include "cell/calibrate/joint_directions.hpp"
 #include "cell/config/detector_types.hpp"
 #include "core/median.hpp"
 
@@ -312,6 +313,7 @@ void continue_view_grid(const Cell& cell, CellIoOptions options, JobMonitor& mon
     options.stream = 1 + robot;
     options.selection = mark_detectors(cell, robot);
     const auto io = open_cell_io(cell, options, monitor);
+    if (views.cameras.front().samples.empty()) check_joint_directions(cell, *io, monitor);
     CalibrationMover mover(cell, *io, monitor);
     for (int other = 0; other < count; ++other) {
       if (other != robot) go_to_rest(cell, other, mover, monitor);

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <set>
 #include <span>
 
 #include "cell/config/detector_types.hpp"
@@ -48,6 +49,19 @@ void collect_texts(const toml::table& table, const std::string& prefix,
     if (node.is_table()) collect_texts(*node.as_table(), path + ".", texts);
     if (node.is_string()) texts.emplace_back(path, node.as_string()->get());
   }
+}
+
+// The lines of a value, or those of a table's header and of all in it.
+void collect_lines(const toml::node& node, std::set<unsigned>& lines) {
+  const toml::table* table = node.as_table();
+  const bool spread = table != nullptr && !table->is_inline();
+  const toml::source_region& region = node.source();
+  for (unsigned line = region.begin.line; line <= (spread ? region.begin : region.end).line;
+       ++line) {
+    lines.insert(line);
+  }
+  if (!spread) return;
+  for (const auto& [name, child] : *table) collect_lines(child, lines);
 }
 
 // `text`, or if it names a file as seen from `from`, that file as seen from `to`. A bare word may
@@ -101,6 +115,26 @@ void CellEditor::set(const std::string& key, const std::string& value) {
   } else {
     add(key, value);
   }
+}
+
+void CellEditor::remove(const std::string& key) {
+  toml::table values = toml::parse(text_);
+  const auto node = values.at_path(key);
+  if (!node) return;
+  const std::size_t dot = key.rfind('.');
+  if (dot != std::string::npos && values.at_path(key.substr(0, dot)).as_table()->is_inline()) {
+    throw InputError(fmt::format(
+        "cannot take {} out of the cell's text; give its table a [header] of its own", key));
+  }
+  std::set<unsigned> lines;
+  collect_lines(*node.node(), lines);
+  std::string kept;
+  for (unsigned number = 0; const std::string_view line : split(text_, '\n')) {
+    const bool gap = line.empty() && lines.contains(number) && kept.ends_with("\n\n");
+    if (!lines.contains(++number) && !gap) kept.append(line).append("\n");
+  }
+  while (kept.ends_with("\n\n")) kept.pop_back();
+  text_ = std::move(kept);
 }
 
 // Of keys that exclude each other, the one in the file is renamed to the one being set.

@@ -19,6 +19,8 @@ class CellEditor {
   /// Keys are dotted, as in "robot.forearm_mm". `value` is TOML. The key and its table are added
   /// if missing.
   void set(const std::string& key, const std::string& value);
+  /// Takes out a key, or a table with all in it, and the comments on their lines.
+  void remove(const std::string& key);
   [[nodiscard]] bool has(const std::string& key) const;
 
   [[nodiscard]] const std::string& text() const { return text_; }

@@ -137,6 +137,32 @@ class SweepTask final : public Task {
   std::array<std::optional<double>, kMaxJoints> changed_at_{};
 };
 
+// One joint goes out by `angle`, waits for as long as that took, and comes back.
+class NudgeTask final : public Task {
+ public:
+  static constexpr double kMoveTime = 0.4;
+
+  NudgeTask(int joint, double angle) : joint_(joint), angle_(angle) {}
+
+  void step(const TickContext& context, std::span<Request> requests,
+            Outputs& outputs) noexcept override {
+    const RobotState* robot = context.robots.front().state();
+    if (robot == nullptr) return;
+    if (!start_) start_ = *robot;
+    const double phase = to_seconds(robot->time - start_->time) / kMoveTime;
+    const double share = std::clamp(std::min(phase, 3 - phase), 0.0, 1.0);
+    const double goal = start_->destination[joint_] + share * angle_;
+    requests.front().velocity =
+        10 * (goal - robot->destination[joint_]) * Joints::Unit(robot->position.size(), joint_);
+    outputs.task_done = phase > 4;
+  }
+
+ private:
+  int joint_;
+  double angle_;
+  std::optional<RobotState> start_;
+};
+
 // The Guard has the speeds, the accelerations and the drive to watch. Travel is the sweep's to
 // limit.
 RobotModel unhomed_model(const CellRobot& robot) {
@@ -205,6 +231,23 @@ void home(HardwareDrive& drive, const Cell& cell, const CellRobot& robot, JobMon
   }
   drive.end_switches()->finish_homing();
   monitor.progress("Homing", 1);
+}
+
+double nudge(HardwareDrive& drive, const Cell& cell, const CellRobot& robot, int joint, double size,
+             JobMonitor& monitor) {
+  const MotorOptions& motor = robot.drive->motors.at(joint);
+  RobotModel model = unhomed_model(robot);
+  double way = motor.homing_velocity;
+  if (way == 0) way = (motor.min + motor.max) / 2 - drive.read().position[joint];
+  if (EndSwitches* switches = drive.end_switches()) {
+    switches->begin_homing();
+    if (motor.kind == MotorKind::kStepper && switches->closed(joint)) way = -way;
+  }
+  const double angle = std::copysign(size, way);
+  make_move({"the joint's test", model, std::make_unique<NudgeTask>(joint, angle),
+             10 * NudgeTask::kMoveTime},
+            drive, cell, monitor);
+  return angle;
 }
 
 void park(HardwareDrive& drive, const Cell& cell, const CellRobot& robot, JobMonitor& monitor) {

@@ -14,6 +14,11 @@ class HardwareDrive;
 /// they back off, touch again slowly, and retreat to within their limits.
 void home(HardwareDrive& drive, const Cell& cell, const CellRobot& robot, JobMonitor& monitor);
 
+/// Turns one joint by `size` and back again, and returns the angle of the first move: towards an
+/// end switch, or else towards the middle of the limits. A stepper robot is not homed afterwards.
+double nudge(HardwareDrive& drive, const Cell& cell, const CellRobot& robot, int joint, double size,
+             JobMonitor& monitor);
+
 /// Takes hobby servos slowly to their parked angles.
 void park(HardwareDrive& drive, const Cell& cell, const CellRobot& robot, JobMonitor& monitor);
 

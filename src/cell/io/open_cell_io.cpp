@@ -16,6 +16,20 @@ void require_joint_limits(const Cell& cell) {
   }
 }
 
+void require_consent(const Cell& cell, const CellIoOptions& options) {
+  require_joint_limits(cell);
+  std::vector<std::string> ports;
+  for (const CellRobot& robot : cell.robots) {
+    if (robot.drive) ports.push_back(robot.drive->port);
+  }
+  if (ports.empty() || options.consented) return;
+  const std::string what = fmt::format("will move the real robot on {}", fmt::join(ports, ", "));
+  if (!options.ask ||
+      !options.ask("This " + what + ". Is its reach clear, and the emergency stop at hand?")) {
+    throw InputError("this " + what + "; clear its reach, and confirm with --yes");
+  }
+}
+
 std::unique_ptr<CellIo> open_cell_io(const Cell& cell, const CellIoOptions& options,
                                      JobMonitor& monitor) {
   if (options.open) return options.open(options.selection);
@@ -24,22 +38,13 @@ std::unique_ptr<CellIo> open_cell_io(const Cell& cell, const CellIoOptions& opti
     cell.settings.root().fail("cameras",
                               "a simulated camera cannot work beside a live one or a real drive");
   }
-  require_joint_limits(cell);
   std::size_t custom = 0;
-  std::vector<std::string> ports;
   for (const CellRobot& robot : cell.robots) {
-    if (robot.drive) ports.push_back(robot.drive->port);
     if (!robot.custom() || ++custom <= options.custom_drives.size()) continue;
     table_of(cell.settings.root(), "drive", robot.name)
         .fail("type", "a custom drive is for your own program, which hands it to parvis::run");
   }
-  if (!ports.empty() && !options.consented) {
-    const std::string what = fmt::format("will move the real robot on {}", fmt::join(ports, ", "));
-    if (!options.ask ||
-        !options.ask("This " + what + ". Is its reach clear, and the emergency stop at hand?")) {
-      throw InputError("this " + what + "; clear its reach, and confirm with --yes");
-    }
-  }
+  require_consent(cell, options);
   return open_real_time_io(cell, options, monitor);
 }
 

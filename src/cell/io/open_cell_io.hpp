@@ -39,5 +39,7 @@ struct CellIoOptions {
 
 /// Throws InputError if the cell lacks what a real robot needs before it may move.
 void require_joint_limits(const Cell& cell);
+/// Likewise, and unless the user has consented to that, or does when asked.
+void require_consent(const Cell& cell, const CellIoOptions& options);
 
 }  // namespace parvis

@@ -62,6 +62,11 @@ void RealRobot::park(JobMonitor& monitor) {
     parvis::park(*hardware_, cell_, robot_, monitor);
 }
 
+double RealRobot::nudge(int joint, double size, JobMonitor& monitor) {
+  if (!hardware_) throw InputError("a custom drive is moved by your own program alone");
+  return parvis::nudge(*hardware_, cell_, robot_, joint, size, monitor);
+}
+
 DriveSensors RealRobot::sensors() const noexcept {
   using enum GripperOptions::Sensor;
   DriveSensors found = hardware_ ? hardware_->sensors() : DriveSensors{};

@@ -27,6 +27,8 @@ class RealRobot final : public Drive {
   /// hobby servos are parked. Other motors stay where they are.
   void home(JobMonitor& monitor, bool again);
   void park(JobMonitor& monitor);
+  /// See parvis::nudge.
+  double nudge(int joint, double size, JobMonitor& monitor);
 
   [[nodiscard]] std::string diagnose() { return hardware_ ? hardware_->diagnose() : ""; }
   [[nodiscard]] DriveSensors sensors() const noexcept;

@@ -10,6 +10,7 @@
 #include "cell/config/torque_config.hpp"
 #include "cell/drives/drive_config.hpp"
 #include "cell/drives/gripper_config.hpp"
+#include "cell/load/robot_sense.hpp"
 #include "cell/load/task_table.hpp"
 #include "devices/drives/hardware_drive.hpp"
 
@@ -47,6 +48,7 @@ double read_drive(const Section& drive, CellRobot& robot) {
 CellRobot read_robot(const Section& table, const std::string& name) {
   CellRobot robot{name, read_robot_config(table)};
   const RobotConfig& config = robot.config;
+  check_robot_sense(table, config);
   if (config.work_box.size.isZero()) {
     table.fail("work_size_mm", "is needed, since no box fits well within this robot's reach");
   }

@@ -2,6 +2,7 @@
 
 #include "cell/calibrate/calibration_mover.hpp"
 #include "cell/calibrate/cell_views.hpp"
+#include "cell/load/robot_sense.hpp"
 #include "cell/model/task_setup.hpp"
 #include "cell/record/run_folder.hpp"
 #include "cell/record/run_recorder.hpp"
@@ -83,6 +84,7 @@ std::string_view name_of(RunEnd end) {
 RunResult run_cell(const Cell& given, const RunOptions& options, JobMonitor& caller) {
   WarningLog monitor(caller);
   if (options.folder) check_run_folder(*options.folder, options.overwrite);
+  for (const std::string& doubt : suspected_radians(given.settings.root())) monitor.warn(doubt);
   const Cell cell = with_measured_latency(given, monitor);
   std::string views_text;
   try {
