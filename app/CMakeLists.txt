@@ -4,7 +4,7 @@ find_package(nlohmann_json REQUIRED)
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_executable(parvis ${sources})
 parvis_own_code(parvis)
-target_link_libraries(parvis PRIVATE parvis::reproduce parvis::live CLI11::CLI11 nlohmann_json::nlohmann_json)
+target_link_libraries(parvis PRIVATE parvis::reproduce parvis::setup CLI11::CLI11 nlohmann_json::nlohmann_json)
 set_source_files_properties(main.cpp PROPERTIES COMPILE_DEFINITIONS PARVIS_VERSION="${PROJECT_VERSION}")
 target_compile_options(parvis PRIVATE -O1)  # nothing here is hot, and it compiles in half the time
 set_target_properties(parvis PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

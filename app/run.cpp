@@ -10,6 +10,7 @@
 #include "command.hpp"
 #include "consent.hpp"
 #include "console.hpp"
+#include "jobs/slow_cell.hpp"
 #include "live/live_page.hpp"
 #include "parvis/core/error.hpp"
 #include "report/attempts_report.hpp"
@@ -80,6 +81,7 @@ class RunCommand final : public Command {
     arguments.optional("--duration", duration_, "Seconds to run; the same as task.duration_s");
     arguments.optional("--out", folder_, "The run folder; by default a new one under runs/");
     arguments.flag("--video", options_.video, "Also write what the cameras saw, annotated");
+    arguments.flag("--slow", slow_, "A trial run, at a fraction of the robot's speed");
     arguments.flag("--live", live_, "Serve a page on which to watch, stop and steer the robot");
     arguments.optional("--listen", listen_,
                        "The page's HOST, PORT or HOST:PORT; by default loopback");
@@ -93,12 +95,19 @@ class RunCommand final : public Command {
     if (seed_) cell_.overrides.push_back(fmt::format("sim.seed={}", *seed_));
     if (duration_) cell_.overrides.push_back(fmt::format("task.duration_s={}", *duration_));
     if (folder_) options_.folder = *folder_;
-    const Cell cell = read_cell(Settings::load(cell_.name, cell_.overrides));
-    RunResult result = run_attended(cell, page, console);
+    Cell cell = read_cell(Settings::load(cell_.name, cell_.overrides));
+    if (slow_) cell = slowed_down(cell);
+    const std::shared_ptr<LivePage> live = live_ ? make_live_page(cell, page) : nullptr;
+    RunResult result = run_attended(cell, live, console);
 
     Reply reply{describe_errors(result.summary), std::move(result.summary), status_of(result.end)};
     reply.text += describe_steering(reply.json) + describe_timing(result.timing);
-    reply.problem = result.message;
+    // Ctrl-C is the usual way out of a simulation that is watched, and no error.
+    if (live_ && cell.simulated_drive() && console.interrupted()) {
+      reply.text.insert(0, "The run was ended by Ctrl-C.\n");
+    } else {
+      reply.problem = result.message;
+    }
     if (!holds_run(result.folder)) {
       reply.json["run_dir"] = nullptr;
       return reply;
@@ -110,6 +119,7 @@ class RunCommand final : public Command {
     reply.text += fmt::format("Run folder: {}\n", result.folder.string());
     try {
       write_run_report(result.folder, Overwrite::kAllow);
+      if (live) live->offer_report(result.folder / "report.html");
       reply.text += fmt::format("Report: {}\n", (result.folder / "report.html").string());
     } catch (const std::exception& error) {
       // The run itself is safe in its folder, and its status is what matters.
@@ -119,11 +129,12 @@ class RunCommand final : public Command {
   }
 
  private:
-  RunResult run_attended(const Cell& cell, const LiveOptions& page, JobMonitor& console) const {
+  RunResult run_attended(const Cell& cell, const std::shared_ptr<LivePage>& live,
+                         JobMonitor& console) const {
     RunOptions options = options_;
     const auto source = skeleton_source(cell);
-    if (live_) {
-      options.hooks.push_back(make_live_page(cell, page));
+    if (live) {
+      options.hooks.push_back(live);
     } else if (source && source->kind == SkeletonSource::Kind::kBrowser) {
       throw InputError(
           "task.skeleton is \"browser\", which needs the page: add --live, or set task.skeleton to "
@@ -137,6 +148,7 @@ class RunCommand final : public Command {
   std::optional<double> duration_;
   std::optional<std::string> folder_;
   bool live_ = false;
+  bool slow_ = false;
   std::string listen_;
   RunOptions options_;
 };

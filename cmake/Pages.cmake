@@ -11,7 +11,8 @@ add_custom_target(parvis_web_packages DEPENDS ${PARVIS_WEB_INSTALLED})
 # parvis_page(TARGET NAME [FILE...]) bundles web/src/NAME.ts and compiles the result into TARGET as
 # NAME_assets(), along with any further files of web/.
 function(parvis_page target name)
-  file(GLOB sources CONFIGURE_DEPENDS ${PARVIS_WEB}/src/*.* ${PARVIS_WEB}/src/${name}/*)
+  file(GLOB sources CONFIGURE_DEPENDS ${PARVIS_WEB}/src/*.* ${PARVIS_WEB}/src/${name}/*
+       ${PARVIS_WEB}/src/live/*)
   set(assets ${name}.js ${name}.js.hash ${name}.css)
   set(copy "")
   foreach(file IN LISTS ARGN)

@@ -6,7 +6,7 @@ import { argv } from "node:process";
 import { build } from "esbuild";
 
 const [name, folder] = argv.slice(2);
-const packages = { page: ["uplot"], live: ["uplot", "three"] }[name];
+const packages = { page: ["uplot"], live: ["uplot", "three"], setup: ["three"] }[name];
 const licence = (item) =>
   `/* Includes ${item}.\n${readFileSync(`node_modules/${item}/LICENSE`, "utf8").replaceAll("\r", "")}*/`;
 await build({

@@ -318,6 +318,7 @@ class HttpServer::Engine final : public httplib::Server {
     } catch (const std::exception& error) {
       reply = {400, "text/plain", error.what()};
     }
+    if (reply.has_own_policy) response.headers.erase("Content-Security-Policy");
     response.status = reply.status;
     response.set_header("Content-Type", reply.type);
     response.body = std::move(reply.body);

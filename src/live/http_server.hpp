@@ -18,6 +18,7 @@ struct HttpReply {
   int status = 200;
   std::string type;
   std::string body;
+  bool has_own_policy = false;  ///< A page that states its own Content-Security-Policy.
 };
 
 /// A web server for one page that can move a robot. It passes on a request only if its path starts

@@ -13,6 +13,8 @@
 #include "devices/io/port.hpp"
 #include "live/http_server.hpp"
 #include "live/live_state.hpp"
+#include "live/replies.hpp"
+#include "live/scene_json.hpp"
 #include "live/target_drag.hpp"
 #include "live/target_picker.hpp"
 #include "parvis/core/error.hpp"
@@ -28,37 +30,11 @@ using nlohmann::json;
 
 constexpr Duration kSwitchTime = 100ms;  // sightings of the old target may still be on their way
 constexpr Duration kTurnKept = 1s;       // for the page that steers, after its last skeleton
-constexpr Duration kFarewell = 600ms;    // for open pages to hear that the run is over
+constexpr Duration kFarewell = 600ms;    // for open pages to hear of the end, and fetch the report
 
-HttpReply as_reply(const json& value) {
-  return {200, "application/json", value.dump(-1, ' ', false, json::error_handler_t::replace)};
-}
-
-HttpReply asset_named(const std::string& name) {
-  const auto assets = live_assets();
-  const auto asset = std::ranges::find(assets, name, &EmbeddedFile::name);
-  if (asset == assets.end()) return {404, "text/plain", "There is no such file."};
-  static const std::map<std::string, std::string> kTypes{{".html", "text/html; charset=utf-8"},
-                                                         {".css", "text/css"},
-                                                         {".js", "text/javascript"},
-                                                         {".wasm", "application/wasm"}};
-  const auto type = kTypes.find(std::filesystem::path(name).extension());
-  return {200, type == kTypes.end() ? "application/octet-stream" : type->second,
-          std::string(asset->content)};
-}
-
-std::string parameter(const HttpRequest& request, const std::string& name) {
-  const auto found = request.query.find(name);
-  return found == request.query.end() ? "" : found->second;
-}
-
-Pixel pixel_in(const json& order) {
-  return {order.at("pixel").at(0).get<double>(), order.at("pixel").at(1).get<double>()};
-}
-
-class LivePage final : public RunHook {
+class ServedRun final : public LivePage {
  public:
-  LivePage(const Cell& cell, LiveOptions options)
+  ServedRun(const Cell& cell, LiveOptions options)
       : cell_(cell),
         announce_(std::move(options.announce)),
         skeletons_(skeleton_source(cell)),
@@ -67,6 +43,7 @@ class LivePage final : public RunHook {
     if (cell.task->type.follows && std::ranges::none_of(cell.cameras, &CameraConfig::remote)) {
       picker_.emplace(cell, std::move(options.overrides));
     }
+    if (!options.has_server) return;
     server_.emplace(options.listen, [this](const HttpRequest& request) { return answer(request); });
   }
 
@@ -82,7 +59,7 @@ class LivePage final : public RunHook {
       drag_.emplace(cell_, *io.simulator());
     }
     io_ = &io;
-    if (announce_) announce_(server_->url());
+    if (announce_ && server_) announce_(server_->url());
   }
 
   void before_tick(Inputs& inputs) noexcept override {
@@ -120,10 +97,24 @@ class LivePage final : public RunHook {
 
   [[nodiscard]] bool is_operator() const override { return true; }
 
-  LivePage(const LivePage&) = delete;
-  LivePage& operator=(const LivePage&) = delete;
-  ~LivePage() override {
-    if (watched_) std::this_thread::sleep_until(over_at_.load() + kFarewell);
+  void offer_report(const std::filesystem::path& report) override {
+    const std::scoped_lock lock(fault_mutex_);
+    report_ = report;
+    over_at_ = real_now();
+  }
+
+  HttpReply answer(const HttpRequest& request) override {
+    if (request.post) return answer_order([&] { return obey(request); });
+    if (request.name == "news") return state(request);
+    if (request.name == "setup") return as_reply(setup());
+    if (request.name == "report") return report_reply(report());
+    return asset_named(live_assets(), request.name.empty() ? "index.html" : request.name);
+  }
+
+  ServedRun(const ServedRun&) = delete;
+  ServedRun& operator=(const ServedRun&) = delete;
+  ~ServedRun() override {
+    if (watched_ && server_) std::this_thread::sleep_until(over_at_.load() + kFarewell);
   }
 
  private:
@@ -131,18 +122,9 @@ class LivePage final : public RunHook {
     return skeletons_ && skeletons_->kind == SkeletonSource::Kind::kBrowser;
   }
 
-  HttpReply answer(const HttpRequest& request) {
-    if (request.post) {
-      // An order that is understood but refused is no fault of the request.
-      try {
-        return as_reply({{"ok", true}, {"text", obey(request)}});
-      } catch (const Error& refusal) {
-        return as_reply({{"ok", false}, {"text", refusal.what()}});
-      }
-    }
-    if (request.name == "news") return state(request);
-    if (request.name == "setup") return as_reply(setup());
-    return asset_named(request.name.empty() ? "index.html" : request.name);
+  [[nodiscard]] std::filesystem::path report() {
+    const std::scoped_lock lock(fault_mutex_);
+    return report_;
   }
 
   [[nodiscard]] json setup() const {
@@ -151,7 +133,8 @@ class LivePage final : public RunHook {
                {"drive", cell_.robots.front().drive_type->name},
                {"laws", json::array()},
                {"saveTo", picker_ ? json(picker_->file().filename().string()) : json()},
-               {"skeleton", nullptr}};
+               {"skeleton", nullptr},
+               {"inSetup", !server_}};
     if (skeletons_) setup["skeleton"] = steered_from_page() ? "browser" : "elsewhere";
     if (cell_.task->type.follows) {
       for (const NamedLaw& law : kLaws) setup["laws"].push_back(law.name);
@@ -171,10 +154,12 @@ class LivePage final : public RunHook {
     const bool masked = parameter(request, "mask") == "1";
     json own{{"fault", fault_text()},
              {"over", over_at_.load() != Time{}},
+             {"report", report().string()},
              {"dropped", skeletons_ && skeletons_->inbox ? skeletons_->inbox->dropped() : 0},
              {"target",
               {{"what", target.describe()},
                {"hasMask", target.color.has_value()},
+               {"swatch", swatch_of(target.color)},
                {"picked", picker_ && picker_->picks() > 0}}}};
     std::string report =
         state_.report(std::move(own), parse_number(parameter(request, "after")).value_or(-1),
@@ -267,6 +252,7 @@ class LivePage final : public RunHook {
   Time next_fault_text_{};
   std::mutex fault_mutex_;
   std::string fault_text_;
+  std::filesystem::path report_;
 
   // The tick's own.
   const CellIo* io_ = nullptr;
@@ -282,8 +268,8 @@ class LivePage final : public RunHook {
 
 }  // namespace
 
-std::shared_ptr<RunHook> make_live_page(const Cell& cell, LiveOptions options) {
-  return std::make_shared<LivePage>(cell, std::move(options));
+std::shared_ptr<LivePage> make_live_page(const Cell& cell, LiveOptions options) {
+  return std::make_shared<ServedRun>(cell, std::move(options));
 }
 
 }  // namespace parvis

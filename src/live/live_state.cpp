@@ -9,6 +9,8 @@
 #include "cell/setups/teleop_setup.hpp"
 #include "control/follow/laws.hpp"
 #include "devices/cameras/picture_file.hpp"
+#include "live/replies.hpp"
+#include "live/scene_json.hpp"
 #include "live/target_drag.hpp"
 #include "tracking/motion_filter.hpp"
 #include "vision/color/color_mask.hpp"
@@ -26,9 +28,6 @@ constexpr std::size_t kKeptSamples = 400;
 constexpr std::size_t kKeptEvents = 20;
 constexpr std::size_t kKeptPictures = 12;  // for a click on one that is no longer the newest
 constexpr int kJpegQuality = 80;
-
-json as_list(const Eigen::Vector3d& point) { return {point.x(), point.y(), point.z()}; }
-json as_list(Pixel pixel) { return {pixel.u, pixel.v}; }
 
 json in_thousandths(std::span<const std::optional<float>> values) {
   json list = json::array();
@@ -56,38 +55,6 @@ std::vector<Item> later_than(const std::deque<Item>& items, double after) {
   return {std::ranges::upper_bound(items, after, {}, &Item::t), items.end()};
 }
 
-json robot_json(const CellRobot& robot, const RobotOutputs& outputs) {
-  const Placement& X_WB = robot.model.X_WB;
-  const auto place = [&](const std::optional<Pose>& pose) {
-    return pose ? as_list(X_WB.to_cell(robot.config.mechanism->position_of(*pose))) : json();
-  };
-  json legs = json::array();
-  if (const auto q = outputs.tool ? robot.config.mechanism->inverse(*outputs.tool) : std::nullopt) {
-    for (const LegPoints& leg : leg_points(robot.config.geometry, *q, *outputs.tool)) {
-      legs.push_back({{"motor", as_list(X_WB.to_cell(leg.motor))},
-                      {"axis", as_list(X_WB.rotation * leg.axis)},
-                      {"elbow", as_list(X_WB.to_cell(leg.elbow))},
-                      {"wrist", as_list(X_WB.to_cell(leg.wrist))}});
-    }
-  }
-  return {{"guard", name_of(outputs.guard)}, {"reason", explain(outputs.reason)},
-          {"atRest", outputs.at_rest},       {"legs", legs},
-          {"tool", place(outputs.tool)},     {"goal", place(outputs.goal)}};
-}
-
-json sightings_json(const std::vector<Sighting>& sightings) {
-  constexpr std::array kRoles{"nothing", "target", "tool", "landmark"};
-  json list = json::array();
-  for (const Sighting& sighting : sightings) {
-    json points = json::array();
-    for (int i = 0; i < sighting.point_count; ++i) points.push_back(as_list(sighting.points.at(i)));
-    list.push_back({{"role", kRoles.at(static_cast<std::size_t>(sighting.role))},
-                    {"points", points},
-                    {"radius", sighting.radius_px}});
-  }
-  return list;
-}
-
 // Row, first column and end column of each run, in two bytes each, the low one first.
 std::string encode_mask(const Frame& frame, const ColorRange& range) {
   std::vector<Run> runs;
@@ -107,6 +74,7 @@ struct LiveState::Picture {
   double t = 0;
   AnnotatedFrame annotated;
   CameraOutputs belief;
+  std::vector<TrackedObject> objects;  // of the first camera alone
   std::optional<Pixel> handle;
   std::once_flag encoded;
   std::string jpeg;
@@ -121,7 +89,15 @@ struct LiveState::Picture {
                 {"radius", sigmas_for_95_percent(true) * belief.target_sigma_px * scale},
                 {"seen", belief.error_px.has_value()}};
     }
+    json labels = json::array();
+    for (const TrackedObject& object : objects) {
+      if (!object.pixel) continue;
+      labels.push_back({{"at", as_list(annotated.to_frame(*object.pixel))},
+                        {"id", object.id},
+                        {"kind", object.kind}});
+    }
     return {{"camera", annotated.camera},
+            {"objects", labels},
             {"t", t},
             {"width", annotated.frame.width},
             {"height", annotated.frame.height},
@@ -139,7 +115,8 @@ LiveState::LiveState(const Cell& cell)
       law_(static_cast<int>(std::ranges::find(kLaws, cell.control.law, &NamedLaw::name) -
                             kLaws.begin())),
       newest_(cell.task->type.looks ? cell.cameras.size() : 0),
-      shown_(newest_.size()) {
+      shown_(newest_.size()),
+      scene_(scene_json(cell)) {
   for (std::size_t i = 0; i < newest_.size(); ++i) {
     delay_names_.push_back("camera " + cell.cameras[i].name);
   }
@@ -177,6 +154,8 @@ void LiveState::keep(const AnnotatedFrame& annotated, double t, const Outputs& o
   auto picture = std::make_shared<Picture>();
   picture->t = t;
   picture->annotated = annotated;
+  if (annotated.camera == 0)
+    picture->objects.assign(outputs.objects.begin(), outputs.objects.end());
   picture->belief = outputs.cameras.at(annotated.camera);
   const auto target = drag != nullptr ? drag->target() : std::nullopt;
   if (target && cell_.cameras[annotated.camera].simulated()) {
@@ -197,10 +176,11 @@ void LiveState::add(const Inputs& inputs, const Outputs& outputs,
   if (skeleton_ && t > to_seconds(skeleton_->time) + kSkeletonShownFor) skeleton_.reset();
   for (const Notice& notice : outputs.notices) last_notice_ = notice.name;
   law_ = inputs.law.value_or(law_);
+  tally_.add(t, outputs);
   if (t < state_.t + kStatePeriod) return;
 
   const std::scoped_lock lock(mutex_);
-  state_ = {t, outputs, {}, false, skeleton_, last_notice_, law_};
+  state_ = {t, outputs, {}, false, skeleton_, last_notice_, law_, tally_.counts()};
   if (drag != nullptr) {
     state_.ball = drag->target();
     state_.ball_is_level = drag->level();
@@ -216,20 +196,7 @@ void LiveState::add(const Inputs& inputs, const Outputs& outputs,
 void LiveState::describe(json& setup) const {
   setup["cameras"] = newest_.empty() ? std::vector<std::string>{} : names_in(cell_.cameras);
   setup["delays"] = delay_names_;
-  for (const CellRobot& robot : cell_.robots) {
-    json box = json::array();
-    for (int corner = 0; corner < 8; ++corner) {
-      const Eigen::Vector3i side(corner % 2, corner / 2 % 2, corner / 4);
-      const Eigen::Vector3d fraction = 2 * side.cast<double>().array() - 1;
-      box.push_back(as_list(robot.model.X_WB.to_cell(robot.config.work_box.at(fraction))));
-    }
-    const bool planar = is_planar(*robot.config.mechanism);
-    const Eigen::Vector3d tip = robot.model.body ? robot.model.body->tip : Eigen::Vector3d(0, 0, 0);
-    setup["robots"].push_back({{"name", robot.name},
-                               {"planar", planar},
-                               {"box", box},
-                               {"tip", as_list(robot.model.X_WB.rotation * tip)}});
-  }
+  setup.update(scene_);
 }
 
 void LiveState::write_state(const State& state, json& message) const {
@@ -245,8 +212,13 @@ void LiveState::write_state(const State& state, json& message) const {
     message["camerasAlive"].push_back(state.outputs.cameras.at(i).alive);
   }
   for (const TrackedObject& object : state.outputs.objects) {
-    message["objects"].push_back(as_list(object.position));
+    message["objects"].push_back(
+        {{"id", object.id}, {"kind", object.kind}, {"at", as_list(object.position)}});
   }
+  message["job"] = {{"placed", state.tally.placed},
+                    {"missed", state.tally.missed},
+                    {"perMinute", state.tally.per_minute},
+                    {"beltSpeed", state.tally.belt_speed}};
   message["skeleton"] = json::object();
   for (const SkeletonJoint& joint : kSkeletonJoints) {
     if (!state.skeleton || !((*state.skeleton).*joint.point).allFinite()) continue;
@@ -304,7 +276,7 @@ std::string LiveState::report(json message, double after, const std::optional<Co
     message["pictures"].emplace_back(picture->to_json())["maskBytes"] = runs.size();
     bytes.append(picture->jpeg).append(runs);
   }
-  return message.dump(-1, ' ', false, json::error_handler_t::replace) + '\n' + bytes;
+  return json_text(message) + '\n' + bytes;
 }
 
 std::optional<AnnotatedFrame> LiveState::shown(int camera, double t) const {

@@ -2,11 +2,12 @@
 
 #include <deque>
 #include <mutex>
-#include <nlohmann/json_fwd.hpp>
+#include <nlohmann/json.hpp>
 
 #include "cell/model/cell.hpp"
 #include "cell/model/cell_io.hpp"
 #include "cell/record/run_events.hpp"
+#include "live/pick_tally.hpp"
 
 namespace parvis {
 
@@ -53,6 +54,7 @@ class LiveState {
     std::optional<Skeleton> skeleton;
     std::string_view last_notice;
     int law = 0;
+    PickTally::Counts tally{};
   };
 
   void measure(const Inputs& inputs, const Outputs& outputs);
@@ -71,6 +73,7 @@ class LiveState {
   std::optional<Skeleton> skeleton_;
   std::string_view last_notice_;
   int law_;
+  PickTally tally_;
 
   mutable std::mutex mutex_;
   State state_;
@@ -78,6 +81,7 @@ class LiveState {
   std::deque<Event> events_;
   Pictures newest_;
   std::vector<Pictures> shown_;
+  const nlohmann::json scene_;
 };
 
 }  // namespace parvis

@@ -11,3 +11,10 @@ for (const data of document.querySelectorAll(".drawing > script")) {
 for (const picture of document.querySelectorAll(".pictures > figure")) {
   picture.addEventListener("click", () => picture.classList.toggle("large"));
 }
+
+// On a phone each row of a wide table becomes a record, whose values carry their columns' names.
+for (const table of document.querySelectorAll("table")) {
+  const names = [...table.querySelectorAll("th")].map(({ textContent }) => textContent ?? "");
+  table.classList.toggle("records", names.length > 3);
+  for (const cell of table.querySelectorAll("td")) cell.dataset.name = names[cell.cellIndex];
+}

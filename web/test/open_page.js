@@ -57,7 +57,11 @@ if (await area.count()) {
 
 await page.setViewportSize({ width: 360, height: 800 });
 await settle();
-seen.phoneWidth = await page.evaluate(() => document.documentElement.scrollWidth);
+// With what a table hides, that could only be scrolled to.
+seen.phoneWidth = await page.evaluate(() => {
+  const hidden = [...document.querySelectorAll(".table")].map((table) => table.scrollWidth - table.clientWidth);
+  return document.documentElement.scrollWidth + Math.max(0, ...hidden);
+});
 
 await browser.close();
 stdout.write(JSON.stringify({ ...seen, errors, requests }));

@@ -17,6 +17,9 @@ export interface Click {
   pixel: Pixel;
 }
 
+/** X, y, width and height, in pixels. */
+export type Box = [number, number, number, number];
+
 const distance = (a: Pixel, b: Pixel): number => Math.hypot(a[0] - b[0], a[1] - b[1]);
 
 export class CameraView {
@@ -27,9 +30,17 @@ export class CameraView {
   private picture: Picture | null = null;
   private press: { click: Click; handle: Pixel | null; moved: boolean } | null = null;
 
+  /** While this is set, a drag draws the region. */
+  onBox: ((box: Box) => void) | null = null;
+  region: Box | null = null;
+  /** The names of the objects' kinds. */
+  kinds: string[] = [];
+  /** In place of the usual note under the picture. */
+  remark: string | null = null;
+
   constructor(
     name: string,
-    private readonly onClick: ((click: Click) => void) | null,
+    public onClick: ((click: Click) => void) | null,
   ) {
     const stage = element("div", "stage", this.canvas);
     this.root = element("section", "drawing camera", element("h3", "", `Camera ${name}`), stage, this.note);
@@ -39,12 +50,12 @@ export class CameraView {
     this.canvas.addEventListener("pointermove", this.onMove);
     this.canvas.addEventListener("pointerup", this.onRelease);
     this.canvas.addEventListener("pointercancel", () => (this.press = null));
-    scrollUnless(this.canvas, () => Boolean(this.press?.handle));
+    scrollUnless(this.canvas, () => Boolean(this.press?.handle ?? this.onBox));
   }
 
   showAlive(alive: boolean): void {
     this.root.classList.toggle("dead", !alive);
-    if (!alive) setText(this.note, "No pictures are coming.");
+    if (!alive) setText(this.note, this.remark ?? "No pictures are coming.");
   }
 
   async show({ picture, jpeg, mask }: Shot, masked: boolean): Promise<void> {
@@ -60,8 +71,9 @@ export class CameraView {
     image.close();
     if (masked) paintMask(pen, mask);
     pen.translate(0.5, 0.5);
-    paintFindings(pen, picture, this.scale());
-    setText(this.note, describe(picture));
+    if (this.region) paintRegion(pen, this.region, this.scale());
+    paintFindings(pen, picture, this.scale(), this.kinds);
+    setText(this.note, this.remark ?? describe(picture));
   }
 
   /** The picture's pixels in one of the page's. */
@@ -94,17 +106,26 @@ export class CameraView {
   private readonly onMove = (event: PointerEvent): void => {
     const { press } = this;
     const pixel = this.pixelOf(event);
-    const idle = this.onClick ? "crosshair" : "";
+    const idle = (this.onClick ?? this.onBox) ? "crosshair" : "";
     this.canvas.style.cursor = press?.handle ? "grabbing" : this.handleAt(pixel) ? "grab" : idle;
     if (!press) return;
     press.moved ||= distance(press.click.pixel, pixel) > CLICK_SLACK * this.scale();
     if (press.moved && press.handle) drag({ camera: press.click.camera, pixel });
+    if (press.moved && this.onBox) this.region = this.boxBetween(press.click.pixel, pixel);
   };
 
   private readonly onRelease = (): void => {
     if (this.press && !this.press.moved) this.onClick?.(this.press.click);
+    if (this.press?.moved && this.region) this.onBox?.(this.region);
     this.press = null;
   };
+
+  private boxBetween(a: Pixel, b: Pixel): Box {
+    const within = (value: number, size: number) => Math.round(Math.min(Math.max(value, 0), size));
+    const { width, height } = this.canvas;
+    const [left, top] = [within(Math.min(a[0], b[0]), width), within(Math.min(a[1], b[1]), height)];
+    return [left, top, within(Math.max(a[0], b[0]), width) - left, within(Math.max(a[1], b[1]), height) - top];
+  }
 }
 
 function paintMask(pen: CanvasRenderingContext2D, runs: Uint16Array): void {
@@ -115,6 +136,17 @@ function paintMask(pen: CanvasRenderingContext2D, runs: Uint16Array): void {
     const [row = 0, begin = 0, end = 0] = runs.subarray(i, i + 3);
     pen.fillRect(begin, row, end - begin, 1);
   }
+}
+
+function paintRegion(pen: CanvasRenderingContext2D, box: Box, scale: number): void {
+  const outside = new Path2D();
+  outside.rect(0, 0, pen.canvas.width, pen.canvas.height);
+  outside.rect(...box);
+  pen.fillStyle = "#00000070";
+  pen.fill(outside, "evenodd");
+  pen.strokeStyle = INK.belief;
+  pen.lineWidth = 2 * scale;
+  pen.strokeRect(...box);
 }
 
 function circle([u, v]: Pixel, radius: number): Path2D {
@@ -128,7 +160,7 @@ function outline({ points, radius }: Sighting, margin: number): Path2D {
   return new Path2D(`M${points.join("L")}Z`);
 }
 
-function paintFindings(pen: CanvasRenderingContext2D, picture: Picture, scale: number): void {
+function paintFindings(pen: CanvasRenderingContext2D, picture: Picture, scale: number, kinds: string[]): void {
   pen.font = `600 ${String(12 * scale)}px system-ui, sans-serif`;
   pen.textBaseline = "middle";
   pen.lineJoin = "round";
@@ -149,8 +181,14 @@ function paintFindings(pen: CanvasRenderingContext2D, picture: Picture, scale: n
   };
   for (const sighting of picture.found) {
     const { role, points, radius } = sighting;
-    const label = role === "landmark" || points.length > 1 ? "" : role;
-    mark(outline(sighting, 2 * scale), INK[role], label, points[0] ?? [0, 0], radius);
+    // Of several candidates, the picture alone does not tell which is the one.
+    const rivals = picture.found.filter((other) => other.role === role).length > 1;
+    const plain = rivals || role === "landmark" || points.length > 1 || (role === "target" && kinds.length > 0);
+    const rightmost = points.reduce((a, b) => (b[0] > a[0] ? b : a));
+    mark(outline(sighting, 2 * scale), INK[role], sighting.label ?? (plain ? "" : role), rightmost, points.length > 1 ? 0 : radius);
+  }
+  for (const { id, kind, at } of kinds.length ? picture.objects : []) {
+    mark(new Path2D(), INK.target, `${kinds[kind] ?? ""} ${String(id)}`, at, picture.found[0]?.radius ?? 0);
   }
   if (picture.belief) {
     const { at, seen } = picture.belief;

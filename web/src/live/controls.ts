@@ -1,7 +1,7 @@
 // The card with the target, the law and the run's events.
 import { element } from "../look";
 import type { Click } from "./camera";
-import { part, sentence, setText } from "./dom";
+import { part, sentence, setText, swatch } from "./dom";
 import { order } from "./link";
 import type { Answer, News, Setup } from "./protocol";
 
@@ -54,7 +54,8 @@ export class Controls {
 
   show({ t, target, ball, law, events }: News): void {
     setText(part("target-hint"), `Click an object to follow it${ball ? ", or drag the target" : ""}.`);
-    setText(part("target-text"), `Now: ${target.what}`);
+    const what = part("target-text");
+    if (what.textContent !== `Now: ${target.what}`) what.replaceChildren(swatch(target.swatch), `Now: ${target.what}`);
     this.mask.hidden = !target.hasMask;
     part("save").hidden = !target.picked;
     this.laws.forEach((button, i) => (button.ariaPressed = String(i === law)));

@@ -1,6 +1,6 @@
 // The connection to the program. The page asks and the program answers, so a page that stalls
 // leaves nothing piling up.
-import type { Answer, News, Picture, Setup } from "./protocol";
+import type { Answer, Picture } from "./protocol";
 
 const PATIENCE_MS = 1500;
 
@@ -18,13 +18,13 @@ async function ask(path: string, init: RequestInit = {}): Promise<Response> {
   return response;
 }
 
-export async function getSetup(): Promise<Setup> {
-  return (await (await ask("setup")).json()) as Setup;
+export async function getJson<Result>(path: string): Promise<Result> {
+  return (await (await ask(path)).json()) as Result;
 }
 
 /** The answer is a line of JSON, and then each picture's JPEG and mask. */
-export async function getNews(after: number, mask: boolean): Promise<[News, Shot[]]> {
-  const response = await ask(`news?after=${String(after)}${mask ? "&mask=1" : ""}`);
+export async function getNews<News extends { pictures: Picture[] }>(query: string): Promise<[News, Shot[]]> {
+  const response = await ask(`news?${query}`);
   const bytes = await response.arrayBuffer();
   let end = new Uint8Array(bytes).indexOf(10) + 1;
   const news = JSON.parse(new TextDecoder().decode(bytes.slice(0, end))) as News;
@@ -37,9 +37,10 @@ export async function getNews(after: number, mask: boolean): Promise<[News, Shot
   return [news, shots];
 }
 
-export async function order(name: string, details: object = {}): Promise<Answer> {
+export async function order(name: string, details: object = {}, patienceMs = PATIENCE_MS): Promise<Answer> {
   try {
-    const response = await ask(name, { method: "POST", body: JSON.stringify(details) });
+    const signal = AbortSignal.timeout(patienceMs);
+    const response = await ask(name, { method: "POST", body: JSON.stringify(details), signal });
     return (await response.json()) as Answer;
   } catch {
     return { ok: false, text: "the program did not answer" };

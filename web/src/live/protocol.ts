@@ -13,12 +13,39 @@ export interface Build {
   tip: Point;
 }
 
-export interface Setup {
+export interface Bin {
+  name: string;
+  /** The class or colour of its parts. */
+  kind: string;
+  atMm: Point;
+  swatch: string | null;
+}
+
+/** What stands about the robots. */
+export interface Layout {
+  cameras: { name: string; at: Point; towards: Point }[];
+  /** By the kind of their parts. */
+  bins: Bin[];
+  belt: { centreMm: [x: number, y: number]; topMm: number; directionDeg: number; widthMm: number } | null;
+  cupMm: Point | null;
+  partMm: number | null;
+  cubeMm: number | null;
+  /** Level rings about the robot's reach. */
+  reach?: Point[][];
+}
+
+export interface Plan {
+  robots: Build[];
+  layout: Layout;
+}
+
+export interface Setup extends Plan {
   cell: string;
   task: string;
   drive: string;
   cameras: string[];
-  robots: Build[];
+  /** The set-up page has started this run, and outlasts it. */
+  inSetup: boolean;
   /** The names of the delays in a sample. */
   delays: string[];
   /** Empty unless the law can be switched. */
@@ -41,6 +68,8 @@ export interface Robot {
   atRest: boolean;
   /** Empty until the joints have been read. */
   legs: Leg[];
+  jointsDeg: number[];
+  gripping: boolean;
   tool: Point | null;
   goal: Point | null;
 }
@@ -49,6 +78,14 @@ export interface Sighting {
   role: "target" | "tool" | "landmark";
   points: Pixel[];
   radius: number;
+  label?: string;
+}
+
+/** Something that the task keeps track of. */
+export interface Thing<Place> {
+  id: number;
+  kind: number;
+  at: Place;
 }
 
 export interface Picture {
@@ -58,6 +95,7 @@ export interface Picture {
   width: number;
   height: number;
   found: Sighting[];
+  objects: Thing<Pixel>[];
   /** The circle that holds the target's centre with 95% confidence. */
   belief: { at: Pixel; radius: number; seen: boolean } | null;
   /** Where the simulator's target can be taken hold of. */
@@ -87,10 +125,14 @@ export interface News {
   /** What the devices last said about a stop. */
   fault: string;
   camerasAlive: boolean[];
-  target: { state: "lost" | "seen" | "predicted"; what: string; hasMask: boolean; picked: boolean };
+  target: { state: "lost" | "seen" | "predicted"; what: string; swatch: string | null; hasMask: boolean; picked: boolean };
   /** The simulator's target, if it can be dragged. */
   ball: { at: Point; radius: number; color: string; level: boolean } | null;
-  objects: Point[];
+  objects: Thing<Point>[];
+  /** As the controller believes: `placed` is by kind, and the speed in m/s. */
+  job: { placed: number[]; missed: number; perMinute: number; beltSpeed: number };
+  /** Its path, once it has been written. */
+  report: string;
   law: number;
   skeleton: Skeleton;
   dropped: number;

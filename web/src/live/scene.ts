@@ -1,94 +1,19 @@
-// The robots in 3D, drawn from the points of their legs. The simulator's target can be dragged.
+// The cell in 3D: robots drawn from the points of their legs, and what is about them. The simulator's target can be dragged.
 import * as THREE from "three";
 import { OrbitControls } from "three/addons/controls/OrbitControls.js";
-import { color } from "../look";
+import { color, element } from "../look";
 import { scrollUnless } from "./dom";
+import { Kit, drawRobot, vector } from "./kit";
+import { drawLayout, fromMm, kindColor } from "./layout";
 import { drag } from "./link";
-import type { Build, News, Point, Robot, Setup } from "./protocol";
+import type { News, Plan, Robot, Thing, Point } from "./protocol";
 
 const UP = new THREE.Vector3(0, 0, 1);
-const ALONG = new THREE.Vector3(0, 1, 0);
-const CYLINDER = new THREE.CylinderGeometry(1, 1, 1, 24);
-const SPHERE = new THREE.SphereGeometry(1, 20, 14);
 const FIELD_OF_VIEW = 28;
 const GRIP_PX = 26;
 
-const vector = (point: Point) => new THREE.Vector3(...point);
-
-function centreOf(points: THREE.Vector3[]): THREE.Vector3 {
-  return points.reduce((sum, point) => sum.add(point), new THREE.Vector3()).divideScalar(points.length);
-}
-
-/** Draws with rods and balls, and uses the same meshes again in the next picture. */
-class Kit {
-  readonly group = new THREE.Group();
-  private readonly meshes: THREE.Mesh[] = [];
-  private readonly paints = new Map<string, THREE.Material>();
-  private used = 0;
-
-  begin(): void {
-    this.used = 0;
-    for (const mesh of this.meshes) mesh.visible = false;
-  }
-
-  rod(from: THREE.Vector3, to: THREE.Vector3, radius: number, paint: string): void {
-    const mesh = this.next(CYLINDER, paint);
-    mesh.position.lerpVectors(from, to, 0.5);
-    mesh.scale.set(radius, from.distanceTo(to), radius);
-    mesh.quaternion.setFromUnitVectors(ALONG, to.clone().sub(from).normalize());
-  }
-
-  ball(at: THREE.Vector3, radius: number, paint: string, opacity = 1): void {
-    const mesh = this.next(SPHERE, paint, opacity);
-    mesh.position.copy(at);
-    mesh.scale.setScalar(radius);
-  }
-
-  private next(shape: THREE.BufferGeometry, paint: string, opacity = 1): THREE.Mesh {
-    const key = paint + String(opacity);
-    const material =
-      this.paints.get(key) ?? new THREE.MeshLambertMaterial({ color: paint, opacity, transparent: opacity < 1 });
-    this.paints.set(key, material);
-    const mesh = (this.meshes[this.used++] ??= new THREE.Mesh());
-    if (!mesh.parent) this.group.add(mesh);
-    return Object.assign(mesh, { geometry: shape, material, visible: true });
-  }
-}
-
-function drawRobot(kit: Kit, robot: Robot, { planar, tip }: Build): void {
-  const [first] = robot.legs;
-  if (!first || !robot.tool) return;
-  const [grey, dark, arm] = [color("grey"), color("muted"), color(robot.guard === "stopped" ? "bad" : "series-0")];
-  const unit = vector(first.motor).distanceTo(vector(first.elbow)) / 20;
-  const base = centreOf(robot.legs.map(({ motor }) => vector(motor)));
-  const tool = vector(robot.tool);
-  for (const leg of robot.legs) {
-    const [motor, elbow, wrist] = [vector(leg.motor), vector(leg.elbow), vector(leg.wrist)];
-    const across = (at: THREE.Vector3, units: number) => at.clone().addScaledVector(vector(leg.axis), units * unit);
-    if (!planar) kit.rod(base, motor, unit, grey);
-    kit.rod(across(motor, planar ? -4 : -2.6), across(motor, planar ? -0.5 : 2.6), 2.2 * unit, dark);
-    kit.rod(motor, elbow, unit, arm);
-    kit.ball(elbow, 1.25 * unit, arm);
-    for (const side of planar ? [0] : [-2.2, 2.2]) {
-      kit.rod(across(elbow, side), across(wrist, side), (planar ? 0.7 : 0.4) * unit, grey);
-      for (const joint of [elbow, wrist]) kit.ball(across(joint, side), 0.8 * unit, dark);
-    }
-    for (const joint of planar ? [] : [elbow, wrist]) kit.rod(across(joint, -2.2), across(joint, 2.2), 0.4 * unit, dark);
-    kit.rod(wrist, tool, 0.7 * unit, arm);
-  }
-  if (!planar) kit.ball(base, 1.6 * unit, grey);
-  if (tip.some(Boolean)) kit.rod(tool, vector(tip).add(tool), 0.5 * unit, dark);
-  kit.ball(vector(tip).add(tool), 1.1 * unit, arm);
-  if (robot.goal) kit.ball(vector(robot.goal), 1.9 * unit, color("series-1"), 0.45);
-}
-
-function boxEdges(corners: Point[]): THREE.LineSegments {
-  const ends = corners.flatMap((corner, i) =>
-    [1, 2, 4].flatMap((bit) => (i & bit ? [] : [corner, corners[i | bit] ?? corner])),
-  );
-  const material = new THREE.LineBasicMaterial({ color: color("grey"), transparent: true, opacity: 0.55 });
-  return new THREE.LineSegments(new THREE.BufferGeometry().setFromPoints(ends.map(vector)), material);
-}
+/** What moves. */
+export type Sight = Pick<News, "robots" | "ball" | "objects">;
 
 export class Scene {
   private readonly renderer: THREE.WebGLRenderer;
@@ -96,6 +21,10 @@ export class Scene {
   private readonly eye = new THREE.PerspectiveCamera(FIELD_OF_VIEW, 1, 0.01, 100);
   private readonly orbit: OrbitControls;
   private readonly kit = new Kit();
+  private readonly props = new Kit();
+  private readonly outlines = new THREE.Group();
+  private readonly labels = element("div", "labels");
+  private inView: THREE.Vector3[] = [];
   private ball: News["ball"] = null;
   private dragPlane: THREE.Plane | null = null;
   private drawn = "";
@@ -103,15 +32,15 @@ export class Scene {
   private pending = false;
 
   /** Null if the browser has no WebGL. */
-  static open(host: HTMLElement, setup: Setup): Scene | null {
+  static open(host: HTMLElement, plan: Plan): Scene | null {
     const canvas = document.createElement("canvas");
     const context = canvas.getContext("webgl2", { antialias: true });
-    return context && new Scene(host, setup, canvas, context);
+    return context && new Scene(host, plan, canvas, context);
   }
 
   private constructor(
     host: HTMLElement,
-    private readonly setup: Setup,
+    private plan: Plan,
     private readonly canvas: HTMLCanvasElement,
     context: WebGL2RenderingContext,
   ) {
@@ -122,8 +51,8 @@ export class Scene {
     lamp.position.set(-1, 2, 2);
     this.eye.up.copy(UP);
     this.eye.add(lamp, lamp.target);
-    this.world.add(this.eye, new THREE.AmbientLight("white", 1.5), this.kit.group);
-    this.world.add(...setup.robots.map(({ box }) => boxEdges(box)));
+    this.world.add(this.eye, new THREE.AmbientLight("white", 1.5), this.kit.group, this.props.group, this.outlines);
+    this.lay(plan);
 
     // Before the orbit's own listeners, so that taking hold of the target can switch it off.
     canvas.addEventListener("pointerdown", this.onPress);
@@ -136,8 +65,11 @@ export class Scene {
 
     canvas.role = "img";
     canvas.ariaLabel = "The robot in 3D";
-    host.append(canvas);
+    host.append(canvas, this.labels);
     new ResizeObserver(() => {
+      if (host.clientHeight === 0) return;
+      this.framed = false;
+      this.drawn = "";
       this.renderer.setSize(host.clientWidth, host.clientHeight, false);
       this.eye.aspect = host.clientWidth / host.clientHeight;
       this.eye.updateProjectionMatrix();
@@ -145,7 +77,19 @@ export class Scene {
     }).observe(host);
   }
 
-  show({ robots, ball, objects }: News): void {
+  lay(plan: Plan): void {
+    this.plan = plan;
+    this.props.begin();
+    this.outlines.traverse((object) => {
+      if (object instanceof THREE.LineSegments) (object.geometry as THREE.BufferGeometry).dispose();
+    });
+    this.inView = drawLayout(this.props, this.outlines.clear(), plan);
+    this.framed = false;
+    this.drawn = "";
+  }
+
+  show({ robots, ball, objects }: Sight): void {
+    if (this.canvas.clientHeight === 0) return;
     this.ball = ball;
     // To half a millimetre, so that a robot at rest costs no drawing.
     const sight = JSON.stringify([robots, ball, objects, color("grey")], (_, value: unknown) =>
@@ -155,25 +99,39 @@ export class Scene {
     this.drawn = sight;
     this.kit.begin();
     robots.forEach((robot, i) => {
-      const build = this.setup.robots[i];
-      if (build) drawRobot(this.kit, robot, build);
+      const build = this.plan.robots[i];
+      const { cupMm } = this.plan.layout;
+      if (build) drawRobot(this.kit, robot, cupMm ? { ...build, tip: fromMm(cupMm).toArray() } : build);
     });
     if (ball) this.kit.ball(vector(ball.at), Math.max(ball.radius, 0.014), ball.color);
-    for (const object of objects) this.kit.ball(vector(object), 0.012, color("series-2"));
+    for (const object of objects) this.drawThing(object);
     if (!this.framed && robots.every(({ legs }) => legs.length)) this.frame(robots);
     this.paint();
   }
 
+  private drawThing({ id, kind, at }: Thing<Point>): void {
+    const { layout } = this.plan;
+    const [place, bin] = [vector(at), layout.bins[kind]];
+    if (bin) {
+      const size = (layout.partMm ?? 30) / 1000;
+      this.kit.rod(place, place.clone().addScaledVector(UP, -size / 6), size / 2, kindColor(layout, kind));
+      this.kit.label(place.clone().addScaledVector(UP, size), `${bin.kind} ${String(id)}`);
+    } else if (layout.cubeMm) {
+      const side = layout.cubeMm / 1000;
+      this.kit.block(place, [side, side, side], 0, color("series-2"));
+    } else {
+      this.kit.ball(place, 0.012, color("series-2"));
+    }
+  }
+
   private frame(robots: Robot[]): void {
-    const points = [
-      ...this.setup.robots.flatMap(({ box }) => box),
-      ...robots.flatMap(({ legs }) => legs.flatMap(({ motor, elbow }) => [motor, elbow])),
-    ].map(vector);
+    const joints = robots.flatMap(({ legs }) => legs.flatMap(({ motor, elbow }) => [motor, elbow]));
+    const points = [...this.inView.map((point) => point.clone()), ...joints.map(vector)];
     const centre = new THREE.Box3().setFromPoints(points).getCenter(this.orbit.target);
-    this.eye.position.set(0.25, -1, this.setup.robots[0]?.planar ? 1.1 : 0.3).normalize().add(centre);
+    this.eye.position.set(0.25, -1, this.plan.robots[0]?.planar ? 1.1 : 0.42).normalize().add(centre);
     this.eye.lookAt(centre);
     // The least distance from which every point is in view, with room for the arms to move.
-    const slope = Math.tan((FIELD_OF_VIEW * Math.PI) / 360) / 1.2;
+    const slope = Math.tan((FIELD_OF_VIEW * Math.PI) / 360) / 1.1;
     const aspect = this.canvas.clientWidth / this.canvas.clientHeight;
     const distances = points.map((point) => {
       const { x, y, z } = point.sub(centre).applyQuaternion(this.eye.quaternion.clone().invert());
@@ -190,6 +148,13 @@ export class Scene {
     requestAnimationFrame(() => {
       this.pending = false;
       this.renderer.render(this.world, this.eye);
+      const labels = [...this.props.labels, ...this.kit.labels].map(({ at, text }) => {
+        const { x, y } = at.clone().project(this.eye);
+        const label = element("span", "", text);
+        Object.assign(label.style, { left: `${String(50 + 50 * x)}%`, top: `${String(50 - 50 * y)}%` });
+        return label;
+      });
+      this.labels.replaceChildren(...labels);
     });
   };
 

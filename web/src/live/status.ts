@@ -1,9 +1,7 @@
 // The bar that is always in view: the Guard's state in plain words, Stop, and Clear.
-import { part, sentence, setText } from "./dom";
+import { type Tone, onStop, part, sayState, sentence } from "./dom";
 import { order } from "./link";
 import type { News, Robot, Setup } from "./protocol";
-
-type Tone = "neutral" | "good" | "warning" | "bad";
 
 // From best to worst.
 const STATES: [Robot["guard"], string, Tone][] = [
@@ -25,29 +23,17 @@ export class Status {
   private limitedAt = -Infinity;
 
   constructor() {
-    const stop = () => {
+    onStop(() => {
       if (this.stop.disabled) return;
       this.stopping = true;
       void order("stop");
-    };
-    this.stop.addEventListener("pointerdown", stop);
-    this.stop.addEventListener("click", stop);
-    // The space bar must never press the button that has the focus, least of all Clear.
-    for (const type of ["keydown", "keyup"] as const) {
-      const onKey = (event: KeyboardEvent) => {
-        if (event.key !== " ") return;
-        event.preventDefault();
-        if (type === "keydown") stop();
-      };
-      addEventListener(type, onKey, { capture: true });
-    }
+    });
     this.clear.addEventListener("click", () => void order("clear"));
-    this.stop.disabled = false;
   }
 
   show(setup: Setup, news: News): void {
     if (news.over) {
-      this.offline("The run is over", "Its report is in the run folder.", "neutral");
+      this.offline("The run is over", news.report ? `Its report is ${news.report}` : "Its report is being written.", "neutral");
       this.stop.disabled = true;
       return;
     }
@@ -65,7 +51,7 @@ export class Status {
     const who = alone ? ` (${setup.robots[news.robots.indexOf(worst)]?.name ?? ""})` : "";
     const unseen = news.target.state === "predicted" ? "the target is hidden, so its path is predicted" : "";
     const detail = guard === "stopped" && news.fault ? `: ${news.fault}` : "";
-    this.say(words + who, sentence(worst.reason + detail || unseen || "all is well"), tone);
+    sayState(words + who, sentence(worst.reason + detail || unseen || "all is well"), tone);
   }
 
   showLost(): void {
@@ -76,12 +62,6 @@ export class Status {
   private offline(state: string, reason: string, tone: Tone): void {
     document.body.classList.add("offline");
     this.clear.hidden = true;
-    this.say(state, reason, tone);
-  }
-
-  private say(state: string, reason: string, tone: Tone): void {
-    setText(part("state"), state);
-    setText(part("reason"), reason);
-    part("status").className = `verdict ${tone}`;
+    sayState(state, reason, tone);
   }
 }

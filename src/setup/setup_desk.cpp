@@ -1,0 +1,104 @@
+#include "setup/setup_desk.hpp"
+
+#include "cell/model/task_setup.hpp"
+#include "live/scene_json.hpp"
+#include "robot/mechanism_type.hpp"
+
+namespace parvis {
+namespace {
+
+using nlohmann::json;
+
+// Level rings about the reach, each found by halving along rays from the work box's axis.
+json reach_rings(const RobotConfig& robot) {
+  constexpr int kLevels = 12;
+  constexpr int kRays = 48;
+  const Workspace workspace(robot.geometry, robot.joint_limits);
+  const WorkBox bounds = type_of(robot.geometry).bounds(robot.geometry);
+  json rings = json::array();
+  for (int level = 0; level < (bounds.size.z() > 0 ? kLevels : 1); ++level) {
+    Eigen::Vector3d centre = robot.work_box.centre;
+    centre.z() = bounds.at({0, 0, (2.0 * level + 1) / kLevels - 1}).z();
+    if (!workspace.at(centre)) continue;
+    json& ring = rings.emplace_back();
+    for (int ray = 0; ray < kRays; ++ray) {
+      const double angle = 360 * kDeg * ray / kRays;
+      Eigen::Vector3d step = bounds.size.x() * Eigen::Vector3d(std::cos(angle), std::sin(angle), 0);
+      Eigen::Vector3d point = centre;
+      for (int i = 0; i < 10; ++i) {
+        step /= 2;
+        if (workspace.at(point + step)) point += step;
+      }
+      ring.push_back(as_list(point));
+    }
+  }
+  return rings;
+}
+
+json summary_json(const Cell& cell) {
+  json summary = scene_json(cell);
+  summary["layout"]["reach"] = reach_rings(cell.robot());
+  summary["values"] = values_json(cell.settings);
+  summary["simulated"] = cell.simulated_drive();
+  summary["picks"] = cell.task->type.uses_tool;
+  summary["hasTool"] = cell.robots.front().has_tool();
+  summary["swatches"] = {{"target", swatch_of(cell.target.color)},
+                         {"tool", swatch_of(cell.tool.color)}};
+  summary["cameras"] = summary["axes"] = json::array();
+  for (const CameraConfig& camera : cell.cameras) summary["cameras"].push_back(camera.name);
+  constexpr std::array kAxisNames{"x", "y", "z", "phi"};
+  for (const Axis axis : cell.robot().mechanism->axes()) {
+    summary["axes"].push_back(kAxisNames.at(static_cast<std::size_t>(axis)));
+  }
+  summary["classes"] = cell.settings.root().section("target").section("classes").section_names();
+  return summary;
+}
+
+}  // namespace
+
+SetupDesk::SetupDesk(const std::optional<std::string>& cell, JobMonitor& console)
+    : summary(std::make_shared<Summary>()),
+      draft(cell),
+      results(std::filesystem::path(draft.file()).replace_extension(".setup.json")),
+      bench(cameras, results, console) {
+  if (draft.exists()) {
+    refresh(true);
+  } else {
+    results.forget({""});
+  }
+}
+
+void SetupDesk::refresh(bool reopen_cameras) {
+  const Cell cell = draft.read();
+  if (reopen_cameras) {
+    touching.store(nullptr);
+    cameras.open(cell.cameras);
+  }
+  Summary fresh{summary.load()->revision + 1, cell.robots.front(), summary_json(cell)};
+  summary = std::make_shared<Summary>(std::move(fresh));
+  if (touching.load()) return;
+  std::vector<CameraWatch::Finder> finders;
+  for (int i = 0; i < std::ssize(cell.cameras); ++i) finders.push_back(preview_finder(cell, i));
+  cameras.find_with(std::move(finders), false);
+}
+
+void SetupDesk::start_with_cameras(const std::string& name, std::function<Findings()> work) {
+  bench.start(name, [this, work = std::move(work)] {
+    cameras.lend();
+    try {
+      Findings findings = work();
+      refresh(true);
+      return findings;
+    } catch (const std::exception&) {
+      refresh(true);
+      throw;
+    }
+  });
+}
+
+void SetupDesk::require_consent(const Cell& cell) const {
+  if (cell.simulated_drive() || consented) return;
+  throw InputError("this moves the real robot, so first confirm that its reach is clear");
+}
+
+}  // namespace parvis

@@ -1,0 +1,2 @@
+import type { Step } from "./panel";
+export const pickSteps: Step[] = [];
