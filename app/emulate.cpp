@@ -30,6 +30,8 @@ class Emulate final : public Command {
     arguments.cell(cell_);
     arguments.optional("-o,--out", folder_, "Where to put the cell that points at the emulator");
     arguments.flag("--udp", options_.udp, "Serve a link drive over UDP, not a terminal");
+    arguments.flag("--uncalibrated", options_.uncalibrated,
+                   "Measure nothing for the host; lay marks and parts as the FIFO 'user' orders");
     arguments.optional(
         "--fault", options_.faults,
         "KIND=VALUE[@FROM[-UNTIL]], in seconds since the torque came on: lose, corrupt, repeat, "
@@ -61,6 +63,8 @@ class Emulate final : public Command {
       reply.json["parts_placed"] = parts->placed;
       reply.text +=
           fmt::format("{} of {} parts really went into their bins.\n", parts->placed, parts->ended);
+      if (parts->max_offset) reply.json["tray_max_mm"] = *parts->max_offset / kMm;
+      if (parts->max_twist) reply.json["tray_max_deg"] = *parts->max_twist / kDeg;
     }
     if (verdict.rms_error) {
       reply.text += fmt::format("True error: {:.2f} mm RMS in the second half of the motion.\n",

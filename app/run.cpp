@@ -113,8 +113,9 @@ class RunCommand final : public Command {
       return reply;
     }
     reply.json["run_dir"] = result.folder;
-    if (std::filesystem::exists(result.folder / "video.mp4")) {
-      reply.text += fmt::format("Video: {}\n", (result.folder / "video.mp4").string());
+    for (const char* name : {"video.mp4", "overview.mp4"}) {
+      if (!std::filesystem::exists(result.folder / name)) continue;
+      reply.text += fmt::format("Video: {}\n", (result.folder / name).string());
     }
     reply.text += fmt::format("Run folder: {}\n", result.folder.string());
     try {

@@ -14,8 +14,7 @@ GeometryModel::GeometryModel(RobotGeometry nominal, GeometryChoice choice)
   const bool ten = choice == GeometryChoice::kTen;
   const MechanismType& type = type_of(nominal_);
   if (type.joint_count() != 3) {
-    throw InputError(fmt::format("the geometry fit is for three joints, and a {} has {}", type.name,
-                                 type.joint_count()));
+    throw InputError("the geometry fit is for three joints; leave [robot.wrist] out for it");
   }
   if (ten && !type.has_ten_parameter_model) {
     throw InputError("the ten-parameter model is a Delta's; use the full one for this robot");

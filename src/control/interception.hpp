@@ -90,6 +90,9 @@ class InterceptionPlanner {
 
   /// Whether the platform may stand at `pose`.
   [[nodiscard]] bool reaches(const Pose& pose) const noexcept;
+  /// Why it could not stay on `motion` for `seconds` and then stop, if it could not.
+  [[nodiscard]] InterceptFailure can_follow(const TargetMotion& motion, Time from, double seconds,
+                                            double effort) const noexcept;
 
  private:
   struct Posture {
@@ -103,8 +106,7 @@ class InterceptionPlanner {
   [[nodiscard]] std::optional<Posture> commanded(const TrajectoryPoint& point) const noexcept;
   [[nodiscard]] std::optional<std::pair<Time, Time>> passage(const TargetMotion& motion, Time from,
                                                              Time until) const noexcept;
-  [[nodiscard]] InterceptFailure can_follow(const TargetMotion& motion, Time from, double seconds,
-                                            double effort) const noexcept;
+  
   [[nodiscard]] bool can_make(const QuinticSegment& move, Time start, double effort) const noexcept;
   bool try_time(Time now, const TrajectoryPoint& from, const TargetMotion& motion,
                 const InterceptWindow& window, Time time, Interception& best) const noexcept;

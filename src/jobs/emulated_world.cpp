@@ -3,6 +3,10 @@
 
 #include "jobs/emulated_world.hpp"
 
+#include <fcntl.h>
+#include <unistd.h>
+#include <fstream>
+#include <nlohmann/json.hpp>
 #include <thread>
 
 #include "core/ring.hpp"
@@ -10,6 +14,8 @@
 #include "devices/emulator/emulated_gripper.hpp"
 #include "devices/emulator/line.hpp"
 #include "devices/io/real_time.hpp"
+#include "jobs/scene_user.hpp"
+#include "parvis/core/error.hpp"
 #include "sim/conveyor.hpp"
 #include "sim/simulator.hpp"
 
@@ -28,12 +34,14 @@ struct Step {
   JointCommand command;
   bool starts_motion = false;
   std::optional<Time> first_powered{};
+  std::string order{};  // the user's
 };
 
 class EmulatedCameras {
  public:
   EmulatedCameras(const Cell& cell, FaultPlan faults, std::vector<MjpegServer>& streams)
-      : rig_(*cell.rig),
+      : cell_(cell),
+        rig_(*cell.rig),
         simulator_(rig_, cell.seed),
         faults_(std::move(faults)),
         streams_(streams),
@@ -57,6 +65,7 @@ class EmulatedCameras {
       simulator_.advance_to(step->time);
       simulator_.drive().write(step->command);
       if (step->starts_motion) simulator_.start_motion(step->time);
+      if (!step->order.empty()) obey_user(simulator_, cell_, step->order);
       if (step->first_powered) faults_.start(*step->first_powered);
     }
     if (std::ranges::none_of(streams_, &MjpegServer::watched)) {
@@ -79,6 +88,7 @@ class EmulatedCameras {
     streams_[i].serve(!faults_.strikes(FaultKind::kUnplug, i, now));
   }
 
+  const Cell& cell_;
   const Rig& rig_;
   Simulator simulator_;
   FaultPlan faults_;
@@ -191,18 +201,75 @@ class GripperEnd {
   std::optional<EmulatedGripper> gripper_;
 };
 
+// The two files through which a person, or a test, acts on the scene and looks at it.
+class UserEnd {
+ public:
+  UserEnd(const Cell& cell, const std::filesystem::path& folder, JobMonitor& monitor)
+      : cell_(cell),
+        folder_(folder),
+        monitor_(monitor),
+        fifo_(folder.empty() ? -1
+                             : open((folder / "user").c_str(), O_RDWR | O_NONBLOCK | O_CLOEXEC)) {}
+
+  // Returns the order that it has carried out, if any.
+  std::string serve(Simulator& simulator) {
+    constexpr Duration kScenePeriod = 100ms;
+    constexpr std::size_t kMaxOrders = 4096;
+    if (folder_.empty()) return {};
+    if (simulator.now() >= next_look_) {
+      next_look_ = simulator.now() + kScenePeriod;
+      write_scene(scene_of(simulator, cell_).dump());
+      std::array<char, kMaxOrders> bytes{};
+      const ssize_t size = read(fifo_.get(), bytes.data(), bytes.size());
+      if (size > 0) orders_.append(bytes.data(), size);
+    }
+    const std::size_t end =
+        orders_.size() > 2 * kMaxOrders ? orders_.size() - 1 : orders_.find('\n');
+    if (end == std::string::npos) return {};
+    std::string order = orders_.substr(0, end);
+    orders_.erase(0, end + 1);
+    try {
+      obey_user(simulator, cell_, order);
+      return order;
+    } catch (const InputError& error) {
+      monitor_.warn(error.what());
+      return {};
+    }
+  }
+
+ private:
+  // Whole, and without waiting for the disk.
+  void write_scene(const std::string& text) const {
+    std::ofstream(folder_ / "scene.new") << text << '\n';
+    std::error_code ignored;
+    std::filesystem::rename(folder_ / "scene.new", folder_ / "scene.json", ignored);
+  }
+
+  const Cell& cell_;
+  std::filesystem::path folder_;
+  JobMonitor& monitor_;
+  Descriptor fifo_;
+  Time next_look_{};
+  std::string orders_;
+};
+
 EmulatorVerdict::Parts count_parts(const Conveyor& conveyor) {
-  const auto& ended = conveyor.ended();
-  return {
-      static_cast<int>(ended.size()),
-      static_cast<int>(std::ranges::count(ended, Conveyor::Fate::kPlaced, &Conveyor::Part::fate))};
+  EmulatorVerdict::Parts parts;
+  for (const Conveyor::Part& part : conveyor.ended()) {
+    ++parts.ended;
+    if (part.fate != Conveyor::Fate::kPlaced) continue;
+    ++parts.placed;
+    if (part.offset) parts.max_offset = std::max(parts.max_offset.value_or(0), *part.offset);
+    if (part.twist) parts.max_twist = std::max(parts.max_twist.value_or(0), std::abs(*part.twist));
+  }
+  return parts;
 }
 
 }  // namespace
 
 EmulatorVerdict run_emulated_world(const Cell& cell, const CellRobot& host, const FaultPlan& faults,
                                    const EmulatedPorts& ports,
-                                   const std::function<bool(double)>& go_on) {
+                                   const std::function<bool(double)>& go_on, JobMonitor& monitor) {
   Port& port = ports.drive;
   Simulator simulator(*cell.rig, cell.seed);
   EmulatedCameras cameras(cell, faults, ports.streams);
@@ -212,6 +279,8 @@ EmulatorVerdict run_emulated_world(const Cell& cell, const CellRobot& host, cons
   const Conveyor* conveyor = conveyor_of(simulator.actor());
   EmulatedLine line(motors, static_cast<std::uint32_t>(cell.seed));
   EmulatorScorer scorer(cell.robot().joint_limits);
+  UserEnd user(cell, ports.user_folder, monitor);
+  const bool self_starting = cell.rig->motion || (cell.rig->actor && ports.user_folder.empty());
   cameras.add({{}, tapped.last});
 
   const RealTimePriority priority;
@@ -236,19 +305,18 @@ EmulatorVerdict run_emulated_world(const Cell& cell, const CellRobot& host, cons
     const Time time = std::min(now, simulator.now() + 10 * kStep);
     simulator.advance_to(time);
     if (conveyor != nullptr) {
-      motors.part_held = std::ranges::any_of(conveyor->parts(), &Conveyor::Part::gripped);
+      motors.part_held = conveyor->holds_part();
       motors.belt_travel = conveyor->travel();
     }
     tapped.gripper = gripper.update(time, motors.part_held);
     motors.update(time);
     // Each host gets the target's motion from its start, once the robot can follow.
-    const bool starts_motion =
-        (cell.rig->motion || cell.rig->actor) && motors.ready() && std::exchange(new_host, false);
+    const bool starts_motion = self_starting && motors.ready() && std::exchange(new_host, false);
     if (starts_motion) {
       simulator.start_motion(time);
       scorer.start_motion(time, simulator.motion_duration());
     }
-    cameras.add({time, tapped.last, starts_motion, motors.first_powered()});
+    cameras.add({time, tapped.last, starts_motion, motors.first_powered(), user.serve(simulator)});
     scorer.watch(simulator, heard);
   }
 

@@ -1,10 +1,13 @@
 #include "jobs/emulator.hpp"
 
+#include <sys/stat.h>
+
 #include <fmt/core.h>
 
 #include "cell/calibrate/cell_views.hpp"
 #include "cell/drives/drive_config.hpp"
 #include "cell/load/read_cell.hpp"
+#include "cell/model/task_setup.hpp"
 #include "core/text.hpp"
 #include "devices/types/drive_types.hpp"
 #include "jobs/emulated_world.hpp"
@@ -62,7 +65,7 @@ class ScratchFolder {
   fs::path mark() const { return path_ / "README.txt"; }
 
   fs::path path_;
-  std::vector<fs::path> own_{path_ / "cell.toml"};
+  std::vector<fs::path> own_{path_ / "cell.toml", path_ / "user", path_ / "scene.json"};
 };
 
 // The far ends of the lines that a host will open.
@@ -134,7 +137,7 @@ Cell read_world(const EmulatorOptions& options, const EmulatedDevices& devices) 
     }
   }
   Cell world = read_cell(load_with(options, simulated));
-  if (devices.drive.mode != DriveMode::kTorque) {
+  if (devices.drive.mode != DriveMode::kTorque && !world.robots.front().board) {
     world.robots.front().model.lag = world.rig->robots.front().motor.lag;
   }
   world.views_file.reset();  // A real robot's would not fit the simulated cameras.
@@ -148,29 +151,40 @@ double board_lag(const DriveOptions& drive) {
   return kBoardLag + (drive.arms() == MotorKind::kHobbyServo ? 10 * kMs : 0);
 }
 
-// Step 3: the cell as a host meets it, with what its user would have measured: the motors' lag,
-// each camera's delay, and the views.
-Cell write_host_cell(const EmulatorOptions& options, const EmulatedDevices& devices,
-                     const Cell& world, ScratchFolder& folder, JobMonitor& monitor) {
-  Overrides real = pointing_at(*devices.drive.type, devices.endpoint);
+// What the host's user would have measured: the motors' lag, each camera's delay, the views, and
+// whatever else the task needs.
+Overrides measured_keys(const EmulatorOptions& options, const EmulatedDevices& devices,
+                        const Cell& world, ScratchFolder& folder, JobMonitor& monitor) {
+  Overrides keys = world.task->rehearse_setup(world, monitor);
   if (devices.drive.mode != DriveMode::kTorque) {
-    real.push_back(
-        fmt::format("drive.lag_ms={:g}", (world.model().lag + board_lag(devices.drive)) / kMs));
+    const double lag = world.rig->robots.front().motor.lag + board_lag(devices.drive);
+    keys.push_back(fmt::format("drive.lag_ms={:g}", lag / kMs));
   }
-  real.insert(real.end(), devices.gripper_keys.begin(), devices.gripper_keys.end());
-  for (std::size_t i = 0; i < devices.cameras.size(); ++i) {
-    const SimCameraSpec& camera = world.rig->cameras[i];
+  for (const SimCameraSpec& camera : world.rig->cameras) {
     const double delay = (camera.min_delivery + camera.max_delivery) / 2 + kStreamDelay;
-    real.push_back(fmt::format("cameras.{}.source={}", camera.name, devices.streams[i].url()));
-    real.push_back(fmt::format("cameras.{}.delay_ms={:g}", camera.name, delay / kMs));
-    real.push_back(
-        fmt::format("cameras.{}.size_px=[{},{}]", camera.name, camera.width, camera.height));
+    keys.push_back(fmt::format("cameras.{}.delay_ms={:g}", camera.name, delay / kMs));
   }
-  if (!devices.cameras.empty()) {
+  if (!devices.cameras.empty() && (world.task->needs_views() || !world.task->type.looks)) {
     const std::string views = obtain_views(world, monitor);
     folder.fill(
         [&](const fs::path& in) { write_file(in / "views.json", views, Overwrite::kAllow); });
-    real.push_back("calibration.views=" + (options.folder / "views.json").string());
+    keys.push_back("calibration.views=" + (options.folder / "views.json").string());
+  }
+  return keys;
+}
+
+// Step 3: the cell as a host meets it.
+Cell write_host_cell(const EmulatorOptions& options, const EmulatedDevices& devices,
+                     const Cell& world, ScratchFolder& folder, JobMonitor& monitor) {
+  Overrides real =
+      options.uncalibrated ? Overrides{} : measured_keys(options, devices, world, folder, monitor);
+  std::ranges::copy(pointing_at(*devices.drive.type, devices.endpoint), std::back_inserter(real));
+  real.insert(real.end(), devices.gripper_keys.begin(), devices.gripper_keys.end());
+  for (std::size_t i = 0; i < devices.cameras.size(); ++i) {
+    const SimCameraSpec& camera = world.rig->cameras[i];
+    real.push_back(fmt::format("cameras.{}.source={}", camera.name, devices.streams[i].url()));
+    real.push_back(
+        fmt::format("cameras.{}.size_px=[{},{}]", camera.name, camera.width, camera.height));
   }
   Cell host = read_cell(load_with(options, real));
   folder.fill([&](const fs::path& in) { host.settings.save_resolved(in); });
@@ -196,6 +210,12 @@ EmulatorVerdict emulate(const EmulatorOptions& options, JobMonitor& monitor,
   ScratchFolder folder(options.folder, options.overwrite);
   const Cell host = write_host_cell(options, devices, world, folder, monitor);
 
+  if (options.uncalibrated && mkfifo((options.folder / "user").c_str(), S_IRUSR | S_IWUSR) != 0 &&
+      errno != EEXIST) {
+    throw InputError(
+        fmt::format("{}: cannot hold a FIFO; give --out another folder", options.folder.string()));
+  }
+
   bool announced = false;
   const auto go_on = [&](double seconds) {
     const bool interrupted = monitor.interrupted();
@@ -204,8 +224,9 @@ EmulatorVerdict emulate(const EmulatorOptions& options, JobMonitor& monitor,
   };
   const EmulatedPorts ports{*devices.endpoint.port,
                             devices.gripper ? devices.gripper->port.get() : nullptr,
-                            devices.streams};
-  return run_emulated_world(world, host.robots.front(), FaultPlan(devices.faults), ports, go_on);
+                            devices.streams, options.uncalibrated ? options.folder : fs::path()};
+  return run_emulated_world(world, host.robots.front(), FaultPlan(devices.faults), ports, go_on,
+                            monitor);
 }
 
 }  // namespace parvis

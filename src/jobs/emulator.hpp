@@ -16,6 +16,8 @@ struct EmulatorOptions {
   std::filesystem::path folder;  ///< Where the cell that points at the emulator is written.
   Overwrite overwrite = Overwrite::kRefuse;
   bool udp = false;
+  /// Nothing is measured for the host, and a user acts on the scene through files in the folder.
+  bool uncalibrated = false;
   std::vector<std::string> faults;  ///< As parse_fault reads them.
   std::optional<double> duration;
 };
@@ -43,6 +45,9 @@ struct EmulatorVerdict {
   struct Parts {
     int ended = 0;  ///< Those that have left the belt or the cup.
     int placed = 0;
+    /// Of those in trays, from their pockets' centres and angles.
+    std::optional<double> max_offset{};
+    std::optional<double> max_twist{};
   };
   std::optional<Parts> parts;  ///< Of a `pick` task.
 };

@@ -26,6 +26,12 @@ View::View(std::span<const ViewSample> samples, ViewModel model, std::optional<P
   if (model != ViewModel::kAffine && samples.size() >= needed) fit_remainder(samples);
 }
 
+View::View(const PlacedLens& lens, const Vector3d& anchor) noexcept : lens_(lens), anchor_(anchor) {
+  Eigen::Matrix3d K;
+  K << lens.lens.fx, 0, lens.lens.cx, 0, lens.lens.fy, lens.lens.cy, 0, 0, 1;
+  linear_.P = K * lens.X_CB.affine();
+}
+
 // Ridge regression, as strong as generalised cross-validation finds best.
 void View::fit_remainder(std::span<const ViewSample> samples) noexcept {
   using Normal = Eigen::Matrix<double, kTerms, kTerms>;
@@ -70,7 +76,7 @@ View::Terms View::terms(const Vector3d& point) const noexcept {
 }
 
 Eigen::Vector2d View::project(const Vector3d& point) const noexcept {
-  if (!fit_) return linear_.project(point);
+  if (!fit_) return lens_ ? lens_->project(point) : linear_.project(point);
   return (lens_ ? lens_->project(point) : linear_.project(point)) +
          remainder_.transpose().lazyProduct(terms(point));
 }

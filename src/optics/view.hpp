@@ -27,6 +27,8 @@ class View {
        std::optional<PlacedLens> lens = std::nullopt);
   /// A map from elsewhere, such as a plane calibration.
   explicit View(const LinearView& linear) : linear_(linear) {}
+  /// A calibrated camera, which has `anchor` in the middle of its picture.
+  View(const PlacedLens& lens, const Eigen::Vector3d& anchor) noexcept;
 
   [[nodiscard]] Eigen::Vector2d project(const Eigen::Vector3d& point) const noexcept;
   [[nodiscard]] ImageJacobian jacobian(const Eigen::Vector3d& point) const noexcept;
@@ -34,6 +36,8 @@ class View {
   [[nodiscard]] double scale(const Eigen::Vector3d& point) const noexcept;
   /// By how much, RMS, it would miss a new sample. 0 without samples.
   [[nodiscard]] double error_px() const noexcept { return error_px_; }
+  /// A point from which a search for what it sees may start, if it knows one.
+  [[nodiscard]] const std::optional<Eigen::Vector3d>& anchor() const noexcept { return anchor_; }
   [[nodiscard]] const LinearView& linear() const noexcept { return linear_; }
   /// Whether it is a map of one plane, which knows nothing of z.
   [[nodiscard]] bool flat() const noexcept { return linear_.P.col(2).isZero(0); }
@@ -55,6 +59,7 @@ class View {
   std::optional<ViewFit> fit_;
   LinearView linear_;
   std::optional<PlacedLens> lens_;
+  std::optional<Eigen::Vector3d> anchor_;
   double error_px_ = 0;
   Eigen::Matrix<double, kTerms, 2> remainder_ = Eigen::Matrix<double, kTerms, 2>::Zero();
 };

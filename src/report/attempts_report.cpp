@@ -19,6 +19,7 @@ constexpr std::size_t kMaxAttemptPoints = 5000;
 struct SavedAttempts {
   int count = 0;
   int successes = 0;
+  int unverified = 0;
   int errors = 0;
   double squared_errors = 0;
   double max_error = 0;
@@ -30,13 +31,13 @@ struct SavedAttempts {
 };
 
 SavedAttempts read_attempts(const std::filesystem::path& file) {
-  enum : std::size_t { kTime, kObject, kKind, kSuccess, kOutcome, kX, kY, kError, kWhy };
+  enum : std::size_t { kTime, kObject, kKind, kSuccess, kOutcome, kX, kY, kError, kWhy, kBelieved };
   const auto text = [](const char* name) { return Column{name, Quantity::kText, false, true}; };
   const auto number = [](const char* name) { return Column{name, Quantity::kNumber, false, true}; };
   TableReader table(
       file,
       {number("t_s"), text("object"), text("kind"), number("success"), text("outcome"),
-       number("x_mm"), number("y_mm"), number("error_mm"), text("why")},
+       number("x_mm"), number("y_mm"), number("error_mm"), text("why"), {"believed", Quantity::kText, true, true}},
       TableKind::kLog);
   SavedAttempts saved;
   while (table.next()) {
@@ -45,6 +46,7 @@ SavedAttempts read_attempts(const std::filesystem::path& file) {
     const double error = table.number(kError);
     const bool drawn = ++saved.count <= static_cast<int>(kMaxAttemptPoints);
     ++(success ? saved.successes : saved.failures[outcome]);
+    saved.unverified += table.has(kBelieved) && table.text(kBelieved) == "placed_unverified" ? 1 : 0;
     if (drawn && !std::isnan(table.number(kX))) {
       saved.places[outcome].push_back({table.number(kX), table.number(kY)});
     }
@@ -104,6 +106,10 @@ bool add_attempts(Page& page, const std::filesystem::path& run_folder) {
                        "mm", words.error});
     figures.push_back({"Largest error" + kind, rounded(saved.max_error), "mm", words.error});
   }
+  if (saved.unverified > 0) {
+    figures.push_back({"Claimed, but not verified", std::to_string(saved.unverified), "",
+                       "neither a sensor nor the camera checked the grip"});
+  }
   for (const auto& [outcome, count] : saved.failures) {
     figures.push_back({"Failed: " + outcome, std::to_string(count)});
   }
@@ -148,6 +154,16 @@ std::string describe_attempts(const Json& summary) {
       outcomes.push_back(fmt::format("{} {}", count.dump(), outcome));
     }
     text += fmt::format("Outcomes: {}\n", fmt::join(outcomes, ", "));
+  }
+  if (summary.contains("believed_successes")) {
+    text += fmt::format("The controller claims {}, of which it has verified {}", summary["believed_successes"].dump(),
+                        summary["verified_successes"].dump());
+    const Json& rate = summary["picks_per_minute"];
+    text += rate.is_null() ? "\n" : fmt::format("; {} a minute\n", rate.dump());
+  }
+  if (summary.contains("tray_rms_mm")) {
+    text += fmt::format("In the trays: {:.2f} mm and {:.2f}° RMS off\n", summary["tray_rms_mm"].get<double>(),
+                        summary.value("tray_rms_deg", 0.0));
   }
   if (summary["rms_error_mm"].is_null()) return text;
   return text + fmt::format("Error {}: {:.2f} mm RMS, {:.2f} mm at most\n", word("error"),

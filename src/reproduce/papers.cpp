@@ -385,13 +385,33 @@ Experiment catching() {
            without_gains("drops missed by the baseline", "%", "", {}, {blind, "failed_percent"})}};
 }
 
+Experiment picking() {
+  const Trial fast{run_to_end, "delta-pick", {"sim.attempts=20", "sim.arrival_s=[0.243,0.584]"}};
+  const Trial sort{run_to_end, "delta-sort", {"sim.attempts=5"}};
+  return {"pick",
+          "Picking from a belt",
+          "No paper of these tries it. On delta-pick, 20 "
+          "discs come at 145 a minute. On delta-sort, a stepper robot is homed and calibrated by "
+          "touch, and turns five packets into trays by a webcam upstream.",
+          {},
+          {without_gains("delta-pick, parts missed", "%", "", {}, {fast, "failed_percent"}, 6),
+           without_gains("delta-pick, cup to a part's centre, RMS", "mm", "", {},
+                         {fast, "rms_error_mm"}, 1, Picture::kBySeed),
+           without_gains("delta-sort, packets missed", "%", "", {}, {sort, "failed_percent"}, 3),
+           without_gains("delta-sort, place in the tray, RMS", "mm", "", {}, {sort, "tray_rms_mm"},
+                         3, Picture::kBySeed),
+           without_gains("delta-sort, angle in the tray, RMS", "°", "", {}, {sort, "tray_rms_deg"},
+                         2)}};
+}
+
 }  // namespace
 
 std::vector<Paper> papers() {
   return {{"loredo",
            "Loredo et al., A Novel Velocity-Based Control in a Sensor Space for Parallel "
            "Manipulators, doi 10.3390/s22197323",
-           {static_target(), belt(true), belt(false), freehand(), fast_circle(), marker_pair()}},
+           {static_target(), belt(true), belt(false), freehand(), fast_circle(), marker_pair(),
+            picking()}},
           {"planar",
            "The 3-RRR with a Kalman filter of Electronics 13 (2024) 2703",
            {planar_circle(), occlusion()}},

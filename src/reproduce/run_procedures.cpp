@@ -93,7 +93,7 @@ Outcome run_and_score(const TrialJob& job, bool while_moving) {
   if (while_moving) hooks.push_back(std::make_shared<FinishWithMotion>());
   const Cell plain = job.cell();
   ProbedRun run =
-      run_probed(job, plain.task->type.looks ? job.calibrated_cell() : plain, std::move(hooks));
+      run_probed(job, plain.task->needs_views() ? job.calibrated_cell() : plain, std::move(hooks));
   if (while_moving)
     std::erase_if(run.samples, [&](const ProbeSample& s) { return s.time >= run.motion; });
   Outcome outcome = run.outcome;

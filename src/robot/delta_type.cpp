@@ -1,6 +1,7 @@
 #include <cmath>
 
 #include "robot/mechanism_type.hpp"
+#include "robot/wrist_delta.hpp"
 
 namespace parvis {
 namespace {
@@ -8,6 +9,13 @@ namespace {
 using Eigen::Vector3d;
 
 constexpr std::array kDeltaAxes{Axis::kX, Axis::kY, Axis::kZ};
+
+// With a wrist or without.
+template <typename Geometry>
+auto& delta_legs(Geometry& geometry) {
+  auto* wristed = std::get_if<WristDeltaGeometry>(&geometry);
+  return wristed != nullptr ? wristed->legs : std::get<DeltaGeometry>(geometry);
+}
 
 RobotGeometry read_delta(GeometryKeys& keys) {
   const auto base = keys.radii("base");
@@ -30,7 +38,7 @@ std::shared_ptr<const Mechanism> make_delta(const RobotGeometry& geometry) {
 }
 
 LegPoints delta_leg(const RobotGeometry& geometry, int i, double q, const Pose& p_BT) {
-  const DeltaArm& arm = std::get<DeltaGeometry>(geometry).arms[i];
+  const DeltaArm& arm = delta_legs(geometry).arms[i];
   const double angle = q + arm.joint_zero;
   const Vector3d outward(std::cos(arm.azimuth), std::sin(arm.azimuth), 0);
   const Vector3d motor = arm.base_radius * outward;
@@ -43,7 +51,7 @@ LegPoints delta_leg(const RobotGeometry& geometry, int i, double q, const Pose& 
 WorkBox delta_bounds(const RobotGeometry& geometry) {
   double reach = 0;
   double inset = 0;
-  for (const DeltaArm& arm : std::get<DeltaGeometry>(geometry).arms) {
+  for (const DeltaArm& arm : delta_legs(geometry).arms) {
     reach = std::max(reach, arm.upper_arm + arm.forearm);
     inset = std::max(inset, std::abs(arm.base_radius - arm.platform_radius));
   }
@@ -51,12 +59,12 @@ WorkBox delta_bounds(const RobotGeometry& geometry) {
 }
 
 double delta_leg_length(const RobotGeometry& geometry) {
-  const DeltaArm& arm = std::get<DeltaGeometry>(geometry).arms[0];
+  const DeltaArm& arm = delta_legs(geometry).arms[0];
   return arm.upper_arm + arm.forearm;
 }
 
 Dimensions delta_dimensions(RobotGeometry& geometry) {
-  auto& arms = std::get<DeltaGeometry>(geometry).arms;
+  auto& arms = delta_legs(geometry).arms;
   Dimensions all;
   all.add("base_radius_mm", arms, &DeltaArm::base_radius);
   // Only the difference of the two radii matters.
@@ -68,9 +76,7 @@ Dimensions delta_dimensions(RobotGeometry& geometry) {
   return all;
 }
 
-}  // namespace
-
-extern constinit const MechanismType kDeltaType{
+constexpr MechanismType kPlainDelta{
     .name = "delta",
     .axes = kDeltaAxes,
     .leg_count = 3,
@@ -84,7 +90,27 @@ extern constinit const MechanismType kDeltaType{
     .bounds = delta_bounds,
     .leg_length = delta_leg_length,
     .dimensions = delta_dimensions,
+    .with_wrist = [](const RobotGeometry& geometry) -> RobotGeometry {
+      return WristDeltaGeometry{std::get<DeltaGeometry>(geometry)};
+    },
 };
+
+constexpr MechanismType with_delta_wrist(MechanismType type) {
+  type.axes = WristDelta::kAxes;
+  type.make = [](const RobotGeometry& geometry) -> std::shared_ptr<const Mechanism> {
+    return std::make_shared<WristDelta>(delta_legs(geometry));
+  };
+  type.with_wrist = nullptr;
+  type.without_wrist = [](const RobotGeometry& geometry) -> RobotGeometry {
+    return delta_legs(geometry);
+  };
+  return type;
+}
+
+}  // namespace
+
+extern constinit const MechanismType kDeltaType = kPlainDelta;
+extern constinit const MechanismType kWristDeltaType = with_delta_wrist(kPlainDelta);
 
 std::span<const Axis> Delta::axes() const noexcept { return kDeltaAxes; }
 

@@ -6,15 +6,21 @@ namespace parvis {
 
 extern const MechanismType kDeltaType;
 extern const MechanismType kPlanar3RrrType;
+extern const MechanismType kWristDeltaType;
 
 std::span<const MechanismType* const> mechanism_types() noexcept {
-  static constexpr std::array kTypes{&kDeltaType, &kPlanar3RrrType};
+  static constexpr std::array kTypes{&kDeltaType, &kPlanar3RrrType, &kWristDeltaType};
   static_assert(kTypes.size() == std::variant_size_v<RobotGeometry>);
   return kTypes;
 }
 
 std::shared_ptr<const Mechanism> make_mechanism(const RobotGeometry& geometry) {
   return type_of(geometry).make(geometry);
+}
+
+RobotGeometry legs_of(const RobotGeometry& geometry) {
+  const auto without_wrist = type_of(geometry).without_wrist;
+  return without_wrist != nullptr ? without_wrist(geometry) : geometry;
 }
 
 bool is_planar(const RobotGeometry& geometry) noexcept {

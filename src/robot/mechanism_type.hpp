@@ -88,6 +88,9 @@ struct MechanismType {
   KeyValues (*assembly_keys)(const RobotGeometry&) = nullptr;
   /// If its joints can go all the way round: counts their whole turns as `limits` do.
   void (*unwrap_joints)(RobotGeometry&, const JointRange& limits) = nullptr;
+  /// If it can have a wrist; and if it has one. Such a pair of types shares its name.
+  RobotGeometry (*with_wrist)(const RobotGeometry&) = nullptr;
+  RobotGeometry (*without_wrist)(const RobotGeometry&) = nullptr;
 
   [[nodiscard]] int joint_count() const noexcept { return static_cast<int>(axes.size()); }
 };

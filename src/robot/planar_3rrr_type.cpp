@@ -9,7 +9,7 @@ using Eigen::Vector3d;
 
 constexpr std::array k3RrrAxes{Axis::kX, Axis::kY, Axis::kPhi};
 
-const std::array<Planar3RrrLeg, 3>& legs_of(const RobotGeometry& geometry) {
+const std::array<Planar3RrrLeg, 3>& planar_legs(const RobotGeometry& geometry) {
   return std::get<Planar3RrrGeometry>(geometry).legs;
 }
 
@@ -35,7 +35,7 @@ std::shared_ptr<const Mechanism> make_3rrr(const RobotGeometry& geometry) {
 }
 
 LegPoints leg_of_3rrr(const RobotGeometry& geometry, int i, double q, const Pose& pose) {
-  const Planar3RrrLeg& leg = legs_of(geometry)[i];
+  const Planar3RrrLeg& leg = planar_legs(geometry)[i];
   const double angle = q + leg.joint_zero;
   const Vector3d motor(leg.base.x(), leg.base.y(), 0);
   const Vector3d along(std::cos(pose[2]), std::sin(pose[2]), 0);
@@ -50,7 +50,7 @@ LegPoints leg_of_3rrr(const RobotGeometry& geometry, int i, double q, const Pose
 WorkBox bounds_of_3rrr(const RobotGeometry& geometry) {
   Eigen::Vector2d home = Eigen::Vector2d::Zero();
   double half = 0;
-  for (const Planar3RrrLeg& leg : legs_of(geometry)) {
+  for (const Planar3RrrLeg& leg : planar_legs(geometry)) {
     home += (leg.base - leg.platform) / 3;
     half = std::max(half, leg.proximal + leg.distal + 2 * leg.platform.norm());
   }
@@ -58,7 +58,7 @@ WorkBox bounds_of_3rrr(const RobotGeometry& geometry) {
 }
 
 double leg_length_of_3rrr(const RobotGeometry& geometry) {
-  return legs_of(geometry)[0].proximal + legs_of(geometry)[0].distal;
+  return planar_legs(geometry)[0].proximal + planar_legs(geometry)[0].distal;
 }
 
 Dimensions dimensions_of_3rrr(RobotGeometry& geometry) {
@@ -74,7 +74,7 @@ Dimensions dimensions_of_3rrr(RobotGeometry& geometry) {
 
 KeyValues assembly_of_3rrr(const RobotGeometry& geometry) {
   std::string sides;
-  for (const Planar3RrrLeg& leg : legs_of(geometry)) {
+  for (const Planar3RrrLeg& leg : planar_legs(geometry)) {
     sides += sides.empty() ? "[" : ", ";
     sides += leg.elbow == ElbowSide::kLeft ? "\"left\"" : "\"right\"";
   }

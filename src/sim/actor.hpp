@@ -17,6 +17,7 @@ struct TruePlatform {
   Eigen::Matrix3d rotation = Eigen::Matrix3d::Identity();
   Eigen::Vector3d velocity = Eigen::Vector3d::Zero();
   bool tool = false;  ///< As last commanded.
+  double wrist = 0;   ///< Its angle, if there is one.
 };
 
 /// A shape, in the cell's frame, that is blurred along its way for as long as it keeps its `id`.
@@ -46,6 +47,8 @@ class Actor {
                     Physics& physics) = 0;
   /// Adds all that the cameras may now see of it. Called after each step.
   virtual void show(std::vector<Figure>& figures) const = 0;
+  /// What never moves and never hides anything else. A camera that stands still draws it only once.
+  [[nodiscard]] virtual std::vector<SimShape> scenery() const { return {}; }
 };
 
 }  // namespace parvis

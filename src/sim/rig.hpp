@@ -82,6 +82,7 @@ struct SimRobot {
   /// Of the platform's centre, in the base frame. Without it, the rig's box and motion decide.
   std::optional<Eigen::Vector3d> start{};
   SimFrame frame{};
+  SimMotor wrist{};  ///< If it has one.
 };
 
 /// A turn to and fro about the camera's centre.
@@ -181,6 +182,8 @@ struct SimBoard {
 struct SimScene {
   SceneKind kind = SceneKind::kBalls;
   std::vector<SimBoard> boards;
+  /// With an actor: where a camera stands and looks unless the cell says, if the actor knows.
+  std::optional<std::pair<Eigen::Vector3d, Eigen::Vector3d>> viewpoint;
   SimMarker tool;
   SimMarker target;
 
@@ -219,6 +222,7 @@ struct Rig {
   std::vector<SimCameraSpec> cameras;
   std::function<std::unique_ptr<Actor>(Rng)> actor{};  ///< May be empty.
   SimDisturbances disturbances{};
+  std::optional<SimCameraSpec> overview{};  ///< Films the whole cell, for people alone.
   bool measure_latency = false;  ///< Before each run, as a user would have.
 };
 

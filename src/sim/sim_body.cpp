@@ -42,6 +42,20 @@ class Builder {
                                 place.z(), turn.w(), turn.x(), turn.y(), turn.z());
   }
 
+  // The wrist turns a body of its own, about the platform's centre.
+  SimBody build(const WristDeltaGeometry& geometry, Rng rng) {
+    constexpr double kInertia = 1e-4;
+    const std::string joint = name_ + "wrist";
+    geoms_ += fmt::format(
+        R"(<body>{0}<inertial pos="0 0 0" mass="1e-4" diaginertia="{1} {1} {1}"/></body>)",
+        hinge(joint, "0 0 1", 0), kInertia);
+    build(geometry.legs, rng);
+    model_.motors.push_back({joint, 0, kInertia, kInertia});
+    model_.pose_joints.push_back(joint);
+    model_.geometry = WristDeltaGeometry{std::get<DeltaGeometry>(model_.geometry)};
+    return model_;
+  }
+
   SimBody build(DeltaGeometry geometry, Rng rng) {
     for (DeltaArm& arm : geometry.arms) {
       for (double* length :
@@ -100,7 +114,9 @@ class Builder {
 
   [[nodiscard]] Joints start_angles(const Mechanism& mechanism) const {
     const std::optional<Joints> q = mechanism.inverse(mechanism.pose_at(p_BT_));
-    if (q && (!robot_.limits || robot_.limits->contains(*q, -kStopBeyondLimit))) return *q;
+    std::optional<JointRange> legs = robot_.limits;
+    if (legs) legs = JointRange{legs->lower.head<kMaxLegs>(), legs->upper.head<kMaxLegs>()};
+    if (q && (!legs || legs->contains(*q, -kStopBeyondLimit))) return *q;
     throw InputError(fmt::format(
         "the simulated robot cannot start at ({:.0f}, {:.0f}, {:.0f}) mm, which is {}; the work "
         "box must lie within its reach",

@@ -30,6 +30,7 @@ struct SimCamera::Scratch {
   Painter painter;
   Backdrop backdrop;
   Sensor sensor;
+  std::vector<std::uint8_t> still;  // the background, as long as the camera has not turned
 };
 
 SimCamera::SimCamera(SimCameraSpec spec, const SimDisturbances& disturbances,
@@ -98,9 +99,9 @@ Eigen::Vector2d SimCamera::pixel_of(const Vector3d& p_BO, double time) const {
   return RayGrid::project(spec_, R_BC.transpose() * (p_BO - spec_.position));
 }
 
-std::vector<SimShape> SimCamera::shapes_in_view(double middle, double time) const {
+std::vector<SimShape> SimCamera::in_view(std::vector<SimShape> shapes, double time) const {
   const Matrix3d R_CB = (R_BM_ * R_MC(time)).transpose();
-  std::vector<SimShape> shapes = history_.shapes(middle, time);
+  
   for (SimShape& shape : shapes) {
     shape.centre = R_CB * (shape.centre - spec_.position);
     shape.end = R_CB * (shape.end - spec_.position);
@@ -132,15 +133,23 @@ std::vector<SimShape> SimCamera::shapes_as_read_out(double middle, double time) 
   return shapes;
 }
 
+std::vector<std::uint8_t> SimCamera::background(double time, const Vector3d& sun) {
+  const Matrix3d turn = R_MC(time);
+  if (turn.isIdentity() && !scratch_->still.empty()) return scratch_->still;
+  const Backdrop& backdrop = scratch_->backdrop;
+  std::vector<std::uint8_t> pixels =
+      turn.isIdentity() ? backdrop.still() : backdrop.swayed(scratch_->rays, turn);
+  const std::vector<SimShape> scenery = in_view(scenery_, time);
+  scratch_->painter.paint(scenery, scenery, sun, pixels);
+  if (turn.isIdentity()) scratch_->still = pixels;
+  return pixels;
+}
+
 Frame SimCamera::draw(double middle, Rng rng) {
   if (!scratch_) scratch_ = std::make_unique<Scratch>(spec_, build_);
-  const Backdrop& backdrop = scratch_->backdrop;
-  const Matrix3d turn = R_MC(middle);
-  const auto pixels = std::make_shared<std::vector<std::uint8_t>>(
-      turn.isIdentity() ? backdrop.still() : backdrop.swayed(scratch_->rays, turn));
-
   // One lamp for all cameras: high up, in front of the robot and to its left.
   const Vector3d sun = R_BM_.transpose() * Vector3d(-0.3, -0.6, 0.75).normalized();
+  const auto pixels = std::make_shared<std::vector<std::uint8_t>>(background(middle, sun));
   scratch_->painter.paint(shapes_as_read_out(middle, middle - spec_.exposure / 2),
                           shapes_as_read_out(middle, middle + spec_.exposure / 2), sun, *pixels);
   const double light = history_.past(disturbances_.dim, middle) ? disturbances_.dim_light : 1;

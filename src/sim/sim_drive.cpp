@@ -18,9 +18,10 @@ constexpr double kOverspeed = 0.25;
 }  // namespace
 
 SimDrive::SimDrive(const SimRobot& spec, const SimBody& robot, Physics& physics, const Time& clock)
-    : spec_(spec.motor), physics_(physics), clock_(clock) {
+    : mode_(spec.motor.mode), physics_(physics), clock_(clock) {
   for (const SimBody::Motor& motor : robot.motors) {
-    Servo servo{.position_index = physics.position_index(motor.joint),
+    Servo servo{.spec = servos_.size() < kMaxLegs ? spec.motor : spec.wrist,
+.position_index = physics.position_index(motor.joint),
                 .velocity_index = physics.velocity_index(motor.joint),
                 .zero = motor.zero,
                 .inertia = motor.usual_inertia};
@@ -38,11 +39,11 @@ SimDrive::SimDrive(const SimRobot& spec, const SimBody& robot, Physics& physics,
     pose_indices_.push_back(physics.position_index(joint));
   }
   weigh();
-  if (spec_.kind != SimMotorKind::kLag || !spec.frame.rigid()) {
-    for (Servo& servo : servos_) {
-      servo.set_point =
-          servo.model.emplace(spec_, spec.frame, servo.reference, servo.load).holding_command();
-    }
+  for (std::size_t i = 0; Servo & servo : servos_) {
+    const SimFrame frame = i++ < kMaxLegs ? spec.frame : SimFrame{};
+    if (servo.spec.kind == SimMotorKind::kLag && frame.rigid()) continue;
+    servo.set_point =
+        servo.model.emplace(servo.spec, frame, servo.reference, servo.load).holding_command();
   }
   hold();
 }
@@ -63,16 +64,16 @@ void SimDrive::lose_step(int joint, double direction) noexcept {
 
 double SimDrive::follow_command(Servo& servo, double seconds) const noexcept {
   if (servo.model) {
-    servo.set_point = spec_.mode == DriveMode::kVelocity ? servo.set_point + servo.command * seconds
+    servo.set_point = mode_ == DriveMode::kVelocity ? servo.set_point + servo.command * seconds
                                                          : servo.command;
     servo.model->yield_to(physics_.data().qpos[servo.position_index]);
     return (servo.model->step(servo.set_point, servo.load, seconds) - servo.reference) / seconds;
   }
-  const double lag = spec_.mode == DriveMode::kTorque ? kHoldingLag : spec_.lag;
+  const double lag = mode_ == DriveMode::kTorque ? kHoldingLag : servo.spec.lag;
   const double closed = -std::expm1(-seconds / lag);  // of a gap, in this step
-  if (spec_.mode != DriveMode::kVelocity) {
-    return std::clamp((servo.command - servo.reference) * closed / seconds, -spec_.max_speed,
-                      spec_.max_speed);
+  if (mode_ != DriveMode::kVelocity) {
+    return std::clamp((servo.command - servo.reference) * closed / seconds, -servo.spec.max_speed,
+                      servo.spec.max_speed);
   }
   const double gained = (servo.command - servo.lagged_speed) * closed;
   servo.lagged_speed += gained;
@@ -87,12 +88,12 @@ double SimDrive::servo_torque(Servo& servo, double seconds) const noexcept {
   const double error = servo.reference - angle;
   // Short of torque, a joint that caught up faster than it can brake would swing about.
   const double max_pull =
-      servo.kd * std::sqrt(spec_.max_torque / servo.inertia * std::abs(error) / 2);
+      servo.kd * std::sqrt(servo.spec.max_torque / servo.inertia * std::abs(error) / 2);
   const double pull = std::clamp(servo.kp * error, -max_pull, max_pull);
   const double wanted = servo.inertia * (speed - servo.reference_speed) / seconds +
                         servo.kd * (servo.reference_speed - data.qvel[servo.velocity_index]) +
                         pull + servo.integral;
-  const double torque = std::clamp(wanted, -spec_.max_torque, spec_.max_torque);
+  const double torque = std::clamp(wanted, -servo.spec.max_torque, servo.spec.max_torque);
 
   if (torque == wanted && std::abs(pull) < max_pull) servo.integral += servo.ki * error * seconds;
   servo.reference += speed * seconds;
@@ -104,10 +105,10 @@ double SimDrive::direct_torque(Servo& servo, double seconds) const noexcept {
   const double speed = physics_.data().qvel[servo.velocity_index];
   // The motor's back voltage leaves it no torque to go much beyond its speed.
   const auto max = [&](double along) {
-    return spec_.max_torque * std::clamp(1 - (along / spec_.max_speed - 1) / kOverspeed, 0.0, 1.0);
+    return servo.spec.max_torque * std::clamp(1 - (along / servo.spec.max_speed - 1) / kOverspeed, 0.0, 1.0);
   };
   const double goal = std::clamp(servo.commanded_torque, -max(-speed), max(speed));
-  const double torque = servo.torque - (goal - servo.torque) * std::expm1(-seconds / spec_.lag);
+  const double torque = servo.torque - (goal - servo.torque) * std::expm1(-seconds / servo.spec.lag);
 
   // The drive's own loop stays ready to take over without a jump.
   servo.reference = physics_.data().qpos[servo.position_index] + speed * seconds;
@@ -126,8 +127,8 @@ void SimDrive::control(double seconds) noexcept {
   }
 }
 
-double SimDrive::quantized(double angle) const noexcept {
-  const double step = spec_.encoder_step;
+double SimDrive::Servo::quantized(double angle) const noexcept {
+  const double step = spec.encoder_step;
   return step > 0 ? step * std::round(angle / step) : angle;
 }
 
@@ -140,7 +141,7 @@ JointState SimDrive::read() noexcept {
     servo.impulse = 0;
     const double angle = servo.model ? servo.model->encoder().value_or(servo.set_point)
                                      : physics_.data().qpos[servo.position_index];
-    state.position[i] = quantized(angle - servo.zero);
+    state.position[i] = servo.quantized(angle - servo.zero);
     state.effort[i] = servo.effort;
   }
   unread_seconds_ = 0;
@@ -149,12 +150,12 @@ JointState SimDrive::read() noexcept {
 
 void SimDrive::write(const JointCommand& command) noexcept {
   if (!enabled_ || bad_command_) return;
-  const bool by_position = spec_.mode != DriveMode::kVelocity;
+  const bool by_position = mode_ != DriveMode::kVelocity;
   const Joints& values = by_position ? command.position : command.velocity;
   const auto sound = [&](const Joints& each) {
     return each.size() == std::ssize(servos_) && each.allFinite();
   };
-  by_torque_ = spec_.mode == DriveMode::kTorque && command.torque.size() != 0;
+  by_torque_ = mode_ == DriveMode::kTorque && command.torque.size() != 0;
   if (!sound(values) || (by_torque_ && !sound(command.torque))) {
     bad_command_ = true;
     hold();
@@ -162,9 +163,10 @@ void SimDrive::write(const JointCommand& command) noexcept {
   }
   tool_ = command.tool;
   for (int i = 0; i < values.size(); ++i) {
-    if (by_torque_) servos_[i].commanded_torque = command.torque[i];
-    servos_[i].command = by_position ? quantized(values[i]) + servos_[i].zero
-                                     : std::clamp(values[i], -spec_.max_speed, spec_.max_speed);
+    Servo& servo = servos_[i];
+    if (by_torque_) servo.commanded_torque = command.torque[i];
+    servo.command = by_position ? servo.quantized(values[i]) + servo.zero
+                                     : std::clamp(values[i], -servo.spec.max_speed, servo.spec.max_speed);
   }
 }
 
@@ -172,7 +174,7 @@ void SimDrive::hold() noexcept {
   by_torque_ = false;
   for (Servo& servo : servos_) {
     const double here = servo.model ? servo.model->holding_command() : servo.reference;
-    servo.command = spec_.mode == DriveMode::kVelocity ? 0 : here;
+    servo.command = mode_ == DriveMode::kVelocity ? 0 : here;
   }
 }
 

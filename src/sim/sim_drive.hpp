@@ -22,7 +22,7 @@ class SimDrive final : public Drive {
   /// Sets the torques for the physics' next step.
   void control(double seconds) noexcept;
 
-  [[nodiscard]] DriveMode mode() const noexcept override { return spec_.mode; }
+  [[nodiscard]] DriveMode mode() const noexcept override { return mode_; }
   void enable() override { enabled_ = true; }
   /// The effort is the mean since the last reading: a sample would alias with the commands' steps.
   [[nodiscard]] JointState read() noexcept override;
@@ -38,6 +38,7 @@ class SimDrive final : public Drive {
 
  private:
   struct Servo {
+    SimMotor spec;
     int position_index = 0;
     int velocity_index = 0;
     double zero = 0;
@@ -61,6 +62,8 @@ class SimDrive final : public Drive {
     std::optional<MotorModel> model{};
     double set_point = 0;  // the model's
     double load = 0;       // the torque that holds the robot's weight
+
+    [[nodiscard]] double quantized(double angle) const noexcept;
   };
 
   /// The reference's mean speed over the coming step.
@@ -68,10 +71,10 @@ class SimDrive final : public Drive {
   /// The torque for the coming step, by the drive's own loop, or as commanded.
   [[nodiscard]] double servo_torque(Servo& servo, double seconds) const noexcept;
   [[nodiscard]] double direct_torque(Servo& servo, double seconds) const noexcept;
-  [[nodiscard]] double quantized(double angle) const noexcept;
+  
   void weigh() noexcept;
 
-  SimMotor spec_;
+  DriveMode mode_;
   std::optional<Dynamics> dynamics_;  // of a frame that sags
   std::vector<int> pose_indices_;
   Physics& physics_;

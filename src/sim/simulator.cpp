@@ -71,7 +71,7 @@ struct Simulator::World {
 
   void step(double seconds) {
     if (history.past(slip, to_seconds(clock))) {
-      const auto joint = static_cast<int>(slip_rng.bits() % robots.front().motors.size());
+      const auto joint = static_cast<int>(slip_rng.bits() % kMaxLegs);
       drives.front().lose_step(joint, slip_rng.uniform(-1, 1));
       slip.reset();
     }
@@ -88,6 +88,7 @@ struct Simulator::World {
       if (seconds > 0) platform.velocity = (position - platform.position) / seconds;
       platform.position = position;
       platform.tool = drives[i].tool();
+      if (tools[i].joints.size() > kMaxLegs) platform.wrist = data.qpos[tools[i].joints.back()];
       platform.rotation = Eigen::Matrix3d(data.xmat + 9 * tools[i].body).transpose();
     }
     if (actor) actor->step(to_seconds(clock), seconds, platforms, physics);
@@ -129,6 +130,13 @@ Simulator::Simulator(const Rig& rig, std::uint64_t seed, std::uint64_t stream) {
   for (std::size_t i = 0; i < rig.cameras.size(); ++i) {
     world.cameras.emplace_back(rig.cameras[i], rig.disturbances, world.history, world.clock,
                                rng.fork(kCameras).fork(i), rng.fork(kChance).fork(stream).fork(i));
+  }
+  if (rig.overview) {
+    world.cameras.emplace_back(*rig.overview, rig.disturbances, world.history, world.clock,
+                               rng.fork(kCameras), rng.fork(kChance));
+  }
+  for (SimCamera& camera : world.cameras) {
+    if (world.actor) camera.set_scenery(world.actor->scenery());
   }
   // The motors take up the robot's weight before the clock starts.
   for (int i = 0; i < kSettlingSteps; ++i) world.step(Physics::kMaxStep);

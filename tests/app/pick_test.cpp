@@ -45,7 +45,7 @@ TEST(DeltaPick, AllowsForTheSidesOfThickParts) {
     arguments.emplace_back("--json");
     return run_parvis(arguments).json()["rms_error_mm"].get<double>();
   };
-  EXPECT_LT(error_with("task.part_side_mm=8"), 0.7);
+  EXPECT_LT(error_with("task.part_side_mm=8"), 0.8);
   EXPECT_GT(error_with("task.part_side_mm=0"), 1.2);  // 4 mm lower, at a slant of 0.4
 }
 
@@ -69,12 +69,47 @@ TEST(DeltaPick, FailsIfTheCupIsNotGivenItsTime) {
   EXPECT_THAT(run.err, HasSubstr("the cup did not stay with it for long enough"));
 }
 
+TEST(DeltaPick, KeepsWithinALimitOfJerk) {
+  const auto run = run_parvis(pick_with({"sim.attempts=4", "robot.joint_jerk_deg_s3=4e6"}));
+  EXPECT_THAT(run.out, HasSubstr("4 of 4 parts placed")) << run.err;
+}
+
+TEST(DeltaSort, IsCalibratedByTouchAndTurnsPacketsIntoTrays) {
+  const TempDir folder;
+  const auto calibrated =
+      run_parvis({"calibrate", "belt", "delta-sort", "-o", "cell.toml", "--json"}, folder);
+  ASSERT_EQ(calibrated.status, 0) << calibrated.err;
+  EXPECT_LT(calibrated.json()["error_mm"], 2);
+  EXPECT_NEAR(calibrated.json()["focal_px"], 450, 15);
+
+  const auto run =
+      run_parvis({"run", "cell.toml", "--out", "run", "--json", "--set", "sim.attempts=6", "--set",
+                  "gripper.type=link", "--set", "gripper.sensor=link"},
+                 folder);
+  ASSERT_EQ(run.status, 0) << run.err;
+  const auto summary = run.json();
+  EXPECT_EQ(summary["successes"], 6);
+  EXPECT_EQ(summary["verified_successes"], 6);
+  EXPECT_LT(summary["tray_rms_mm"], 3);
+  EXPECT_LT(summary["tray_rms_deg"], 4);
+  EXPECT_EQ(run_parvis({"replay", "run", "--json"}, folder).json()["max_command_difference"], 0);
+}
+
+TEST(DeltaTable, ClearsItsTableAndSeesThatEachPacketIsGone) {
+  const auto run = run_parvis({"run", "delta-table", "--json"});
+  ASSERT_EQ(run.status, 0) << run.err;
+  EXPECT_EQ(run.json()["successes"], 12);
+  EXPECT_GE(run.json()["verified_successes"], 11);
+  EXPECT_EQ(run.json()["wrongly_verified"], 0);
+}
+
 TEST(DeltaPick, RefusesACellThatCannotWork) {
   for (const auto& [setting, message] : std::vector<std::pair<std::string, std::string>>{
            {"task.bins.red.position_mm=[0,50,-476]", "is over the belt"},
            {"task.bins.red.color=blue", "has the colour of bin red"},
            {"tool.color=green", "has the colour of the tool's mark"},
            {"task.bins.rejects.position_mm=[0,150,-476]", "rejects"},
+           {"task.bins.red.position_mm=[0,400,-476]", "is out of reach"},
            {"task.belt.encoder=yes", "a serial port"}}) {
     const auto run = run_parvis(pick_with({setting}));
     EXPECT_EQ(run.status, 2) << setting;

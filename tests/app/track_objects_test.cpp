@@ -184,7 +184,7 @@ TEST(SortPackets, TheExampleSortsThreeRealPacketsIntoThreeBinsAndReplays) {
     for (TableReader table(dir / "run/attempts.csv",
                            {{"kind", Quantity::kText}, {"outcome", Quantity::kText}});
          table.next();) {
-      if (table.text(1) == "placed") bins.emplace_back(table.text(0));
+      if (table.text(1).starts_with("placed")) bins.emplace_back(table.text(0));
     }
     return bins;
   };

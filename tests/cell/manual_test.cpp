@@ -56,10 +56,14 @@ KeySet documented_keys() {
 
 // As the manual calls a table whose name the user chooses.
 std::string generic(std::string table) {
+  if (table.starts_with("sim.wrist.")) table.replace(0, 9, "sim.drive");
   for (const auto& [group, name] : {std::pair<std::string, std::string>{"robots.", "robot"},
                                     {"drives.", "drive"},
                                     {"cameras.", "cameras.NAME"},
                                     {"task.bins.", "task.bins.NAME"},
+                                    {"sim.part_hsv.", "sim.part_hsv.NAME"},
+                                    {"sim.bin_mm.", "sim.bin_mm.NAME"},
+
                                     {"sim.cameras.", "sim.cameras.NAME"}}) {
     if (table.starts_with(group)) table.replace(0, table.find('.', group.size()), name);
   }

@@ -43,8 +43,8 @@ TEST(PickScore, GoesByTheTasksBeliefWithoutASimulator) {
   tick(3);
 
   EXPECT_THAT(test::slurp(folder / "attempts.csv"),
-              testing::EndsWith("1,1,7,blue,1,placed,10,20,-400,0.5,\n"
-                                "2,2,8,red,0,too_late,100,0,-400,,it left\n"));
+              testing::EndsWith("1,1,7,blue,1,placed,10,20,-400,0.5,,placed,,\n"
+                                "2,2,8,red,0,too_late,100,0,-400,,it left,too_late,,\n"));
   nlohmann::ordered_json summary;
   score->summarize(summary);
   EXPECT_EQ(summary["errors"], "measured");

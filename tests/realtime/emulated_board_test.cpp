@@ -49,5 +49,18 @@ TEST_F(Emulated, DynamixelsPickWithAGripperOfItsOwn) {
   EXPECT_EQ(seen["parts_placed"], 3);
 }
 
+TEST_F(Emulated, StepperRobotWithAWristSortsPacketsByItsBoardsEncoderAndSensor) {
+  emulate_cell("delta-sort", set({"sim.attempts=4", "gripper.type=link", "gripper.sensor=link",
+                                  "task.belt.encoder=drive", "task.belt.counts_per_mm=20"}));
+  const Finished finished = run("22");
+  ASSERT_EQ(finished.status, 0) << finished.err;
+  EXPECT_EQ(finished.json()["verified_successes"], 4);
+  expect_readable_run();
+  const nlohmann::json seen = verdict(4);
+  EXPECT_EQ(seen["parts_placed"], 4);
+  EXPECT_LT(seen["tray_max_mm"], 5);
+  EXPECT_LT(seen["tray_max_deg"], 6);
+}
+
 }  // namespace
 }  // namespace parvis::test

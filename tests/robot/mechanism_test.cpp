@@ -191,6 +191,19 @@ double lagrangian(const Case& c, const MassModel& m, const Joints& q, const Join
   return sum;
 }
 
+TEST(WristDelta, TurnsTheToolAndLeavesTheLegsAlone) {
+  const auto legs = make_mechanism(test::lab_delta());
+  const auto robot = make_mechanism(WristDeltaGeometry{test::lab_delta()});
+  const Pose pose = Eigen::Vector4d(0.04, -0.03, -0.38, 2.5);
+  const Joints q = robot->inverse(pose).value();
+  EXPECT_EQ(Joints(q.head<3>()), legs->inverse(pose.head<3>()).value());
+  EXPECT_EQ(q[3], 2.5);
+  EXPECT_TRUE(robot->forward(q).value().isApprox(pose));
+  const Pose twist = Eigen::Vector4d(0.1, 0.2, -0.1, 3);
+  const Joints moved = robot->inverse(pose + 1e-7 * twist).value();
+  EXPECT_TRUE(robot->jacobians(q, pose).joint_velocity(twist).isApprox((moved - q) / 1e-7, 1e-5));
+}
+
 TEST_P(AnyMechanism, TorquesObeyLagrangesEquation) {
   for_all([](const Case& c, Random& rng) {
     const MassModel masses{0.15, 0.1, 0.2, 0.3, 4e-4, 0.002, 0, 0, rng.vector(9)};

@@ -6,9 +6,10 @@
 #include "parvis/core/error.hpp"
 #include "sim/conveyor.hpp"
 #include "support/allocations.hpp"
-#include "support/interceptions.hpp"
+#include "support/gates.hpp"
 #include "tasks/pick/pick_order.hpp"
 #include "tasks/pick/pick_task.hpp"
+#include "tasks/pick/wrist_turn.hpp"
 
 namespace parvis {
 namespace {
@@ -21,14 +22,20 @@ using testing::Pair;
 /// delta-pick without physics or pictures: the simulator's belt, and an ideal camera 12 ms late.
 class ToyLine {
  public:
+  static PickBin bin_at(double x, double y) { return {{{x, y, -0.476}}, 0.03, 0.004}; }
   static PickOptions default_options() {
     return {.belt = {.width = 0.2},
-            .part_diameter = 0.03,
-            .part_top = -0.476,
-            .bins = {{-0.045, 0.15, -0.476}, {0, -0.15, -0.476}, {0.045, 0.15, -0.476}},
+            .surface_z = -0.48,
+            .bins = {bin_at(-0.045, 0.15), bin_at(0, -0.15), bin_at(0.045, 0.15)},
+            .usual = bin_at(0, 0),
             .cup = {0, 0, -0.06},
             .mark = {-0.07, 0, -0.05},
             .limits = {}};
+  }
+  static PickOptions seeing_all() {
+    PickOptions options = default_options();
+    options.picture = {Vector2d(-1e3, -1e3), Vector2d(1e3, 1e3)};
+    return options;
   }
   static RobotModel robot() {
     RobotModel model = test::fast_model();
@@ -56,11 +63,12 @@ class ToyLine {
     cell.true_lag = 0.006;
     cell.dead[0] = true;
     conveyor.start(0);
-    conveyor.step(0, 0, cell.tool(), Vector3d::Zero(), false);
+    conveyor.step(0, 0, {.position = cell.tool()});
   }
 
   void run(const std::function<void()>& each = {}) {
-    while (!conveyor.done() && cell.t() < 200) {
+    for (double end = 200; cell.t() < end;) {
+      if (conveyor.done()) end = std::min(end, cell.t() + 0.3);
       const Vector3d before = cell.tool();
       cell.sense();
       sense();
@@ -69,9 +77,11 @@ class ToyLine {
       allocations += test::allocation_count() - count;
       cell.act();
       const double dt = cell.model.period;
-      conveyor.step(cell.t(), dt, cell.tool(), (cell.tool() - before) / dt,
-                    cell.robot().command.tool);
-      for (const Notice& notice : cell.outputs.notices) ++notices[std::string(notice.name)];
+      conveyor.step(cell.t(), dt,
+                    {.position = cell.tool(),
+                     .velocity = (cell.tool() - before) / dt,
+                     .tool = cell.robot().command.tool});
+      for (const Notice& notice : cell.outputs.notices) note(notice.name);
       watch_identities();
       if (each) each();
     }
@@ -101,18 +111,33 @@ class ToyLine {
   std::function<bool(double)> camera_works = [](double) { return true; };
   std::function<Vector3d(Vector3d)> distort = [](Vector3d point) { return point; };
 
-  std::map<std::string, int> notices;
+  bool has_sensor = false;
+
+  std::map<std::string, int> notices;  ///< "placed" stands for "placed_unverified" too.
+  int verified = 0;
   std::map<int, std::set<int>> parts_of;  ///< The true parts that each identity has stood for.
   std::size_t allocations = 0;
 
  private:
   static ConveyorSpec with_bins(ConveyorSpec spec, const PickOptions& options, int kinds) {
-    for (int i = 0; i < kinds; ++i) spec.kinds.push_back({{}, options.bins[i]});
+    for (int i = 0; i < kinds; ++i) {
+      const PickBin& bin = options.bin(i);
+      spec.kinds.push_back({.paint = {},
+                            .tray = options.has_bin(i) ? std::optional(bin.tray) : std::nullopt,
+                            .size = {bin.diameter, bin.diameter, bin.height}});
+    }
     return spec;
+  }
+
+  void note(std::string_view name) {
+    verified += name == "placed" ? 1 : 0;
+    if (name != "grips_unverified")
+      ++notices[name == "placed_unverified" ? "placed" : std::string(name)];
   }
 
   void sense() {
     const double t = cell.t();
+    if (has_sensor) cell.inputs.part_held = conveyor.holds_part();
     if (encoder_works(t)) {  // 1% off, and coarse
       cell.inputs.belt = BeltReading{time_at(t), std::floor(conveyor.travel() * 1.01e4) / 1e4};
     }
@@ -134,7 +159,8 @@ class ToyLine {
     see(Role::kTool, 0, cell.tool() + default_options().mark);
     for (const Conveyor::Part& part : conveyor.parts()) {
       const bool hidden = (part.top - cell.tool() - Vector3d(0.025, 0, 0)).head<2>().norm() < 0.06;
-      if (!hidden) see(Role::kTarget, part.kind, part.top);
+      if (!hidden)
+        see(Role::kTarget, conveyor.spec().kinds[part.kind].tray ? part.kind : kNoBin, part.top);
     }
   }
 
@@ -201,7 +227,7 @@ TEST(Pick, CountsPartsOutOfReachAndPartsThatVanish) {
   PickOptions options = ToyLine::default_options();
   options.belt.width = spec.layout.width = 0.24;
   options.belt.centre.y() = spec.layout.centre.y() = 0.15;
-  options.bins = {{0, -0.1, -0.476}};
+  options.bins = {ToyLine::bin_at(0, -0.1)};
   spec.from = -0.8;
   spec.remove_every = 4;
   ToyLine line(spec, options, 1);
@@ -217,19 +243,120 @@ TEST(Pick, CountsPartsOutOfReachAndPartsThatVanish) {
 
 TEST(Pick, SeesThatAGripFailed) {
   ConveyorSpec spec = ToyLine::belt(3, 0.05);
-  spec.suction_time = 1;
+  spec.suction.time = 1;
   spec.from = -0.3;
-  spec.min_gap = spec.max_gap = 3;
-  ToyLine line(spec);
+  spec.min_gap = spec.max_gap = 4;
+  ToyLine line(spec, ToyLine::seeing_all());
+  line.view_end = 1;
   line.run();
   EXPECT_THAT(line.notices, ElementsAre(Pair("not_gripped", 3)));
   EXPECT_EQ(line.parts_of.size(), 3);
 }
 
+TEST(Pick, VerifiesOnlyWhatASensorOrTheCameraShowsAndTriesAgain) {
+  for (const std::string check : {"nothing", "sensor", "camera"}) {
+    ConveyorSpec spec = ToyLine::belt(20, 0.08);
+    spec.from = -0.4;
+    spec.min_gap = spec.max_gap = 2;
+    spec.suction.leak_chance = 0.3;
+    ToyLine line(spec, check == "camera" ? ToyLine::seeing_all() : ToyLine::default_options());
+    line.view_end = check == "camera" ? 1 : -0.2;
+    line.has_sensor = check == "sensor";
+    line.run();
+    if (check == "nothing") {
+      EXPECT_EQ(line.verified, 0);
+      EXPECT_LT(line.placed(), 17);
+    } else {
+      EXPECT_EQ(line.verified, line.placed()) << check;
+      EXPECT_GE(line.placed(), 18) << check;
+    }
+    EXPECT_EQ(line.allocations, 0);
+  }
+}
+
+TEST(Pick, ASensorTellsOfAPartThatFalls) {
+  ConveyorSpec spec = ToyLine::belt(3);
+  spec.suction.max_acceleration = 25;
+  ToyLine line(spec);
+  line.has_sensor = true;
+  line.run();
+  EXPECT_EQ(line.placed(), 0);
+  EXPECT_THAT(line.notices, ElementsAre(Pair("dropped", 3)));
+}
+
+TEST(Pick, FillsATrayAndLetsTheRestAndStrangersPass) {
+  PickOptions options = ToyLine::default_options();
+  options.bins.resize(2);
+  options.bins[0].tray = {{-0.05, 0.14, -0.476}, 3, 1, {0.04, 0}};
+  options.bins[1].height = 0.015;
+  options.bins[1].diameter = 0.036;
+  options.bins[1].tray.first.z() = -0.465;
+  ToyLine line(ToyLine::belt(24), options);
+  line.run();
+  std::array<int, 3> counts{};
+  for (const Conveyor::Part& part : line.conveyor.ended()) {
+    ++counts.at(part.kind);
+    EXPECT_LT(part.offset.value_or(0), 2 * kMm);
+  }
+  EXPECT_EQ(line.placed(), 3 + counts[1]);
+  EXPECT_THAT(line.notices, ElementsAre(Pair("no_bin", counts[2]), Pair("placed", line.placed()),
+                                        Pair("tray_full", counts[0] - 3)));
+}
+
+TEST(Pick, AllowsForTheDrivesLag) {
+  for (const double lag : {0.003, 0.015}) {
+    ToyLine line(ToyLine::belt(12));
+    line.cell.true_lag = lag;
+    line.run();
+    EXPECT_GE(line.placed(), 11) << lag;  // The first moves show the lag.
+  }
+}
+
+TEST(WristTurn, IsTheShortestThatTheSymmetryAndTheLimitsAllow) {
+  for (const int symmetry : {2, 4}) {
+    for (int degrees = -400; degrees <= 400; degrees += 7) {
+      const auto [grip, release] = shortest_turn(degrees * kDeg, symmetry, 1.2, -1.5, 1.5);
+      EXPECT_NEAR(std::remainder((release - grip) / kDeg - degrees, 360.0 / symmetry), 0, 1e-9);
+      EXPECT_LE(std::abs(release - grip) / kDeg, 180.0 / symmetry + 1e-9);
+      EXPECT_LE(std::max(std::abs(grip), std::abs(release)), 1.5 + 1e-12);
+    }
+  }
+}
+
+TEST(GatePlanner, KeepsToTheLimitsAndTheLevelAndLandsWithTheBelt) {
+  const RobotModel robot = ToyLine::robot();
+  const GatePlanner planner(robot, -0.39, 0.9, {});
+  std::mt19937 random(1);
+  int planned = 0;
+  for (int i = 0; i < 300; ++i) {
+    const GatePlanner::Question question = test::draw_gate(random, robot);
+    const std::size_t allocations = test::allocation_count();
+    const auto answer = planner.plan(question);
+    EXPECT_EQ(test::allocation_count(), allocations);
+    if (!answer) continue;
+    ++planned;
+    const Gate& gate = answer.gate;
+    const auto place_at = [&](Time time) {
+      return Vector3d(robot.mechanism->forward(gate.at(time).x).value());
+    };
+    const Duration step = from_seconds(kMs);
+    for (Time time = gate.start; time < gate.arrival(); time += step) {
+      ASSERT_LE(excess(gate.at(time).v, robot.joint_speed), 0.901);
+      ASSERT_LE(excess((gate.at(time + step).v - gate.at(time).v) / kMs, robot.joint_acceleration),
+                0.901);
+    }
+    EXPECT_GT(place_at(gate.travel_start() + from_seconds(gate.legs[1].duration() / 2)).z(),
+              -0.392);
+    EXPECT_LT((place_at(gate.arrival()) - question.goal.at(gate.arrival()).position).norm(),
+              5 * kMm);
+  }
+  EXPECT_GT(planned, 270);
+}
+
 // Like parts that touch, on a belt that steps from 100 to 300 mm/s.
 ToyLine stepping_row(int frame_ticks) {
   ConveyorSpec spec = ToyLine::belt(14, 0.1);
-  spec.layout.width = spec.diameter;
+  spec.layout.width = 0.03;
   spec.min_gap = spec.max_gap = 0.02;
   spec.step_time = 2.5;
   spec.step_speed = 0.3;
@@ -335,17 +462,18 @@ TEST(Pick, DropsNothingWheneverTheCameraFailsAndABriefGapCostsNoPart) {
       line.run();
       const Conveyor::Part& part = line.conveyor.ended().at(0);
       EXPECT_EQ(line.placed(), part.gripped || gap < 0.1 ? 1 : 0) << frame << ", " << gap;
-      EXPECT_EQ(line.notices["placed"], line.placed()) << frame << ", " << gap;
+      EXPECT_GE(line.notices["placed"], line.placed()) << frame << ", " << gap;
+      EXPECT_LE(line.verified, line.placed()) << frame << ", " << gap;
     }
   }
 }
 
 TEST(Pick, RefusesABinOrBeltOutOfReach) {
   PickOptions options = ToyLine::default_options();
-  options.bins[1].y() = -0.3;
+  options.bins[1].tray.first.y() = -0.3;
   EXPECT_THROW(ToyLine(ToyLine::belt(1), options), JobError);
   options = ToyLine::default_options();
-  options.part_top = -0.55;
+  options.surface_z = -0.55;
   EXPECT_THROW(ToyLine(ToyLine::belt(1), options), JobError);
 }
 

@@ -48,6 +48,9 @@ struct Signals {
   /// Go on with this law: 0 predictive, 1 csm-velocity, 2 csm-position, 3 look-and-move.
   std::optional<int> law{};
   bool new_target = false;  ///< The cameras now look for another object: forget the old one.
+
+  /// What a vacuum switch or the like says, in every tick in which it can tell.
+  std::optional<bool> part_held{};
 };
 
 /// All that one tick may know. Set its members by name: later versions may add some.
@@ -142,6 +145,7 @@ struct TrackedObject {
   Eigen::Vector3d velocity = Eigen::Vector3d::Zero();
   double sigma = 0;              ///< Of the position, in metres.
   std::optional<Pixel> pixel{};  ///< Where the first camera would see it.
+  std::optional<double> angle{};  ///< Of its length, about z from +x.
 };
 
 /// An event of the task's. Its words are constants, which last as long as the program.

@@ -35,6 +35,7 @@ CalibrationMover::CalibrationMover(const Cell& cell, CellIo& io, JobMonitor& mon
   while (joints().state() == nullptr) tick();
   io_.set_frame_sink([this](const AnnotatedFrame& annotated) {
     sizes_[annotated.camera] = {annotated.frame.width, annotated.frame.height};
+    if (watcher_) watcher_(annotated);
   });
 }
 
@@ -156,6 +157,15 @@ std::vector<std::vector<CalibrationSample>> CalibrationMover::sample(int frames)
                                  cell_.cameras[silent - samples.begin()].name));
   }
   return samples;
+}
+
+void CalibrationMover::wait(double seconds, const std::function<void(const Inputs&)>& each) {
+  io_.set_looking(true);
+  for (const Time end = inputs_.time + from_seconds(seconds); inputs_.time < end;) {
+    tick();
+    if (each) each(inputs_);
+  }
+  io_.set_looking(false);
 }
 
 void CalibrationMover::run(std::unique_ptr<Task> task,

@@ -52,6 +52,13 @@ class CalibrationMover {
   void run(std::unique_ptr<Task> task,
            const std::function<bool(const Inputs&, const Outputs&)>& go_on);
 
+  /// Holds still for `seconds` with the cameras looking, and calls `each` after every tick.
+  void wait(double seconds, const std::function<void(const Inputs&)>& each = {});
+  /// From now on `sink`, which may be empty, gets every frame that is looked at.
+  void watch_frames(FrameSink sink) { watcher_ = std::move(sink); }
+  /// 0 × 0 until the camera has delivered.
+  [[nodiscard]] PictureSize picture_size(int camera) const { return sizes_.at(camera); }
+
   /// Where the encoders put the robot, now and in the last second.
   [[nodiscard]] const JointObserver& joints() const { return controller_.joints(robot_); }
 
@@ -70,6 +77,7 @@ class CalibrationMover {
   Inputs inputs_;
   Outputs outputs_;
   std::vector<PictureSize> sizes_;
+  FrameSink watcher_;
 };
 
 }  // namespace parvis

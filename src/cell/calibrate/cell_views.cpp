@@ -155,7 +155,7 @@ HandEye fit_hand_eye(const Cell& cell, const StoredViews& views) {
       camera.pixels.push_back(sample.pixel);
     }
   }
-  if (cameras.size() != plain.views.size()) return plain;
+  if (cameras.size() != plain.views.size() || cell.robot().has_wrist()) return plain;
   const auto fit = fit_hand_eye(cell.robot().geometry, cell.control.follow.marker, cameras);
   if (!fit) return plain;
   for (std::size_t i = 0; i < cameras.size(); ++i) {

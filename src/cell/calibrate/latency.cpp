@@ -8,6 +8,7 @@
 #include "calibration/drive_fit.hpp"
 #include "cell/calibrate/calibration_mover.hpp"
 #include "cell/calibrate/robot_survey.hpp"
+#include "cell/calibrate/view_grid.hpp"
 #include "vision/markers/aruco.hpp"
 
 namespace parvis {
@@ -17,6 +18,7 @@ using Eigen::Vector3d;
 
 constexpr double kTurn = 360 * kDeg;
 constexpr double kRockingTime = 8;  // s
+constexpr double kBriefTime = 2;
 constexpr double kSweepTime = 3;
 constexpr double kAfterwards = 0.3;
 
@@ -31,17 +33,23 @@ double faded(double t, double end, double ramp) {
 // the encoders: a wrong drive.lag_ms cannot make this motion swing up.
 class RockingTask final : public Task {
  public:
-  RockingTask(RobotModel robot, double max_speed) : robot_(std::move(robot)), speed_(max_speed) {}
+  RockingTask(RobotModel robot, double max_speed, bool brief)
+      : robot_(std::move(robot)), speed_(max_speed), brief_(brief) {}
 
   void step(const TickContext& context, std::span<Request> requests,
             Outputs& /*outputs*/) noexcept override {
     if (!start_) start_ = context.inputs.time;
     const double t = to_seconds(context.inputs.time - *start_);
-    requests.front().velocity = (offset(t + robot_.period) - offset(t)) / robot_.period;
+    Joints& velocity = requests.front().velocity = Joints::Zero(robot_.joint_speed.size());
+    velocity.head<3>() = (offset(t + robot_.period) - offset(t)) / robot_.period;
   }
 
  private:
   [[nodiscard]] Vector3d offset(double t) const noexcept {
+    if (brief_) {
+      return std::min(4 * kDeg, speed_ / (3 * kTurn)) * faded(t, kBriefTime, 0.3) *
+             (kTurn * t * Eigen::Array3d(1.7, 2.2, 2.7)).sin();
+    }
     if (t > kRockingTime) return Vector3d::Constant(sweep(t - kRockingTime));
     return std::min(2 * kDeg, speed_ / (2 * kTurn)) * faded(t, kRockingTime, 1) *
            (kTurn * t * Eigen::Array3d(0.9, 1.3, 1.7)).sin();
@@ -62,6 +70,7 @@ class RockingTask final : public Task {
 
   RobotModel robot_;
   double speed_;
+  bool brief_;
   std::optional<Time> start_;
 };
 
@@ -71,11 +80,11 @@ struct Recording {
   std::vector<std::map<int, std::vector<Timed>>> marks;  // by camera and id
 
   void add(const Inputs& inputs, const Outputs& outputs) {
-    commands.push_back({to_seconds(inputs.time), outputs.robots[0].command.velocity});
+    commands.push_back({to_seconds(inputs.time), outputs.robots[0].command.velocity.head<3>()});
     const JointState& joints = inputs.joints[0];
-    if (joints.position.size() == 3 &&
+    if (joints.position.size() >= 3 &&
         (readings.empty() || to_seconds(joints.time) > readings.back().time)) {
-      readings.push_back({to_seconds(joints.time), joints.position});
+      readings.push_back({to_seconds(joints.time), joints.position.head<3>()});
     }
     for (const Sighting& sighting : inputs.sightings) {
       // The sweep may set the frame ringing, which only the cameras see.
@@ -125,11 +134,12 @@ NamedTime drive_times(const RobotModel& robot, const Recording& recording) {
 }
 
 // For each camera, if the arms have this much play.
-std::vector<TimeFit> camera_delays(const Mechanism& robot, const Pose& middle,
-                                   const Recording& recording, double backlash) {
+std::vector<TimeFit> camera_delays(const Cell& cell, const Recording& recording, double backlash) {
+  const auto legs = make_mechanism(legs_of(cell.robot().geometry));
+  const Pose middle = legs->pose_at(cell.robot().work_box.centre);
   std::vector<Timed> poses;
   for (const Timed& arms : behind_backlash(recording.readings, backlash)) {
-    if (const auto pose = robot.forward_near(arms.value, middle))
+    if (const auto pose = legs->forward_near(arms.value, middle))
       poses.push_back({arms.time, *pose});
   }
   std::vector<TimeFit> fits;
@@ -139,16 +149,55 @@ std::vector<TimeFit> camera_delays(const Mechanism& robot, const Pose& middle,
 }
 
 // Backlash looks much like a delay, but flattens the peaks. Nothing if no camera could tell.
-std::optional<double> backlash_seen(const Mechanism& robot, const Pose& middle,
-                                    const Recording& recording) {
+std::optional<double> backlash_seen(const Cell& cell, const Recording& recording) {
   if (recording.marks.empty()) return std::nullopt;
   return fit_backlash([&](double backlash) {
     double sum = 0;
-    for (const TimeFit& fit : camera_delays(robot, middle, recording, backlash)) {
+    for (const TimeFit& fit : camera_delays(cell, recording, backlash)) {
       sum += fit.rms * fit.rms;
     }
     return sum;
   });
+}
+
+std::vector<NamedTime> named_delays(const Cell& cell, const Recording& recording, double backlash) {
+  std::vector<NamedTime> times;
+  for (TimeFit& fit : camera_delays(cell, recording, backlash)) {
+    // The stamps have had the cell's present delay taken off.
+    const CameraConfig& camera = cell.cameras[times.size()];
+    fit.seconds += camera.delay;
+    for (Eigen::Vector2d& point : fit.curve) point.x() += camera.delay;
+    times.push_back(
+        {fmt::format("cameras.{}.delay_ms", camera.name), camera.delay, std::move(fit)});
+  }
+  return times;
+}
+
+Recording record_rocking(const Cell& cell, CellIoOptions options, bool brief, JobMonitor& monitor) {
+  if (!cell.cameras.empty()) {
+    options.selection = cell.robots.size() > 1 ? mark_detectors(cell, 0) : platform_detectors(cell);
+  }
+  options.selection.target = false;
+  options.selection.candidates = true;
+  options.stream = 3;
+  Recording recording;
+  recording.marks.resize(cell.cameras.size());
+  const auto io = open_cell_io(cell, options, monitor);
+  CalibrationMover mover(cell, *io, monitor);
+  if (!mover.move_to(cell.robot().mechanism->pose_at(cell.robot().work_box.centre))) {
+    throw JobError("the middle of the work box is out of reach");
+  }
+  std::ignore = mover.sample();  // waits until the robot stands and every camera delivers
+  const double seconds = brief ? kBriefTime : kRockingTime + kSweepTime + kAfterwards;
+  mover.run(std::make_unique<RockingTask>(cell.model(), cell.control.slow_speed, brief),
+            [&](const Inputs& inputs, const Outputs& outputs) {
+              recording.add(inputs, outputs);
+              const double done =
+                  (to_seconds(inputs.time) - recording.commands.front().time) / seconds;
+              monitor.progress("Rocking", std::min(done, 1.0));
+              return done < 1;
+            });
+  return recording;
 }
 
 }  // namespace
@@ -162,45 +211,24 @@ void add_overrides(const NamedTime& time, std::vector<std::string>& overrides) {
 
 std::vector<NamedTime> measure_latency(const Cell& cell, CellIoOptions options,
                                        JobMonitor& monitor) {
-  require_one_robot(cell);
-  if (!cell.cameras.empty()) options.selection = platform_detectors(cell);
-  options.selection.target = false;
-  options.selection.candidates = true;
-  options.stream = 3;
-  const Mechanism& robot = *cell.robot().mechanism;
-  const Pose middle = robot.pose_at(cell.robot().work_box.centre);
-  Recording recording;
-  recording.marks.resize(cell.cameras.size());
-  {
-    const auto io = open_cell_io(cell, options, monitor);
-    CalibrationMover mover(cell, *io, monitor);
-    if (!mover.move_to(middle)) throw JobError("the middle of the work box is out of reach");
-    std::ignore = mover.sample();  // waits until the robot stands and every camera delivers
-    mover.run(std::make_unique<RockingTask>(cell.model(), cell.control.slow_speed),
-              [&](const Inputs& inputs, const Outputs& outputs) {
-                recording.add(inputs, outputs);
-                const double done = (to_seconds(inputs.time) - recording.commands.front().time) /
-                                    (kRockingTime + kSweepTime + kAfterwards);
-                monitor.progress("Rocking", std::min(done, 1.0));
-                return done < 1;
-              });
-  }
-
+  const Recording recording = record_rocking(cell, std::move(options), false, monitor);
   std::vector<NamedTime> times{drive_times(cell.model(), recording)};
   const bool by_torque = cell.model().mode == DriveMode::kTorque;
   const double stated = cell.model().response.backlash;
-  const double backlash = by_torque ? 0 : backlash_seen(robot, middle, recording).value_or(stated);
+  const double backlash = by_torque ? 0 : backlash_seen(cell, recording).value_or(stated);
   if (backlash != stated) times[0].details.push_back({"drive.backlash_deg", backlash / kDeg});
-  const std::vector<TimeFit> delays = camera_delays(robot, middle, recording, backlash);
-  for (std::size_t i = 0; i < cell.cameras.size(); ++i) {
-    // The stamps have had the cell's present delay taken off.
-    const double before = cell.cameras[i].delay;
-    TimeFit fit = delays[i];
-    fit.seconds += before;
-    for (Eigen::Vector2d& point : fit.curve) point.x() += before;
-    times.push_back({fmt::format("cameras.{}.delay_ms", cell.cameras[i].name), before, fit});
+  if (const std::string& name = cell.robots.front().name; !name.empty()) {
+    const auto rename = [&](std::string& key) { key.replace(0, key.find('.'), "drives." + name); };
+    rename(times[0].key);
+    for (NamedValue& detail : times[0].details) rename(detail.key);
   }
+  std::ranges::copy(named_delays(cell, recording, backlash), std::back_inserter(times));
   return times;
+}
+
+std::vector<NamedTime> measure_camera_delays(const Cell& cell, JobMonitor& monitor) {
+  return named_delays(cell, record_rocking(cell, {}, true, monitor),
+                      cell.model().response.backlash);
 }
 
 }  // namespace parvis

@@ -166,6 +166,11 @@ ObjectsSpec with_lessons_learnt(const TargetSpec& spec, const RecordingOpener& r
   return objects;
 }
 
+std::string example_row(const PartFeatures& part) {
+  return fmt::format("[{:.1f}, {:.1f}, {:.3f}, {:.0f}, {:.0f}]", part.length, part.width, part.fill,
+                     part.surface_brightness, fmt::join(part.colors, ", "));
+}
+
 void write_parts_target(const ObjectsSpec& spec, CellEditor& editor) {
   editor.set("target.parts", "true");
   if (const auto& box = spec.region) {
@@ -180,9 +185,7 @@ void write_parts_target(const ObjectsSpec& spec, CellEditor& editor) {
       throw InputError(
           fmt::format("to be saved, the class '{}' needs a name of A-Z a-z 0-9 _ -", name));
     }
-    rows[name] += fmt::format("{}[{:.1f}, {:.1f}, {:.3f}, {:.0f}, {:.0f}]",
-                              rows[name].empty() ? "" : ", ", part.length, part.width, part.fill,
-                              part.surface_brightness, fmt::join(part.colors, ", "));
+    rows[name] += (rows[name].empty() ? "" : ", ") + example_row(part);
   }
   for (const auto& [name, text] : rows)
     editor.set("target.classes." + name + ".examples", "[" + text + "]");

@@ -40,6 +40,8 @@ struct ObjectsSpec {
 /// `spec` with its lessons turned into examples. Throws InputError for one that is on no part.
 [[nodiscard]] ObjectsSpec with_lessons_learnt(const TargetSpec& spec,
                                               const RecordingOpener& recording);
+/// As a row of target.classes.NAME.examples.
+[[nodiscard]] std::string example_row(const PartFeatures& part);
 /// Makes the cell's [target] a detector of parts, with this region and these examples.
 void write_parts_target(const ObjectsSpec& spec, CellEditor& editor);
 

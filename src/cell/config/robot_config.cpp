@@ -116,7 +116,9 @@ class SectionGeometryKeys final : public GeometryKeys {
 
 const MechanismType& read_mechanism_type(const Section& robot) {
   std::vector<std::string> names;
-  for (const MechanismType* type : mechanism_types()) names.emplace_back(type->name);
+  for (const MechanismType* type : mechanism_types()) {
+    if (type->without_wrist == nullptr) names.emplace_back(type->name);
+  }
   return *mechanism_types()[std::ranges::find(names, robot.choice("type", names)) - names.begin()];
 }
 
@@ -189,6 +191,35 @@ MassModel read_masses(const Section& robot, const RobotGeometry& geometry) {
   return masses;
 }
 
+void append_joint(Joints& values, double value) {
+  values.conservativeResize(values.size() + 1);
+  values.tail<1>()[0] = value;
+}
+
+void add_wrist(const Section& robot, RobotConfig& config) {
+  const Section wrist = robot.section("wrist");
+  const MechanismType& type = type_of(config.geometry);
+  if (type.with_wrist == nullptr) wrist.fail("", fmt::format("a {} cannot have one", type.name));
+  if (!config.joint_limits) robot.fail("joint_limits_deg", "is needed with [robot.wrist]");
+  config.geometry = type.with_wrist(config.geometry);
+  config.mechanism = make_mechanism(config.geometry);
+
+  const std::vector<double> limits = wrist.numbers("limits_deg", 2, kAngle);
+  if (limits[0] > -2 || limits[1] < 2) {
+    wrist.fail("limits_deg", "needs [min, max] at least 2° to each side of 0, where it rests");
+  }
+  append_joint(config.joint_limits->lower, limits[0] * kDeg);
+  append_joint(config.joint_limits->upper, limits[1] * kDeg);
+  append_joint(config.joint_speed, wrist.number("speed_deg_s", kRate, 360) * kDeg);
+  const double acceleration = wrist.number("acceleration_deg_s2", kRate, 6000) * kDeg;
+  if (config.joint_jerk.size() != 0) {  // it reaches its acceleration as soon as the arms do
+    append_joint(config.joint_jerk,
+                 acceleration * config.joint_jerk.cwiseQuotient(config.joint_acceleration).maxCoeff());
+  }
+  append_joint(config.joint_acceleration, acceleration);
+  append_joint(config.joint_torque, config.joint_torque.maxCoeff());
+}
+
 }  // namespace
 
 RobotConfig read_robot_config(const Section& robot) {
@@ -214,6 +245,7 @@ RobotConfig read_robot_config(const Section& robot) {
   config.joint_torque = read_per_joint(robot, "joint_torque_nm", joints, 1, 5);
   config.work_box = read_work_box(robot, config, is_planar(config.geometry) ? 2 : 3);
   config.masses = read_masses(robot, config.geometry);
+  if (robot.has("wrist")) add_wrist(robot, config);
   return config;
 }
 

@@ -22,6 +22,8 @@ struct RobotConfig {
   WorkBox work_box;
   MassModel masses;
   Joints joint_jerk;  ///< Empty for no limit.
+
+  [[nodiscard]] bool has_wrist() const noexcept { return mechanism->joint_count() > kMaxLegs; }
 };
 
 /// Throws InputError, naming the key. Leaves `reject_unknown` to the caller, who may read more.

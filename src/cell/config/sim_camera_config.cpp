@@ -47,6 +47,9 @@ CameraDefaults around_the_box(const Rig& rig, std::size_t index) {
 
 CameraDefaults default_camera(const Rig& rig, std::size_t index) {
   const Vector3d& centre = rig.box.centre;
+  if (const auto& view = rig.scene.viewpoint) {
+    return {view->first, view->second, {640, 480}, 600, -0.1, 1000.0 / 60, 20, 20};
+  }
   switch (rig.scene.kind) {
     case SceneKind::kDisc: {
       const Vector3d table = centre + rig.scene.target.offset;

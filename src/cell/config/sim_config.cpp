@@ -8,6 +8,7 @@
 #include "core/text.hpp"
 #include "optics/rotation.hpp"
 #include "parvis/core/units.hpp"
+#include "robot/mechanism_type.hpp"
 
 namespace parvis {
 namespace {
@@ -48,13 +49,21 @@ SimRobot read_sim_robot(const Section& sim, const SimContext& context) {
   const RobotConfig& config = context.robot;
   const DriveMode mode = context.mode.value_or(is_planar(config.geometry) ? DriveMode::kPosition
                                                                           : DriveMode::kVelocity);
+  const double torque = config.joint_torque.maxCoeff();
   SimRobot robot{config.geometry, config.joint_limits,
-                 read_sim_motor(sim.section("drive"), config, mode, key_draws(context)),
+                 read_sim_motor(sim.section("drive"), config.joint_speed.head<kMaxLegs>().maxCoeff(), torque, mode, key_draws(context)),
                  read_true_masses(sim.section("masses"), config.masses)};
   robot.frame = read_sim_frame(sim.section("frame"), mode);
+  if (config.has_wrist()) {
+    robot.wrist = read_sim_motor(sim.section("wrist"), config.joint_speed[kMaxLegs], torque, mode,
+                                 key_draws(context));
+  }
   if (sim.has("robot")) {
     const Section built = sim.section("robot");
-    robot.nominal = read_robot_config(built).geometry;
+    robot.nominal = legs_of(read_robot_config(built).geometry);
+    if (const auto with_wrist = type_of(robot.nominal).with_wrist; config.has_wrist() && with_wrist != nullptr) {
+      robot.nominal = with_wrist(robot.nominal);
+    }
     if (robot.nominal.index() != config.geometry.index()) {
       built.fail("type", "must be the same as in [robot]");
     }
@@ -248,6 +257,7 @@ Rig read_sim_config(const Section& sim, const SimContext& context) {
       misplace(sim.section("errors"), key_draws(context).fork(100 + i), rig.robots[i].X_WB);
     if (i > 0) rig.robots[i].start = context.robots[i].config.work_box.centre;
   }
+  if (sim.has("start_mm")) rig.robots.front().start = read_point(sim, "start_mm", rig.box.centre);
   if (context.stage) context.stage(rig);
   if (rig.actor) {
     rig.scene.kind = SceneKind::kActor;

@@ -27,7 +27,7 @@ void read_servo_response(const Section& drive, const Rng& rng, SimMotor& motor) 
 
 }  // namespace
 
-SimMotor read_sim_motor(const Section& drive, const RobotConfig& robot, DriveMode mode,
+SimMotor read_sim_motor(const Section& drive, double max_speed, double max_torque, DriveMode mode,
                         const Rng& rng) {
   // In the order of SimMotorKind.
   const std::vector<std::string> kinds{"lag", "servo", "stepper", "hobby-servo"};
@@ -38,8 +38,8 @@ SimMotor read_sim_motor(const Section& drive, const RobotConfig& robot, DriveMod
     drive.fail("model", "this motor takes no torques; use drive.mode = \"position\"");
   }
   motor.max_speed =
-      drive.number("speed_deg_s", {1e-3, 1e7}, robot.joint_speed.maxCoeff() / kDeg) * kDeg;
-  motor.max_torque = drive.number("torque_nm", {1e-3, 1e7}, robot.joint_torque.maxCoeff());
+      drive.number("speed_deg_s", {1e-3, 1e7}, max_speed / kDeg) * kDeg;
+  motor.max_torque = drive.number("torque_nm", {1e-3, 1e7}, max_torque);
   const auto lag = [&](double ms) { return drive.number("lag_ms", {0.01, 1000}, ms) * kMs; };
 
   if (motor.kind == SimMotorKind::kStepper) {

@@ -38,7 +38,7 @@ void read_steppers(const Section& drive, std::span<MotorOptions> motors) {
 }
 
 void read_hobby_servos(const Section& drive, std::span<MotorOptions> motors) {
-  if (motors.empty()) return;
+  
   const auto pulses = drive.numbers("pulse_us", 2, {400, 2600}, {500, 2500});
   if (pulses[1] < pulses[0] + 100)
     drive.fail("pulse_us",
@@ -54,7 +54,7 @@ void read_hobby_servos(const Section& drive, std::span<MotorOptions> motors) {
     motor.reference = parks[i] * kDeg;
     const double parked = motor.motor_angle(motor.reference) / kDeg;
     if (motor.reference < motor.min || motor.reference > motor.max) {
-      drive.fail("park_deg", fmt::format("{:g}° is outside robot.joint_limits_deg", parks[i]));
+      drive.fail("park_deg", fmt::format("{:g}° is outside the joint's limits", parks[i]));
     }
     if (parked < 0 || parked > travels[i]) {
       drive.fail(
@@ -77,14 +77,14 @@ void read_board_motors(const Section& drive, MotorKind kind, const RobotConfig& 
                        DriveOptions& options) {
   const std::span motors(options.motors);
   options.stop_closed = normally_closed(drive, "stop_switch");
+  if (robot.has_wrist()) read_hobby_servos(drive.section("wrist"), motors.subspan(kBoardArms));
   if (kind == MotorKind::kStepper) {
     read_steppers(drive, motors.first(kBoardArms));
-    read_hobby_servos(drive, motors.subspan(kBoardArms));
     options.end_switches_closed = normally_closed(drive, "end_switches");
     options.lag = kBoardLag;
     return;
   }
-  read_hobby_servos(drive, motors);
+  read_hobby_servos(drive, motors.first(kBoardArms));
   if (!robot.mechanism->forward(reference_angles(options)))
     drive.fail("park_deg", "the legs cannot meet at these angles");
   options.lag = 0.06;  // The board's, half a period of the pulses, and a typical servo's own.

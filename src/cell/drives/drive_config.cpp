@@ -51,16 +51,25 @@ std::vector<double> read_ids(const Section& drive, const DriveOptions& options,
   return ids;
 }
 
-void read_motors(const Section& drive, double usual_zero_deg, const RobotConfig& robot,
+void read_motors(const Section& drive, MotorKind kind, const RobotConfig& robot,
                  DriveOptions& options) {
   const int joints = robot.mechanism->joint_count();
   const auto count = static_cast<std::size_t>(joints);
   const auto ids = read_ids(drive, options, count);
-  const auto directions = drive.each("direction", count, {-1, 1}, 1);
-  const auto ratios = drive.each("gear_ratio", count, {0.01, 1000}, 1);
-  const auto zeros = drive.each("zero_deg", count, {-1e6, 1e6}, usual_zero_deg);
-  const auto loads = takes(options, "load_unit_nm") ? drive.each("load_unit_nm", count, {0, 100}, 0)
-                                                    : std::vector<double>(count);
+  const std::size_t arms = count - (robot.has_wrist() ? 1 : 0);
+  auto directions = drive.each("direction", arms, {-1, 1}, 1);
+  auto ratios = drive.each("gear_ratio", arms, {0.01, 1000}, 1);
+  auto zeros = drive.each("zero_deg", arms, {-1e6, 1e6}, kind == MotorKind::kHobbyServo ? 90 : options.type->zero_deg);
+  auto loads = takes(options, "load_unit_nm") ? drive.each("load_unit_nm", arms, {0, 100}, 0)
+                                              : std::vector<double>(arms);
+  if (robot.has_wrist()) {
+    const Section wrist = drive.section("wrist");
+    directions.push_back(wrist.number("direction", {-1, 1}, 1));
+    if (std::abs(directions.back()) != 1) wrist.fail("direction", "must be 1 or -1");
+    ratios.push_back(wrist.number("gear_ratio", {0.01, 1000}, 1));
+    zeros.push_back(wrist.number("zero_deg", {-1e6, 1e6}, kind != MotorKind::kMeasured ? 90 : options.type->zero_deg));
+    loads.push_back(0);
+  }
   for (int i = 0; i < joints; ++i) {
     if (std::abs(directions[i]) != 1) drive.fail("direction", "must be 1 or -1 for each joint");
     MotorOptions motor{static_cast<int>(ids[i]), directions[i] * ratios[i], zeros[i] * kDeg,
@@ -111,7 +120,7 @@ DriveOptions read_drive_options(const Section& drive, const DriveType& type,
   read_port(drive, options);
   options.lag = type.lag_ms * kMs;
   const MotorKind kind = takes(options, "motors") ? read_motor_kind(drive) : MotorKind::kMeasured;
-  read_motors(drive, kind == MotorKind::kHobbyServo ? 90 : type.zero_deg, robot, options);
+  read_motors(drive, kind, robot, options);
   if (kind != MotorKind::kMeasured) read_board_motors(drive, kind, robot, options);
   if (takes(options, "protocol")) {
     options.ax_series = drive.choice("series", {"mx-or-x", "ax"}, "mx-or-x") == "ax";
@@ -137,7 +146,10 @@ DriveOptions read_drive_options(const Section& drive, const DriveType& type,
 
 void allow_drive_keys(const Section& drive) {
   drive.allow(
-      {"port", "baud", "direction", "gear_ratio", "zero_deg", "mode", "timeout_ms", "watchdog_ms"});
+      {"port", "baud", "direction", "gear_ratio", "zero_deg", "mode", "timeout_ms", "watchdog_ms", "board"});
+  if (drive.has("wrist")) {
+    drive.section("wrist").allow({"direction", "gear_ratio", "zero_deg", "pulse_us", "travel_deg", "park_deg"});
+  }
   for (const DriveType& type : drive_types()) drive.allow({type.keys.begin(), type.keys.end()});
 }
 

@@ -4,6 +4,7 @@
 #include "cell/model/cell.hpp"
 #include "devices/cameras/recorded_camera.hpp"
 #include "sim/simulator.hpp"
+#include "cell/io/simulated_board.hpp"
 
 namespace parvis {
 namespace {
@@ -23,8 +24,13 @@ class SimulatedIo final : public CellIo {
       feeds_.push_back(
           {std::move(recording), camera, CameraPipeline(cell, i++, options.selection, monitor)});
     }
-    if (has_target_) simulator_.start_motion(Time{});
-    for (int i = 0; i < std::ssize(cell.robots); ++i) {
+    if (cell.robots.front().board) {
+      drives_.push_back(&board_.emplace(cell, simulator_, monitor).robot());
+      start_ = simulator_.now().time_since_epoch() + period_;
+      simulator_.skip_frames_before(Time(start_));
+    }
+    if (has_target_) simulator_.start_motion(Time(start_));
+    for (auto i = static_cast<int>(drives_.size()); i < std::ssize(cell.robots); ++i) {
       drives_.emplace_back(&simulator_.drive(i))->enable();
     }
   }
@@ -32,15 +38,21 @@ class SimulatedIo final : public CellIo {
   void sense(Inputs& inputs) override {
     inputs.time = Time{} + period_ * ticks_++;
     if (paced_) keep_pace(inputs.time);
-    simulator_.advance_to(inputs.time);
+    board_ ? board_->advance_to(inputs.time + start_) : simulator_.advance_to(inputs.time);
     inputs.joints.clear();
-    for (Drive* drive : drives_) inputs.joints.push_back(drive->read());
+    for (Drive* drive : drives_) {
+      JointState joints = drive->read();
+      joints.time -= start_;
+      inputs.joints.push_back(joints);
+    }
     inputs.sightings.clear();
     if (!looking_) return;
     for (Feed& feed : feeds_) {
       if (feed.broken) continue;
       feed.broken = true;  // stays so if this throws
-      if (const auto frame = feed.camera->next(inputs.time)) {
+      const Duration ahead = feed.recording ? Duration{} : start_;
+      if (auto frame = feed.camera->next(inputs.time + ahead)) {
+        frame->time -= ahead;
         for (const Sighting& s : feed.pipeline.process(*frame)) inputs.sightings.push_back(s);
         if (sink_) sink_(feed.pipeline.annotated());
       }
@@ -102,6 +114,8 @@ class SimulatedIo final : public CellIo {
   }
 
   Simulator simulator_;
+  std::optional<SimulatedBoard> board_;
+  Duration start_{};  // of the ticks by the simulator's clock, which a board's homing has moved on
   std::vector<Drive*> drives_;
   std::shared_ptr<const Mechanism> mechanism_;
   Duration period_;

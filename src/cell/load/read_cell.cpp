@@ -13,36 +13,43 @@
 #include "cell/load/robot_sense.hpp"
 #include "cell/load/task_table.hpp"
 #include "devices/drives/hardware_drive.hpp"
+#include "devices/types/drive_types.hpp"
 
 namespace parvis {
 namespace {
 
 // A drive may have drawn the joints' limits in from its end switches.
-void adopt_drive(CellRobot& robot) {
-  robot.drive->lag = robot.model.lag;
-  if (!robot.model.joint_limits) return;
-  for (int i = 0; const MotorOptions& motor : robot.drive->motors) {
-    robot.model.joint_limits->lower[i] = motor.min;
-    robot.model.joint_limits->upper[i++] = motor.max;
+void adopt_drive(DriveOptions& drive, RobotModel& model) {
+  drive.lag = model.lag;
+  if (!model.joint_limits) return;
+  for (int i = 0; const MotorOptions& motor : drive.motors) {
+    model.joint_limits->lower[i] = motor.min;
+    model.joint_limits->upper[i++] = motor.max;
   }
 }
 
 // Returns the rate that the drive's bus allows.
 double read_drive(const Section& drive, CellRobot& robot) {
   robot.drive_type = &read_drive_type(drive);
-  if (robot.drive_type->source != DriveSource::kDevice) {
-    robot.model.mode = read_drive_mode(drive, DriveMode::kVelocity);
-    allow_drive_keys(drive);
-  } else {
-    robot.drive =
-        std::make_shared<DriveOptions>(read_drive_options(drive, *robot.drive_type, robot.config));
-    robot.model.mode = robot.drive->mode;
+  const auto read_as = [&](const DriveType& type) {
+    return std::make_shared<DriveOptions>(read_drive_options(drive, type, robot.config));
+  };
+  if (robot.drive_type->source == DriveSource::kDevice) {
+    robot.drive = read_as(*robot.drive_type);
+  } else if (robot.simulated() && drive.has("board") && drive.flag("board", false)) {
+    if (!drive.has("motors")) drive.fail("motors", "is needed with board = true");
+    if (!robot.name.empty()) drive.fail("board", "is for a cell of one robot");
+    robot.board = read_as(drive_type("link"));
   }
+  DriveOptions* device = robot.drive ? robot.drive.get() : robot.board.get();
+  if (device == nullptr) allow_drive_keys(drive);
+  robot.model.mode = device != nullptr ? device->mode : read_drive_mode(drive, DriveMode::kVelocity);
   const bool torques = robot.model.mode == DriveMode::kTorque;
-  const double lag_ms = torques ? 10 : robot.drive ? std::round(robot.drive->lag / kMs) : 20;
+  const double lag_ms = torques ? 10 : device != nullptr ? std::round(device->lag / kMs) : 20;
   read_drive_response(drive, lag_ms, robot.model);
-  if (robot.drive) adopt_drive(robot);
-  return robot.drive ? default_rate_hz(*robot.drive) : torques ? 1000 : 500;
+  if (device == nullptr) return torques ? 1000 : 500;
+  adopt_drive(*device, robot.model);
+  return default_rate_hz(*device);
 }
 
 CellRobot read_robot(const Section& table, const std::string& name) {
@@ -100,7 +107,9 @@ void read_robots(const Section& root, Cell& cell) {
   const double period = 1 / root.section("control").number("rate_hz", {5, 5000}, rate_hz);
   for (CellRobot& robot : cell.robots) {
     robot.model.period = period;
-    if (robot.drive) robot.drive->period = from_seconds(period);
+    for (const auto& device : {robot.drive, robot.board}) {
+      if (device) device->period = from_seconds(period);
+    }
     read_torque_options(root, table_of(root, "drive", robot.name), robot.config, robot.model);
   }
 }

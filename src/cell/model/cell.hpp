@@ -26,6 +26,8 @@ struct CellRobot {
   std::shared_ptr<DriveOptions> drive{};  ///< Of a device that Parvis has a driver for.
   RobotModel model{};
   std::shared_ptr<const GripperOptions> gripper{};  ///< Null for the drive's own output, if any.
+  /// Of a simulated robot that hangs on the ready firmware, and is homed as a real one is.
+  std::shared_ptr<DriveOptions> board{};
 
   [[nodiscard]] bool simulated() const { return drive_type->source == DriveSource::kSimulator; }
   /// Whether the user's program hands its drive to parvis::run.

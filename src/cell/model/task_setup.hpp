@@ -4,6 +4,7 @@
 #include "cell/model/cell.hpp"
 #include "cell/model/run_hook.hpp"
 #include "control/task.hpp"
+#include "core/job_monitor.hpp"
 
 namespace parvis {
 
@@ -31,6 +32,14 @@ class TaskSetup {
   /// `views` is empty unless it looks. Throws JobError if the job cannot be done.
   [[nodiscard]] virtual std::unique_ptr<Task> make_task(const Cell& cell,
                                                         const StoredViews& views) const = 0;
+  /// Whether its cameras are known by a views file, and not by keys of the cell.
+  [[nodiscard]] virtual bool needs_views() const { return type.looks; }
+  /// What a user would measure or teach before the first run, done in the simulator: KEY=VALUE for
+  /// each key that `cell` still lacks.
+  [[nodiscard]] virtual std::vector<std::string> rehearse_setup(const Cell& /*cell*/,
+                                                                JobMonitor& /*monitor*/) const {
+    return {};
+  }
   /// Says what the cameras are to look for, if that is not [target] and [tool].
   virtual void adjust(const Cell& /*cell*/, DetectorSelection& /*selection*/) const {}
   /// Its sensors and scorers, for one run. A replay has none.

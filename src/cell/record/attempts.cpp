@@ -12,7 +12,7 @@ AttemptTable::AttemptTable(const std::filesystem::path& folder, AttemptWords wor
                            bool true_outcomes)
     : csv_(folder / "attempts.csv",
            {"attempt", "t_s", "object", "kind", "success", "outcome", "x_mm", "y_mm", "z_mm",
-            "error_mm", "why"},
+            "error_mm", "why", "believed", "offset_mm", "twist_deg"},
            Overwrite::kAllow, CsvWriter::Appear::kAsItGoes),
       words_(std::move(words)),
       true_outcomes_(true_outcomes) {
@@ -35,7 +35,8 @@ void AttemptTable::add(const Attempt& attempt) {
   attempt.object ? csv_.add(*attempt.object) : csv_.add("");
   csv_.add(attempt.kind).add(attempt.success ? 1 : 0).add(attempt.outcome);
   for (int i = 0; i < 3; ++i) csv_.add(attempt.place ? (*attempt.place)[i] / kMm : NAN, 2);
-  csv_.add(attempt.error.value_or(NAN) / kMm, 3).add(attempt.why).end_row();
+  csv_.add(attempt.error.value_or(NAN) / kMm, 3).add(attempt.why).add(attempt.believed);
+  csv_.add(attempt.offset.value_or(NAN) / kMm, 3).add(attempt.twist.value_or(NAN) / kDeg, 2).end_row();
   csv_.flush();
 }
 

@@ -20,6 +20,10 @@ struct Attempt {
   std::optional<int> object{};             ///< Its id in Outputs::objects, as the video shows it.
   std::optional<Eigen::Vector3d> place{};  ///< Where it was at `t`, in the cell's frame.
   std::optional<double> error{};           ///< In metres; see AttemptWords::error.
+  std::string believed{};                  ///< The outcome as the controller has it.
+  /// Of a part in a tray: from its pocket's centre, and from the tray's angle.
+  std::optional<double> offset{};
+  std::optional<double> twist{};
 };
 
 /// How a task's attempts are spoken of.

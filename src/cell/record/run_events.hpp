@@ -19,7 +19,7 @@ struct Event {
 /// The events that are warnings too: the run goes on, but the user has something to mend.
 inline constexpr auto kWarningEvents = std::to_array<std::string_view>(
     {"gain_reduced", "lag_mismatch", "lag_unchecked", "tool_unseen", "tool_left_on",
-     "depth_assumed", "camera_moved", "tool_shifted", "delay_mismatch"});
+     "depth_assumed", "camera_moved", "tool_shifted", "delay_mismatch", "grips_unverified"});
 
 /// Turns the tick's outputs into a short list of what happened.
 class RunEvents {

@@ -1,6 +1,7 @@
 #include "cell/record/signal_log.hpp"
 
 #include <fmt/core.h>
+#include <utility>
 
 #include "cell/record/skeletons.hpp"
 
@@ -43,7 +44,7 @@ void SignalWriter::add_row(std::int64_t tick, Time time, std::string_view name,
 
 void SignalWriter::write(std::int64_t tick, const Inputs& inputs) {
   // This stops compiling when Signals grows, so that no new member is forgotten.
-  [[maybe_unused]] const auto& [stop, clear, finish, goal, skeleton, belt, law, new_target] =
+  [[maybe_unused]] const auto& [stop, clear, finish, goal, skeleton, belt, law, new_target, part_held] =
       static_cast<const Signals&>(inputs);
   if (!same_goal(goal, goal_)) {
     add_row(tick, inputs.time, goal ? "goal" : "no_goal", goal.value_or(Pose()));
@@ -57,6 +58,10 @@ void SignalWriter::write(std::int64_t tick, const Inputs& inputs) {
   if (belt) add_row(tick, belt->time, "belt", RobotVector::Constant(1, belt->travel));
   if (law) add_row(tick, inputs.time, "law", RobotVector::Constant(1, *law));
   if (new_target) add_row(tick, inputs.time, "new_target", {});
+  if (std::exchange(part_held_, part_held) != part_held) {
+    add_row(tick, inputs.time, "part_held",
+            part_held ? RobotVector(RobotVector::Constant(1, *part_held ? 1 : 0)) : RobotVector());
+  }
 }
 
 void SignalWriter::finish() {
@@ -93,6 +98,8 @@ void SignalReader::take_row(Signals& signals) const {
     signals.belt = {time, values[0]};
   } else if (name == "law") {
     signals.law = static_cast<int>(table_->integer(kFirstValue));
+  } else if (name == "part_held") {
+    signals.part_held = std::isnan(values[0]) ? std::nullopt : std::optional(values[0] == 1);
   } else if (name == "new_target") {
     signals.new_target = true;
   } else {
@@ -101,7 +108,7 @@ void SignalReader::take_row(Signals& signals) const {
 }
 
 void SignalReader::read(std::int64_t tick, Signals& signals) {
-  signals = {.goal = signals.goal};
+  signals = {.goal = signals.goal, .part_held = signals.part_held};
   for (; row_waits_ && table_->integer(kSignalTick) <= tick; row_waits_ = table_->next()) {
     if (table_->integer(kSignalTick) < tick) table_->fail("the ticks are out of order");
     take_row(signals);

@@ -20,6 +20,7 @@ class SignalWriter {
   std::filesystem::path path_;
   std::optional<CsvWriter> csv_;
   std::optional<Pose> goal_;
+  std::optional<bool> part_held_;
 };
 
 class SignalReader {

@@ -43,7 +43,7 @@ ReplayResult replay_run(const std::filesystem::path& folder,
   if (!log.next(inputs, recorded)) return result;
 
   StoredViews views;
-  if (cell.task->type.looks) {
+  if (cell.task->needs_views()) {
     const std::filesystem::path file = cell.views_file.value_or(folder / "views.json");
     views = views_in(cell, read_views_text(file));
   }

@@ -12,6 +12,7 @@
 #include "cell/run/timed_cell.hpp"
 #include "cell/run/wiring.hpp"
 #include "core/warning_log.hpp"
+#include "cell/run/overview.hpp"
 
 namespace parvis {
 namespace {
@@ -85,10 +86,10 @@ RunResult run_cell(const Cell& given, const RunOptions& options, JobMonitor& cal
   WarningLog monitor(caller);
   if (options.folder) check_run_folder(*options.folder, options.overwrite);
   for (const std::string& doubt : suspected_radians(given.settings.root())) monitor.warn(doubt);
-  const Cell cell = with_measured_latency(given, monitor);
+  const Cell cell = set_up_simulated(given, monitor);
   std::string views_text;
   try {
-    if (cell.task->type.looks) views_text = obtain_views(cell, monitor);
+    if (cell.task->needs_views()) views_text = obtain_views(cell, monitor);
   } catch (const SafetyStop& stop) {
     RunResult result{start_folder(cell, options, ""), RunEnd::kStopped, stop.what()};
     RunRecorder recorder(cell, result.folder, false);
@@ -104,6 +105,9 @@ RunResult run_cell(const Cell& given, const RunOptions& options, JobMonitor& cal
   hooks.insert(hooks.end(), options.hooks.begin(), options.hooks.end());
   if (auto watch = make_lost_steps_watch(cell)) hooks.push_back(std::move(watch));
   if (auto ros = make_ros_bridge(cell, monitor)) hooks.push_back(std::move(ros));
+  if (options.video && cell.rig && cell.rig->overview && cell.cameras.front().simulated()) {
+    hooks.push_back(make_overview_video());
+  }
   for (const auto& hook : hooks) hook->prepare(io_options.selection);
   io_options.paced = std::ranges::any_of(hooks, &RunHook::needs_wall_clock);
   auto io = open_cell_io(cell, io_options, monitor);

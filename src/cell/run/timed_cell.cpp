@@ -4,6 +4,7 @@
 
 #include "cell/calibrate/latency.hpp"
 #include "cell/load/read_cell.hpp"
+#include "cell/model/task_setup.hpp"
 
 namespace parvis {
 
@@ -18,6 +19,13 @@ Cell with_measured_latency(const Cell& cell, JobMonitor& monitor) {
     }
   }
   return read_cell(cell.settings.with(found));
+}
+
+Cell set_up_simulated(const Cell& cell, JobMonitor& monitor) {
+  const Cell timed = with_measured_latency(cell, monitor);
+  if (!timed.rig || timed.real_time()) return timed;
+  const std::vector<std::string> found = timed.task->rehearse_setup(timed, monitor);
+  return found.empty() ? timed : read_cell(timed.settings.with(found));
 }
 
 }  // namespace parvis

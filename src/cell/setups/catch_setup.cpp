@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "cell/calibrate/latency.hpp"
 #include "cell/calibrate/view_grid.hpp"
 #include "cell/config/path_config.hpp"
 #include "sim/cube_drops.hpp"
@@ -96,6 +97,18 @@ class CatchSetup final : public TaskSetup {
       fingers[i].X_WB = fit.robots[i].X_WB;
     }
     return make_catch_task(fingers, std::move(fit.cameras), options_);
+  }
+
+  // A millisecond is millimetres of the cube's fall, so no catch goes without this.
+  std::vector<std::string> rehearse_setup(const Cell& cell, JobMonitor& monitor) const override {
+    std::vector<std::string> keys;
+    if (!std::ranges::all_of(cell.cameras, &CameraConfig::simulated)) return keys;
+    for (const NamedTime& time : measure_camera_delays(cell, monitor)) {
+      const bool differs =
+          std::abs(time.fit.seconds - time.before) > std::max(3 * time.fit.sigma, 0.5 * kMs);
+      if (time.fit.rejection.empty() && differs) add_overrides(time, keys);
+    }
+    return keys;
   }
 
   void adjust(const Cell& cell, DetectorSelection& selection) const override {

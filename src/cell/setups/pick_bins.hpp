@@ -1,28 +1,26 @@
 #pragma once
 
-#include <Eigen/Core>
-
 #include "cell/config/target_config.hpp"
 #include "cell/model/detector_selection.hpp"
+#include "tasks/pick/pick_options.hpp"
 
 namespace parvis {
 
-struct BeltLayout;
 struct Cell;
 
-/// [task.bins]: where each bin is, and which parts go into it. Parts are known by their colours, or
-/// by their classes if [target] is a detector of many objects.
-struct PickBins {
-  std::vector<std::string> names;
-  std::vector<Eigen::Vector3d> positions;
+/// Which parts go into each of [task.bins]. They are known by their colours, or by their classes if
+/// [target] is a detector of many objects.
+struct BinContents {
   std::vector<ColorRange> colors;  ///< With classes, only for the simulator to paint them in.
   std::vector<std::string> classes;
 
-  /// Sets the detector of parts. The id of its sightings is their bin's index.
-  void select_detector(const TargetSpec& target, DetectorSelection& selection) const;
+  /// Whether `parts` has yet to be shown this bin's class.
+  [[nodiscard]] bool untaught(const TargetSpec& target, std::size_t bin) const;
+  /// Sets the detector of parts. The id of its sightings is their bin's index, or kNoBin.
+  void select_detector(const Cell& cell, DetectorSelection& selection) const;
 };
 
-[[nodiscard]] PickBins read_pick_bins(const Section& bins, const Cell& cell,
-                                      const BeltLayout& belt);
+/// Fills in `options.bins`. All else of `options` has been read.
+[[nodiscard]] BinContents read_pick_bins(const Section& bins, const Cell& cell, PickOptions& options);
 
 }  // namespace parvis

@@ -93,7 +93,8 @@ BeltTracker::Votes BeltTracker::collect_votes(
     const double seen = filter_.corrected(sighting.along);
     for (int slot = 0; slot < kSlots; ++slot) {
       const BeltPart& part = parts_[slot];
-      if (part.id == 0 || part.kind != sighting.kind || agreed_ - part.last_seen > kFlickerTime ||
+      const bool other_kind = part.vote.kind != sighting.kind && sighting.kind_weight == 1;
+      if (part.id == 0 || other_kind || agreed_ - part.last_seen > kFlickerTime ||
           std::abs(part.across - sighting.across) > 0.3 * diameter_) {
         continue;
       }
@@ -133,7 +134,7 @@ int BeltTracker::match(const PartSighting& sighting, double shift) const noexcep
   double min = diameter_ / 2;
   for (int slot = 0; slot < kSlots; ++slot) {
     const BeltPart& part = parts_[slot];
-    if (part.id == 0 || part.kind != sighting.kind || part.last_seen == *time_) continue;
+    if (part.id == 0 || part.last_seen == *time_) continue;
     const double distance =
         Eigen::Vector2d(seen - along(slot), sighting.across - part.across).norm();
     if (distance >= min) continue;
@@ -158,6 +159,8 @@ void BeltTracker::update(int slot, const PartSighting& sighting) noexcept {
   const double gain = part.across_variance / used;
   part.across += gain * veer;
   part.across_variance *= 1 - gain;
+  part.vote.add(sighting.kind, sighting.kind_weight);
+  part.angle.add(sighting.angle, sighting.angle_weight);
   part.located = part.located || sighting.along > edge_ - kNearEdge;
   part.sightings += part.sightings < 1'000'000 ? 1 : 0;
 }
@@ -175,7 +178,7 @@ void BeltTracker::take_up(const PartSighting& sighting) noexcept {
   }
   if (free < 0 || seen > end_) return;
   filter_.add(free, sighting.along, sighting.sigma);
-  parts_[free] = {++last_id_, sighting.kind, sighting.across, sighting.sigma * sighting.sigma,
+  parts_[free] = {++last_id_, {sighting.kind, sighting.kind_weight}, sighting.across, sighting.sigma * sighting.sigma,
                   1,          *time_};
 }
 

@@ -4,26 +4,20 @@
 
 #include "tasks/pick/belt_odometer.hpp"
 #include "tracking/belt_filter.hpp"
+#include "tasks/pick/part_locator.hpp"
 
 namespace parvis {
 
-/// A part as one frame shows it, in metres along and across the belt.
-struct PartSighting {
-  int kind = 0;
-  double along = 0;
-  double across = 0;
-  double sigma = 0;
-};
-
 struct BeltPart {
   int id = 0;  ///< From 1, and never given twice. 0 for an empty slot.
-  int kind = 0;
+  KindVote vote{};
   double across = 0;
   double across_variance = 0;
   int sightings = 0;
   Time last_seen{};
   bool located = false;  ///< It has been seen where the camera is calibrated.
   int misfits = 0;       ///< Sightings in a row that were far from its prediction.
+  AngleMean angle{};
 
   /// Seen too often to be a flicker.
   [[nodiscard]] bool confirmed() const noexcept { return id != 0 && sightings >= 3; }

@@ -1,68 +1,54 @@
 #pragma once
 
-#include "control/interception.hpp"
+#include <vector>
+
 #include "control/servo.hpp"
+#include "tasks/pick/gate_planner.hpp"
 
 namespace parvis {
 
-/// A lift-travel-descend path as the sum of three smooth moves, so that its corners are round:
-/// the level travel, the plunge below that level, and the trim that follows late sightings.
+/// What the joints are commanded: a Gate, plus a trim that follows later sightings, plus the
+/// wrist's turn.
+///
+/// Under a jerk limit j the sum passes through a moving average over 2a / j, or somewhat longer.
+/// That keeps it within every limit that it was within, and only delays an even motion.
 class GatePath {
  public:
-  /// The way down from the travel's level to a part or a bin.
-  struct Plunge {
-    double depth = 0;
-    Duration time{};
-    Duration overlap{};  ///< For this long at its top it is above the clearance, and may travel.
-  };
+  GatePath(const RobotModel& robot, const TrajectoryLimits& limits);
 
-  /// Starts at rest at `pose`, and comes to the level `z` in `time`.
-  void restart(Time now, const Eigen::Vector3d& pose, double z, Duration time) noexcept {
-    travel(QuinticSegment(resting(now, {pose.x(), pose.y(), z})));
-    plunge_ = QuinticSegment(resting(now, {0, 0, pose.z() - z}));
-    plunge(now, 0, time);
-  }
+  /// Stands at `q`, with no memory of any motion.
+  void reset(Time now, const Joints& q) noexcept;
+  /// `gate` starts from arms_at().
+  void follow(const Gate& gate) noexcept;
+  /// Comes onto the joints' `motion` at its time, which is not before the gate's arrival.
+  void trim(Time now, const TargetMotion& motion) noexcept;
+  /// The wrist turns from where it last stood to `angle`.
+  void turn(Time start, double angle) noexcept;
+  [[nodiscard]] double turning_time(double angle) const noexcept { return wrist_to(angle).duration(); }
 
-  /// `move` starts from level_at().
-  void travel(const QuinticSegment& move) noexcept {
-    travel_ = move;
-    trim_ = QuinticSegment(resting({}, Eigen::Vector3d::Zero()));
-  }
-  /// Goes to `depth` below the level.
-  void plunge(Time now, double depth, Duration time) noexcept {
-    plunge_ = QuinticSegment(now, plunge_.at(now), resting(now, {0, 0, -depth}), now + time);
-  }
-  /// Comes onto `motion` at its time, which is not before the travel's arrival.
-  void trim(Time now, const TargetMotion& motion) noexcept {
-    const TrajectoryPoint planned = travel_.at(motion.time);
-    const TargetMotion difference{
-        motion.time,
-        {motion.point.position - planned.position, motion.point.velocity - planned.velocity,
-         motion.point.acceleration - planned.acceleration}};
-    trim_ = QuinticSegment(now, trim_.at(now), difference, motion.time);
-  }
+  /// Without the wrist's turn, and before the average.
+  [[nodiscard]] BangBang::State arms_at(Time time) const noexcept;
+  [[nodiscard]] double wrist() const noexcept { return wrist_goal_; }
+  [[nodiscard]] Time arrival() const noexcept { return gate_.arrival(); }
+  /// The length of the average.
+  [[nodiscard]] double smoothing() const noexcept { return period_ * (recent_.size() - 1); }
 
-  [[nodiscard]] TrajectoryPoint level_at(Time time) const noexcept {
-    return sum(travel_.at(time), trim_.at(time));
-  }
-  [[nodiscard]] TrajectoryPoint at(Time time) const noexcept {
-    return sum(level_at(time), plunge_.at(time));
-  }
-  [[nodiscard]] Time travel_end() const noexcept { return travel_.arrival(); }
-  [[nodiscard]] Time plunge_end() const noexcept { return plunge_.arrival(); }
-
-  [[nodiscard]] static TargetMotion resting(Time time, const Eigen::Vector3d& position) noexcept {
-    return {time, at_rest(position)};
-  }
+  /// Call it once a tick. Gives what a Servo should make the robot's destination follow.
+  [[nodiscard]] TrajectoryPoint step(Time now) noexcept;
 
  private:
-  static TrajectoryPoint sum(const TrajectoryPoint& a, const TrajectoryPoint& b) noexcept {
-    return {a.position + b.position, a.velocity + b.velocity, a.acceleration + b.acceleration};
-  }
+  [[nodiscard]] BangBang wrist_to(double angle) const noexcept;
+  [[nodiscard]] BangBang::State at(Time time) const noexcept;
 
-  QuinticSegment travel_;
-  QuinticSegment plunge_;
+  double period_;
+  std::optional<TrajectoryLimits> wrist_limits_;
+  Gate gate_;
   QuinticSegment trim_;
+  BangBang turn_;
+  Time turn_start_{};
+  double wrist_goal_ = 0;
+  std::vector<TrajectoryPoint> recent_;  // a ring
+  std::size_t ticks_ = 0;
 };
 
 }  // namespace parvis

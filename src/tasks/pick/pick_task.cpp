@@ -1,51 +1,75 @@
 #include "tasks/pick/pick_task.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "parvis/core/units.hpp"
 #include "tasks/pick/belt_watch.hpp"
 #include "tasks/pick/gate_path.hpp"
-#include "tasks/pick/pick_choice.hpp"
+#include "tasks/pick/table_watch.hpp"
+#include "tasks/pick/wrist_turn.hpp"
 
 namespace parvis {
 namespace {
 
 using Eigen::Vector3d;
 
-constexpr Duration kDeclinedFor = from_seconds(0.05);
-constexpr double kMaxPathError = 15 * kMm;  // of the robot from its path
+constexpr double kMaxPathError = 15 * kMm;  // of the robot's destination from its path
 constexpr double kBriefHold = 0.009;        // as for two or three lost frames; the plan outlives it
+constexpr double kSensorPatience = 0.06;    // for a vacuum switch to close, beyond the grip's time
+constexpr double kCalmSpeed = 25 * kMm;     // of the cup against the part
+constexpr double kCalmSpan = 0.0035;  // over which an encoder's steps do not look like a speed
+constexpr double kMaxCalmWait = 0.04;
+constexpr double kWristMargin = 3 * kDeg;
+
+std::unique_ptr<PartWatch> make_watch(View view, const PickOptions& options, TrayFill& trays,
+                                      const PickReach& reach) {
+  if (options.table) return std::make_unique<TableWatch>(std::move(view), options, trays);
+  return std::make_unique<BeltWatch>(std::move(view), options, trays, reach.end());
+}
 
 class PickTask final : public Task {
  public:
-  PickTask(const RobotModel& robot, View view, const PickOptions& options)
-      : options_(options),
-        servo_(robot, options.servo_gain),
-        reach_(robot, options),
-        trim_time_(from_seconds(std::max(0.05, 4 * robot.lag))),
-        watch_(std::move(view), options, reach_.end()),
-        unready_(options.first_wait) {}
+  PickTask(const RobotModel& robot, View view, PickOptions options)
+      : options_(std::move(options)),
+        servo_(robot, options_.servo_gain),
+        reach_(robot, options_),
+        trays_(options_),
+        watch_(make_watch(std::move(view), options_, trays_, reach_)),
+        unready_(options_.first_wait),
+        path_(robot, reach_.planner().limits()) {}
 
   void step(const TickContext& context, std::span<Request> requests,
             Outputs& outputs) noexcept override {
     const RobotState* robot = context.robots.front().state();
     if (robot == nullptr) return;
     now_ = context.inputs.time;
-    watch_.update(context, cup_, outputs);
+    lag_ = robot->lag;
+    sensor_ = context.inputs.part_held;
+    if (!context.cameras.empty()) frame_period_ = context.cameras.front().period();
+    watch_->update(context, cup_, outputs);
     note_hold(context.moving);
+    await_calm(*robot, context.inputs.joints[0]);
     advance(*robot, !context.frames.empty(), outputs);
 
-    const TrajectoryPoint reference = path_.at(now_);
+    // The path is the command's, so there is no lag to make up for.
+    RobotState commanded = *robot;
+    commanded.lag = 0;
+    const TrajectoryPoint reference = path_.step(now_);
     Request& request = requests.front();
     request.tool = cup_.holding || phase_ == Phase::kGrip;
-    if (watch_.mismatched()) {
+    if (watch_->mismatched()) {
       request.reason = Reason::kToolMismatch;
     } else {
-      request.velocity = servo_.follow_pose(*robot, reference);
+      request.velocity = servo_.follow_joints(commanded, reference);
     }
-    outputs.robots[0].goal = reference.position;
-    outputs.robots[0].error = (reference.position - robot->pose).norm();
-    watch_.show(now_, part_id_ != 0 ? slot_ : -1, robot->pose, outputs);
+    const Pose goal = servo_.model()
+                          .mechanism->forward_near(reference.position, robot->pose)
+                          .value_or(robot->pose);
+    path_error_ = (goal - robot->destination_pose).head<3>().norm();
+    outputs.robots[0].goal = goal;
+    outputs.robots[0].error = path_error_;
+    watch_->show(now_, part_.id != 0 ? slot_ : -1, robot->pose.head<3>(), outputs);
   }
 
   [[nodiscard]] int cameras_needed() const noexcept override { return 1; }
@@ -53,24 +77,24 @@ class PickTask final : public Task {
  private:
   enum class Phase : std::uint8_t {
     kUnplanned,
-    kRise,  // from a part, a bin or an interruption, until it may travel
+    kRecover,  // gently, to the travel's level
+    kRetreat,  // out of the camera's way
     kIdle,
     kApproach,
     kGrip,
     kCarry,
-    kLower,
     kRelease,
   };
 
-  // Gives up the plan, but not a part that the cup holds, and goes gently to the travel's level.
+  // Gives up the plan, but not a part that the cup holds.
   void restart(const RobotState& robot) noexcept {
-    const Duration time = std::max(2 * reach_.to_part().time, from_seconds(unready_));
-    path_.restart(now_, robot.destination_pose, reach_.level(), time);
+    path_.reset(now_, robot.destination);
+    rise(std::max(2 * reach_.plunge_time(), unready_));
     if (!cup_.holding) {
       cup_ = {};
-      part_id_ = 0;
+      part_ = {};
     }
-    enter(Phase::kRise, path_.plunge_end());
+    enter(Phase::kRecover, path_.arrival());
   }
 
   void enter(Phase phase, Time until) noexcept {
@@ -78,9 +102,10 @@ class PickTask final : public Task {
     phase_end_ = until;
   }
 
-  void rise(const PickReach::Plunge& plunge) noexcept {
-    path_.plunge(now_, 0, plunge.time);
-    enter(Phase::kRise, path_.plunge_end() - plunge.overlap);
+  void rise(double min_duration) noexcept {
+    const auto move = reach_.planner().to_level(path_.arms_at(now_), min_duration);
+    if (move) path_.follow(Gate::of(now_, *move));
+    drift_.setZero();
   }
 
   void note_hold(bool moving) noexcept {
@@ -93,13 +118,12 @@ class PickTask final : public Task {
   // Every change of phase starts here, for one of three causes: the plan is spoilt, a frame has
   // moved the part, or the phase is over.
   void advance(const RobotState& robot, bool new_frame, Outputs& outputs) noexcept {
-    const bool part_gone = part_id_ != 0 && watch_.tracker().part(slot_).id != part_id_;
+    const bool part_gone = part_.id != 0 && watch_->part(slot_).id != part_.id;
     if (held_ > 0 && phase_ == Phase::kGrip && !part_gone) disturb_grip(robot);
-    const bool off_path = (path_.at(now_).position - robot.pose).norm() > kMaxPathError;
     if (held_ > kBriefHold || phase_ == Phase::kUnplanned || (part_gone && !cup_.holding) ||
-        off_path)
+        path_error_ > kMaxPathError) {
       restart(robot);
-
+    }
     if (new_frame && (phase_ == Phase::kApproach || phase_ == Phase::kGrip)) pursue();
     if (now_ >= phase_end_ || (phase_ == Phase::kIdle && new_frame)) next_phase(robot, outputs);
     if (phase_ == Phase::kUnplanned) restart(robot);
@@ -107,140 +131,197 @@ class PickTask final : public Task {
 
   void next_phase(const RobotState& robot, Outputs& outputs) noexcept {
     switch (phase_) {
-      case Phase::kRise:
+      case Phase::kRecover:
+      case Phase::kRelease:
+        return cup_.holding ? carry() : go_on(robot);
+      case Phase::kRetreat:
+        cup_.clear_since = now_;
+        return enter(Phase::kIdle, Time::max());
       case Phase::kIdle:
-        return cup_.holding ? go_to_bin() : choose();
+        std::ignore = approach(robot);
+        return;
       case Phase::kApproach:
-        path_.plunge(now_, reach_.lift(), reach_.to_part().time);
-        return grip_from(path_.plunge_end());
+        return grip_from(path_.arrival() + settle());
       case Phase::kGrip:
+        if (sensor_ == false && now_ < cup_.lifted + from_seconds(kSensorPatience)) return;
         return lift_part(robot);
       case Phase::kCarry:
-        path_.plunge(now_, reach_.bin(bin_).plunge.depth, reach_.bin(bin_).plunge.time);
-        return enter(Phase::kLower, path_.plunge_end());
-      case Phase::kLower:
-        let_go(outputs);
-        return enter(Phase::kRelease,
-                     now_ + from_seconds(options_.release_time + servo_.model().period));
-      case Phase::kRelease:
-        return rise(reach_.bin(bin_).plunge);
+        watch_->release(slot_, part_.id, part_.kind, sensor_, outputs);
+        cup_.holding = false;
+        part_ = {};
+        return enter(Phase::kRelease, now_ + from_seconds(options_.release_time));
       case Phase::kUnplanned:
         return;
     }
   }
 
-  void choose() noexcept {
-    enter(Phase::kIdle, Time::max());
-    const auto choice =
-        choose_part(reach_, watch_, reach_.cup_on_belt(path_.level_at(now_).position), now_);
-    if (!choice) return;
-    slot_ = choice->slot;
-    const Time earliest = std::max(path_.plunge_end(), now_) + reach_.to_part().overlap;
-    if (meet({earliest, now_ + from_seconds(3 * choice->travel_time) + trim_time_ * 4},
-             now_ + from_seconds(choice->travel_time))) {
-      part_id_ = watch_.tracker().part(slot_).id;
+  // With an empty cup, from wherever it is.
+  void go_on(const RobotState& robot) noexcept {
+    if (options_.table) {
+      if (!go_to(options_.table->look, 0)) return enter(Phase::kUnplanned, Time::max());
+      return enter(Phase::kRetreat, path_.arrival() + settle());
     }
+    if (approach(robot)) return;
+    rise(0);
+    enter(Phase::kIdle, Time::max());
   }
 
-  [[nodiscard]] TargetMotion motion_above(Time time) const noexcept {
-    TargetMotion motion = watch_.motion(slot_, time);
-    motion.point.position = reach_.above(motion.point.position.head<2>());
+  [[nodiscard]] Duration settle() const noexcept {
+    return from_seconds(reach_.settle(lag_) + path_.smoothing());
+  }
+
+  // What the platform must be commanded at `time` to be on the part, as late as it will obey.
+  [[nodiscard]] TargetMotion grip_motion(Time time) const noexcept {
+    TargetMotion motion = watch_->motion(slot_, time + from_seconds(lag_ + path_.smoothing() / 2));
+    motion.time = time;
+    motion.point.position -= options_.cup + Vector3d(0, 0, options_.press);
     return motion;
   }
 
-  // Plans the travel to above the part, which is expected to end at about `guess`.
-  bool meet(InterceptWindow window, Time guess) noexcept {
-    window.follow = reach_.timing().on_belt;
-    const TargetMotion motion = motion_above(guess);
-    const Interception plan = reach_.planner().plan(now_, path_.level_at(now_), motion, window);
-    const auto reaches_down = [&](double later) {
-      const Pose top = motion.at(plan.move.arrival() + from_seconds(later)).position;
-      return reach_.planner().reaches(top - Vector3d(0, 0, reach_.lift()));
-    };
-    if (plan && reaches_down(0) && reaches_down(window.follow)) {
-      path_.travel(plan.move);
-      enter(Phase::kApproach, plan.move.arrival() - reach_.to_part().overlap);
-      return true;
+  [[nodiscard]] WristTurn turn_for(const PartWatch::Part& part) const noexcept {
+    const PickBin& bin = options_.bin(part.kind);
+    const auto& limits = servo_.model().joint_limits;
+    if (!limits || limits->lower.size() <= kMaxLegs || !bin.tray.angle || !part.angle) {
+      return {path_.wrist(), path_.wrist()};
     }
-    BeltWatch::Record& record = watch_.record(slot_);
-    record.declined_until = now_ + kDeclinedFor;
-    const bool below = plan || !reach_.planner().reaches(motion.point.position);
-    if (record.miss != Miss::kNotGripped) {
-      record.miss = plan.declined == InterceptFailure::kTooFast ? Miss::kTooFast
-                    : below                                     ? Miss::kOutOfReach
-                                                                : Miss::kTooLate;
-    }
-    return false;
+    const double margin = std::min(kWristMargin, (limits->upper - limits->lower)[kMaxLegs] / 2);
+    return shortest_turn(*bin.tray.angle - *part.angle, bin.symmetry, path_.wrist(),
+                         limits->lower[kMaxLegs] + margin, limits->upper[kMaxLegs] - margin);
   }
 
-  // With each sighting. Near its end a move can no longer take up a change, so the trim does.
-  void pursue() noexcept {
-    const Time arrival = path_.travel_end();
-    if (phase_ == Phase::kGrip || arrival - now_ < trim_time_) {
-      path_.trim(now_, motion_above(std::max(arrival, now_ + trim_time_)));
-    } else if (!meet({arrival, arrival + 4 * trim_time_, arrival}, arrival)) {
-      enter(Phase::kUnplanned, Time::max());
+  // Sets off for a part, if one is to be had.
+  bool approach(const RobotState& robot) noexcept {
+    const double rise_time = phase_ == Phase::kIdle ? 0 : reach_.plunge_time();
+    const auto choice =
+        watch_->choose(reach_, (robot.pose.head<3>() + options_.cup).head<2>(), now_, rise_time);
+    if (!choice) return false;
+    slot_ = choice->slot;
+    const PartWatch::Part part = watch_->part(slot_);
+    const WristTurn turn = turn_for(part);
+    const auto plan = reach_.planner().plan(
+        {.now = now_,
+         .from = path_.arms_at(now_),
+         .drift = drift_,
+         .goal = grip_motion(now_ + from_seconds(choice->time)),
+         .earliest = now_ + from_seconds(choice->earliest),
+         .min_travel = path_.turning_time(turn.grip),
+         .follow = to_seconds(settle()) + options_.grip_time + reach_.plunge_time()});
+    if (!plan) {
+      const bool passing =
+          choice->earliest == 0 && reach_.planner().reaches(grip_motion(now_).point.position);
+      const Miss otherwise = passing ? Miss::kTooLate : Miss::kOutOfReach;
+      watch_->decline(
+          slot_,
+          plan.declined == InterceptFailure::kTooFast && !passing ? Miss::kTooFast : otherwise,
+          now_);
+      return false;
     }
+    part_ = part;
+    release_angle_ = turn.release;
+    cup_.clear_since = Time::max();
+    path_.follow(plan.gate);
+    path_.turn(plan.gate.travel_start(), turn.grip);
+    // The cup is switched on as it begins to descend.
+    enter(Phase::kApproach, path_.arrival() - from_seconds(plan.gate.legs[2].duration()));
+    pursue();
+    return true;
+  }
+
+  // With each frame. A change is taken up by the landing, or if that is near, softly after it.
+  void pursue() noexcept {
+    const Duration softly = from_seconds(std::max(0.05, 4 * frame_period_));
+    const TargetMotion motion = grip_motion(std::max(path_.arrival(), now_ + softly));
+    const auto joints = reach_.planner().in_joints(motion);
+    if (!joints) return enter(Phase::kUnplanned, Time::max());
+    path_.trim(now_, *joints);
+    drift_ = motion.point.velocity;
   }
 
   void grip_from(Time landed) noexcept {
-    cup_ = {landed, landed + reach_.settle() + from_seconds(options_.grip_time)};
+    cup_ = {landed, landed + from_seconds(options_.grip_time)};
     enter(Phase::kGrip, cup_.lifted);
+  }
+
+  // A drive rings for longer after some moves than its lag explains. Coarse encoders never show it
+  // calm, so the wait has an end.
+  void await_calm(const RobotState& robot, const JointState& encoders) noexcept {
+    if (phase_ != Phase::kGrip || encoders.position.size() != robot.position.size()) return;
+    const auto pose = servo_.model().mechanism->forward_near(encoders.position, robot.pose);
+    const double elapsed = to_seconds(encoders.time - last_reading_);
+    if (!pose || elapsed < kCalmSpan) return;
+    const Vector3d step = pose->head<3>() - std::exchange(last_place_, pose->head<3>());
+    last_reading_ = encoders.time;
+    const Time latest = path_.arrival() + settle() + from_seconds(kMaxCalmWait);
+    if ((step / elapsed - drift_).norm() > kCalmSpeed && now_ > cup_.landed && now_ <= latest)
+      grip_from(now_);
   }
 
   // Braking breaks a seal that is still forming. One that has formed must not be let go.
   void disturb_grip(const RobotState& robot) noexcept {
-    const double sealing = to_seconds(now_ - cup_.landed) + servo_.model().lag;
-    if (sealing >= options_.grip_time) return lift_part(robot);
-    grip_from(std::max(cup_.landed, now_ + reach_.settle()));
+    const double sealing = to_seconds(now_ - cup_.landed) + 2 * servo_.model().period + lag_;
+    if (sensor_.value_or(sealing >= options_.grip_time)) return lift_part(robot);
+    grip_from(std::max(cup_.landed, now_ + 2 * settle()));
   }
 
   void lift_part(const RobotState& robot) noexcept {
-    watch_.lift(slot_);
-    bin_ = watch_.tracker().part(slot_).kind;
-    grip_error_ = (motion_above(now_).point.position - robot.pose).head<2>().norm();
-    cup_.holding = true;
-    cup_.lifted = std::min(cup_.lifted, now_);
-    rise(reach_.to_part());
+    const Vector3d off =
+        watch_->motion(slot_, now_).point.position - options_.cup - robot.pose.head<3>();
+    cup_.holding = sensor_.value_or(true);
+    cup_.lifted = now_;
+    watch_->lift(slot_, off.head<2>().norm(), cup_.holding);
+    if (cup_.holding) return carry();
+    part_ = {};
+    rise(0);
+    enter(Phase::kRecover, path_.arrival());
   }
 
-  void go_to_bin() noexcept {
-    const PickReach::Bin& bin = reach_.bin(bin_);
-    const Time earliest = std::max(path_.plunge_end(), now_) + bin.plunge.overlap;
-    const Interception plan =
-        reach_.planner().plan(now_, path_.level_at(now_), GatePath::resting(now_, bin.above),
-                              {earliest, now_ + PickReach::kMaxMove});
-    if (!plan) return enter(Phase::kUnplanned, Time::max());
-    path_.travel(plan.move);
-    enter(Phase::kCarry, plan.move.arrival() - bin.plunge.overlap);
+  bool go_to(const Vector3d& p_BT, double wrist) noexcept {
+    const auto plan = reach_.planner().plan({.now = now_,
+                                             .from = path_.arms_at(now_),
+                                             .drift = drift_,
+                                             .goal = {now_, at_rest(p_BT)},
+                                             .min_travel = path_.turning_time(wrist)});
+    if (!plan) return false;
+    path_.follow(plan.gate);
+    path_.turn(plan.gate.travel_start(), wrist);
+    drift_.setZero();
+    return true;
   }
 
-  void let_go(Outputs& outputs) noexcept {
-    if (!watch_.left_behind()) {
-      outputs.notices.push_back({"placed", "it was put into its bin", part_id_, grip_error_});
-      if (watch_.tracker().part(slot_).id == part_id_) watch_.remove(slot_);
+  // A part may fall into a bin, but is set down in a tray.
+  void carry() noexcept {
+    if (!go_to(trays_.next(part_.kind) - options_.cup, release_angle_)) {
+      return enter(Phase::kUnplanned, Time::max());
     }
-    cup_.holding = false;
-    part_id_ = 0;
+    const TrayLayout& tray = options_.bins[part_.kind].tray;
+    enter(Phase::kCarry,
+          path_.arrival() +
+              (tray.is_bin() && !tray.angle ? from_seconds(path_.smoothing()) : settle()));
   }
 
   PickOptions options_;
   Servo servo_;
   PickReach reach_;
-  Duration trim_time_;
-  BeltWatch watch_;
+  TrayFill trays_;
+  std::unique_ptr<PartWatch> watch_;
 
   Time now_{};
+  double lag_ = 0;
+  double frame_period_ = 0;
+  std::optional<bool> sensor_;
   double unready_;  // how long the Guard will still keep the robot from its full speed
   double held_ = 0;
   GatePath path_;
+  double path_error_ = 0;
+  Vector3d drift_ = Vector3d::Zero();  // of the platform with the belt
+  Time last_reading_{};
+  Vector3d last_place_ = Vector3d::Zero();
   Phase phase_ = Phase::kUnplanned;
   Time phase_end_{};
-  BeltWatch::Cup cup_;
+  PartWatch::Cup cup_;
   int slot_ = 0;
-  int part_id_ = 0;  // 0 while it is after none
-  int bin_ = 0;
-  double grip_error_ = 0;
+  PartWatch::Part part_;  // its id is 0 while it is after none
+  double release_angle_ = 0;
 };
 
 }  // namespace

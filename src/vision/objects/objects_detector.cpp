@@ -10,16 +10,18 @@ namespace parvis {
 ObjectsDetector::ObjectsDetector(std::unique_ptr<ObjectFinder> finder,
                                  const std::vector<std::string>& classes)
     : finder_(std::move(finder)) {
+  for (const std::string& name : classes) wanted_.push_back(id_of(name));
+}
+
+int ObjectsDetector::id_of(const std::string& name) const {
   std::vector<std::string> names{kUnknownClass};
   std::ranges::copy(finder_->class_names(), std::back_inserter(names));
-  for (const std::string& name : classes) {
-    // From the end, since a network may have a class called "unknown".
-    const auto found = std::find(names.rbegin(), names.rend(), name);
-    if (found == names.rend()) {
-      throw InputError(fmt::format("there is no class '{}'; {}", name, suggest(name, names)));
-    }
-    wanted_.push_back(static_cast<int>(names.rend() - found) - 2);
+  // From the end, since a network may have a class called "unknown".
+  const auto found = std::find(names.rbegin(), names.rend(), name);
+  if (found == names.rend()) {
+    throw InputError(fmt::format("there is no class '{}'; {}", name, suggest(name, names)));
   }
+  return static_cast<int>(names.rend() - found) - 2;
 }
 
 void ObjectsDetector::detect(const Frame& frame, Sightings& found) {

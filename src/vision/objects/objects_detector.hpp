@@ -19,10 +19,8 @@ class ObjectsDetector final : public Detector {
 
   void detect(const Frame& frame, Sightings& found) override;
 
-  /// The place in `classes` of a sighting's class.
-  [[nodiscard]] int index_of(int class_id) const {
-    return static_cast<int>(std::ranges::find(wanted_, class_id) - wanted_.begin());
-  }
+  /// The class_id of the class of this name. Throws InputError if the finder knows none.
+  [[nodiscard]] int id_of(const std::string& name) const;
 
  private:
   std::unique_ptr<ObjectFinder> finder_;

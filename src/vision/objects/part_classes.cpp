@@ -102,9 +102,15 @@ void PartClassifier::add(const PartExample& example) {
 
 PartClassifier::Result PartClassifier::classify(const PartFeatures& part, bool whole) const {
   Result nearest;
-  for (const auto& [class_id, example] : examples_) {
-    const double score = 1 / (1 + feature_distance(part, example, whole));
-    if (score > nearest.score) nearest = {class_id, score};
+  // A camera's white balance wanders. That is tried only for what would be unknown otherwise.
+  for (const double warmth : {0.0, 0.07, -0.07, 0.14, -0.14, 0.21, -0.21}) {
+    if (warmth > 0 && nearest.score >= 0.5) break;
+    PartFeatures balanced = part;
+    if (warmth != 0) relight(balanced.colors, {1 - warmth, 1, 1 + warmth});
+    for (const auto& [class_id, example] : examples_) {
+      const double score = 1 / (1 + feature_distance(balanced, example, whole) + std::abs(warmth));
+      if (score > nearest.score) nearest = {class_id, score};
+    }
   }
   if (nearest.score < 0.5) nearest.class_id = -1;
   return nearest;

@@ -124,6 +124,40 @@ PartFeatures features_of(const DetectedObject& object, const Contour& contour,
           (surface[0] + surface[1] + surface[2]) / 3, color_quantiles(pixels)};
 }
 
+// `contour`, or if that is of no class, the boxes in it that are.
+std::vector<Contour> known_pieces(const Contour& contour, const PartPatch& patch, const PartClassifier& classifier) {
+  constexpr double kMaxShare = 0.8;  // of the whole's radius
+  const auto classify = [&](const DetectedObject& object, const Contour& outline) {
+    return classifier.classify(features_of(object, outline, patch), true);
+  };
+  if (classifier.names().empty()) return {contour};
+  const DetectedObject whole = measure_contour(contour, patch);
+  if (classify(whole, contour).class_id >= 0) return {contour};
+  struct Box {
+    double score;
+    DetectedObject object;
+    Contour outline;
+  };
+  std::vector<Box> boxes;
+  for (Contour& outline : boxes_at_corners(contour)) {
+    DetectedObject object = measure_contour(outline, patch);
+    if (object.radius > kMaxShare * whole.radius) continue;
+    const auto [class_id, score] = classify(object, outline);
+    if (class_id >= 0) boxes.push_back({score, std::move(object), std::move(outline)});
+  }
+  std::ranges::stable_sort(boxes, std::greater(), &Box::score);
+  std::vector<Contour> pieces;
+  std::vector<Pixel> taken;
+  for (Box& box : boxes) {
+    const auto near = [&](Pixel centre) { return distance(centre, box.object.centre) < box.object.radius; };
+    if (std::ranges::any_of(taken, near)) continue;
+    taken.push_back(box.object.centre);
+    pieces.push_back(std::move(box.outline));
+  }
+  if (pieces.empty()) pieces.push_back(contour);
+  return pieces;
+}
+
 }  // namespace
 
 void PartsFinder::teach_later(const std::string& name, Pixel point, int frame) {
@@ -271,7 +305,11 @@ void PartsFinder::measure(const cv::Mat3b& picture, const Contour& candidate,
        find_silhouettes(patch.picture, patch.surface, mask, background_.tolerances(), edge_reach)) {
     const std::optional<Evidence> evidence = evidence_of(silhouette);
     if (!evidence) continue;
-    for (const Contour& contour : split_touching(silhouette.contour, patch.picture)) {
+    std::vector<Contour> pieces;
+    for (const Contour& piece : split_touching(silhouette, patch.picture)) {
+      std::ranges::move(std::ranges::any_of(piece, is_cut) ? std::vector<Contour>(1, piece) : known_pieces(piece, patch, classifier_), std::back_inserter(pieces));
+    }
+    for (const Contour& contour : pieces) {
       DetectedObject object = measure_contour(contour, patch);
       if (object.radius < min_radius_ || object.radius > radii_.max) continue;
       object.whole = std::ranges::none_of(contour, is_cut);

@@ -211,7 +211,7 @@ std::vector<Silhouette> find_silhouettes(const cv::Mat3b& picture, const cv::Mat
     const double step = std::max(quantile_of(maps.step(box), own, 0.6), 1);
     const double contrast = quantile_of(maps.contrast(box), own, 0.6);
     silhouettes.push_back({std::move(contour), contrast / DifferenceMaps::kContrastUnit,
-                           edge / step, range_of(surface, box) / step});
+                           edge / step, range_of(surface, box) / step, own});
   }
   // Crumbs of a shadow are left beside its object.
   constexpr double kCrumbArea = 0.1;

@@ -13,6 +13,7 @@ struct Silhouette {
   double contrast = 0;    ///< With the background, in its tolerances.
   double sharpness = 0;   ///< The share of that contrast which builds up right at the edge.
   double unevenness = 0;  ///< How much the background changes under it, as a share of that too.
+  cv::Mat1b mask{};       ///< Over the contour's bounding box, with its holes.
 };
 
 /// The outer outlines of the objects in `picture`, among the pixels of `candidates`. `surface` is
@@ -32,5 +33,13 @@ struct Silhouette {
 /// A shape that does not fall into convex pieces, such as a bracket, stays whole; so does one whose
 /// pieces have no neck, seam or likeness to show that they are two, such as a bolt and its head.
 [[nodiscard]] std::vector<Contour> split_touching(const Contour& contour, const cv::Mat3b& picture);
+
+/// The same, but a crowd too ragged for that is parted at its necks first.
+[[nodiscard]] std::vector<Contour> split_touching(const Silhouette& silhouette,
+                                                  const cv::Mat3b& picture);
+
+/// The outlines of boxes that may lie in `contour` side by side, with no neck between them: each is
+/// the parallelogram on three outer corners in a row.
+[[nodiscard]] std::vector<Contour> boxes_at_corners(const Contour& contour);
 
 }  // namespace parvis

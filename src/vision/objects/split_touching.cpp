@@ -146,15 +146,116 @@ class ConcavitySplitter {
   int budget_ = 64;  // of contours looked at, which bounds the time for a ragged one
 };
 
-}  // namespace
-
-std::vector<Contour> split_touching(const Contour& contour, const cv::Mat3b& picture) {
+// Empty if it does not fall into convex pieces.
+std::vector<Contour> convex_pieces_of(const Contour& contour, const cv::Mat3b& picture) {
   Contour corners;
   cv::approxPolyDP(contour, corners, 1.5, true);
   if (cv::isContourConvex(corners)) return {contour};
-  std::vector<Contour> pieces = ConcavitySplitter(picture).convex_pieces(contour, false);
+  return ConcavitySplitter(picture).convex_pieces(contour, false);
+}
+
+// A watershed of the distance from the outline. Two basins stay apart if they meet in a neck. Each
+// pixel is labelled with the index of its basin's deepest, and those outside with -1.
+cv::Mat1i basins_of(const cv::Mat1b& mask) {
+  constexpr float kNeck = 0.75F;  // of the shallower basin's depth
+  constexpr float kMinDepth = 3;
+  cv::Mat1f depth;
+  cv::distanceTransform(mask, depth, cv::DIST_L2, cv::DIST_MASK_5);
+  std::vector<int> order;
+  for (int i = 0; i < static_cast<int>(mask.total()); ++i) {
+    if (mask(i) != 0) order.push_back(i);
+  }
+  std::ranges::stable_sort(order, std::greater(), [&](int i) { return depth(i); });
+  cv::Mat1i basin(mask.size(), -1);
+  const auto root = [&](int i) {
+    while (basin(i) != i) i = basin(i) = basin(basin(i));
+    return i;
+  };
+  const int row = mask.cols;
+  for (const int i : order) {
+    std::array around{i - row,     i - 1,       i + 1,       i + row,
+                      i - row - 1, i - row + 1, i + row - 1, i + row + 1};
+    std::ranges::stable_sort(around, std::greater(), [&](int k) { return depth(k); });
+    basin(i) = i;
+    for (const int k : around) {
+      if (basin(k) < 0) continue;
+      int shallow = root(i);
+      int deep = root(k);
+      if (depth(shallow) > depth(deep)) std::swap(shallow, deep);
+      if (depth(i) > kNeck * depth(shallow) || depth(shallow) < kMinDepth) basin(shallow) = deep;
+    }
+  }
+  for (const int i : order) basin(i) = root(i);
+  return basin;
+}
+
+// Empty unless most of it falls into three or more convex pieces of like size.
+std::vector<Contour> split_crowd(const Silhouette& crowd, const cv::Mat3b& picture) {
+  constexpr double kMinSolidity = 0.88;
+  cv::Mat1b mask;
+  cv::copyMakeBorder(crowd.mask, mask, 1, 1, 1, 1, cv::BORDER_CONSTANT | cv::BORDER_ISOLATED, 0);
+  const cv::Point corner = cv::boundingRect(crowd.contour).tl() - cv::Point(1, 1);
+  const cv::Mat1i basins = basins_of(mask);
+  std::vector<Contour> pieces;
+  std::vector<double> solid_areas;
+  for (int i = 0; i < static_cast<int>(basins.total()); ++i) {
+    if (basins(i) != i) continue;
+    Contour basin = std::ranges::max(outer_contours(basins == i), {}, &Contour::size);
+    for (cv::Point& at : basin) at += corner;
+    std::vector<Contour> own = convex_pieces_of(basin, picture);
+    if (own.empty()) own.push_back(std::move(basin));
+    for (Contour& piece : own) {
+      Contour hull;
+      cv::convexHull(piece, hull);
+      const double area = cv::contourArea(piece);
+      if (area > kMinSolidity * cv::contourArea(hull)) solid_areas.push_back(area);
+      pieces.push_back(std::move(piece));
+    }
+  }
+  const double usual = median_of(solid_areas);
+  const auto alike = std::ranges::count_if(
+      solid_areas, [&](double area) { return area > usual / 2 && area < 2 * usual; });
+  const bool parts = alike >= 3 && 2 * usual * static_cast<double>(alike) > cv::countNonZero(mask);
+  return parts ? pieces : std::vector<Contour>();
+}
+
+}  // namespace
+
+std::vector<Contour> split_touching(const Contour& contour, const cv::Mat3b& picture) {
+  std::vector<Contour> pieces = convex_pieces_of(contour, picture);
   if (pieces.empty()) pieces.push_back(contour);
   return pieces;
+}
+
+std::vector<Contour> split_touching(const Silhouette& silhouette, const cv::Mat3b& picture) {
+  std::vector<Contour> pieces = convex_pieces_of(silhouette.contour, picture);
+  if (pieces.empty()) pieces = split_crowd(silhouette, picture);
+  if (pieces.empty()) pieces.push_back(silhouette.contour);
+  return pieces;
+}
+
+std::vector<Contour> boxes_at_corners(const Contour& contour) {
+  constexpr double kMinInside = 0.93;
+  const cv::Rect window = cv::boundingRect(contour);
+  const cv::Mat1b inside = filled(contour, window);
+  const double sense = cv::contourArea(contour, true);
+  std::vector<Contour> boxes;
+  // Seen aslant, a box's sides bevel two of its corners.
+  for (const double tolerance : {2.0, 3.5, 5.0}) {
+    Contour corners;
+    cv::approxPolyDP(contour, corners, tolerance, true);
+    const auto at = [&](std::size_t i) { return corners[i % corners.size()]; };
+    const auto is_outer = [&](std::size_t i) { return (at(i) - at(i - 1)).cross(at(i + 1) - at(i)) * sense > 0; };
+    for (std::size_t i = 2; i < corners.size() + 2; ++i) {
+      if (!is_outer(i - 1) || !is_outer(i) || !is_outer(i + 1)) continue;
+      const cv::Mat1b box = filled({at(i - 1), at(i), at(i + 1), at(i - 1) + at(i + 1) - at(i)}, window);
+      const cv::Mat1b own = box & inside;
+      if (cv::countNonZero(own) <= kMinInside * cv::countNonZero(box)) continue;
+      boxes.push_back(std::ranges::max(outer_contours(own), {}, &Contour::size));
+      for (cv::Point& point : boxes.back()) point += window.tl();
+    }
+  }
+  return boxes;
 }
 
 }  // namespace parvis
