@@ -19,7 +19,7 @@ constexpr double kLagSmoothing = 0.04;  // s
 constexpr double kMinLag = 1e-4;
 constexpr double kMaxLag = 1;
 
-constexpr double kSwingTime = 0.15;  // s; a servo's ringing dies away faster
+constexpr double kSwingTime = 0.5;  // s; a servo's ringing dies away faster
 
 // Several poses may fit the joints. The robot last worked in its box, so it is taken to be in the
 // one that the joints come to on turning straight from there.
@@ -209,13 +209,16 @@ double JointObserver::overshoot() const noexcept {
   // A command that is held for a tick looks like a little ringing.
   const double measured = 4 * std::max(estimator_.ringing() - model_.period / 2, 0.0) / lag_;
   const double unknown = model_.mode == DriveMode::kPosition ? 4 * estimator_.prior() : 0;
-  return kMaxOvershoot * std::min(measured + unknown, 1.0);
+  const double share = std::min(measured + unknown, 1.0);
+  return share > 0.05 ? kMaxOvershoot * share : 0;
 }
 
 void JointObserver::track_swing(double dt) noexcept {
   const double decay = std::exp(-dt / kSwingTime);
   trail_peak_ = (decay * trail_peak_).cwiseMax(state_.trail.cwiseAbs());
-  state_.swing = (decay * state_.swing).cwiseMax((state_.trail - error()).cwiseAbs());
+  const Joints gap = state_.trail - error();
+  state_.swing *= decay;
+  state_.swing = (gap.array().abs() > state_.swing.array().abs()).select(gap, state_.swing);
   state_.overshoot = overshoot();
 }
 

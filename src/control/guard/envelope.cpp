@@ -33,9 +33,9 @@ std::optional<Pose> follow(const Mechanism& mechanism, From from, const Pose& ne
 }
 
 // Towards a parallel singularity the distance d falls as the root of the joints' own distance, so
-// a fair d may be a hair's breadth for them. Returns the d that is `margin` radians from it.
+// a fair d may be a hair's breadth for them. Returns the d that is kJointMargin of theirs from it.
 double parallel_margin(const Mechanism& mechanism, const Joints& q, const Pose& pose,
-                       const Jacobians& J, double distance, double margin) {
+                       const Jacobians& J, double distance) {
   constexpr double kNudge = 1e-7;
   if (distance > kFarFromParallel) return 0;
   const RobotMatrix Jx_inverse = J.Jx.inverse();
@@ -45,13 +45,13 @@ double parallel_margin(const Mechanism& mechanism, const Joints& q, const Pose& 
         q + kNudge * Joints::Unit(q.size(), i), pose + kNudge * J.Jq(i, i) * Jx_inverse.col(i));
     slope += std::abs(nudged.parallel - distance) / kNudge;
   }
-  return std::min(std::sqrt(2 * distance * slope * margin), kFarFromParallel);
+  return std::min(std::sqrt(2 * distance * slope * kJointMargin), kFarFromParallel);
 }
 
 // Whether the robot would reach a parallel singularity, where the platform is free to fall, if any
-// one joint had just snagged and the others went on to `end`.
+// one joint had just snagged and the others went on to `end`; or when it is let go, and overshoots.
 bool snag_reaches_parallel(const RobotModel& robot, const RobotState& state, const Joints& end,
-                           double side) {
+                           double overshoot, double side) {
   constexpr double kSteepest = 8;      // of d², per radian
   constexpr double kUnnoticed = 0.02;  // s, besides two ticks, before the readings show a snag
   const Mechanism& mechanism = *robot.mechanism;
@@ -59,15 +59,22 @@ bool snag_reaches_parallel(const RobotModel& robot, const RobotState& state, con
   const double way = (end - held).cwiseAbs().maxCoeff();
   if (way < kJointMargin / 2) return false;
   const double distance = mechanism.singularity_distance(state.position, state.pose).parallel;
-  if (distance * distance > kSteepest * way) return false;
+  if (distance * distance > kSteepest * way * (1 + overshoot)) return false;
   const double min_distance = std::min(distance, kFarFromParallel / 2) / 2;
-  for (int i = 0; i < end.size(); ++i) {
-    Joints q = end + (end - held) * kJointMargin / way;
-    q[i] = held[i];
+  const auto reaches = [&](const Joints& q) {
     const auto pose =
         follow(mechanism, [&] { return state.position; }, state.pose, Pose::Zero(q.size()), q);
-    if (!pose || parallel_determinant(mechanism.jacobians(q, *pose)) * side < 0) return true;
-    if (mechanism.singularity_distance(q, *pose).parallel < min_distance) return true;
+    return !pose || parallel_determinant(mechanism.jacobians(q, *pose)) * side < 0 ||
+           mechanism.singularity_distance(q, *pose).parallel < min_distance;
+  };
+  for (int i = 0; i < end.size(); ++i) {
+    Joints q = end + (end - held) * (kJointMargin / way + state.overshoot / 2);
+    q[i] = held[i];
+    if (reaches(q)) return true;
+    if (overshoot == 0) continue;
+    q = end;
+    q[i] += (end[i] - held[i]) * (kJointMargin / way + overshoot);
+    if (reaches(q)) return true;
   }
   return false;
 }
@@ -81,7 +88,8 @@ Joints joint_margins(const RobotModel& robot, const Joints& q) {
 }
 
 // The joints end up where the command does if a snag lets go, and where the readings lead if the
-// drive sags or drifts. One that snags on a velocity drive goes on from where it is.
+// drive sags or drifts. One that snags on a velocity drive goes on from where it is, and
+// drifts for a while after.
 bool nears_joint_limit(const RobotModel& robot, const StoppingPath& path, double overshoot) {
   if (!robot.joint_limits) return false;
   const RobotState& state = path.state;
@@ -91,7 +99,11 @@ bool nears_joint_limit(const RobotModel& robot, const StoppingPath& path, double
         std::minmax({state.set_point[i], state.position[i], state.position[i] + state.trail[i]});
     const double down = extent.lower[i];
     const double up = extent.upper[i];
-    const double margin = kJointMargin + overshoot * (state.swing[i] + up - down);
+    const double drift = robot.mode == DriveMode::kVelocity
+                             ? state.position[i] + state.trail[i] - state.set_point[i]
+                             : 0;
+    const double margin =
+        kJointMargin + std::abs(drift) + overshoot * (std::abs(state.swing[i]) + up - down);
     if (!(up <= std::max(robot.joint_limits->upper[i] - margin - high, 0.0))) return true;
     if (!(down >= std::min(robot.joint_limits->lower[i] + margin - low, 0.0))) return true;
   }
@@ -122,18 +134,11 @@ void Envelope::start(const RobotState& state) noexcept {
 }
 
 Envelope::Margins Envelope::margins(const Joints& q, const Pose& pose) const noexcept {
-  return margins(q, pose, Slack{});
-}
-
-Envelope::Margins Envelope::margins(const Joints& q, const Pose& pose,
-                                    const Slack& slack) const noexcept {
   const Mechanism& mechanism = *model_.mechanism;
   const Jacobians J = mechanism.jacobians(q, pose);
   Margins result{joint_margins(model_, q)};
   Eigen::Vector3d outside =
       (mechanism.position_of(pose) - model_.work_box.centre).cwiseAbs() - model_.work_box.size / 2;
-  const bool rings = slack.ringing.size() != 0;
-  if (rings) outside += mechanism.position_of((J.Jx.inverse() * J.Jq).cwiseAbs() * slack.ringing);
   outside.array() -= options_.overtravel;
   // A planar robot's box has no height.
   const double nearest = outside.head(is_planar(mechanism) ? 2 : 3).maxCoeff();
@@ -143,12 +148,10 @@ Envelope::Margins Envelope::margins(const Joints& q, const Pose& pose,
   const SingularityDistance distance = mechanism.singularity_distance(q, pose);
   const bool elbow_in = J.Jq.diagonal().cwiseProduct(elbow_sides_).minCoeff() < 0;
   const bool crossed = parallel_determinant(J) * side_ < 0;
-  result.serial = (elbow_in ? -distance.serial : distance.serial) - options_.min_singularity -
-                  (rings ? slack.ringing.head(legs_block(J.Jx).rows()).maxCoeff() : 0);
+  result.serial = (elbow_in ? -distance.serial : distance.serial) - options_.min_singularity;
   result.parallel =
       (crossed ? -distance.parallel : distance.parallel) -
-      std::max(options_.min_singularity, parallel_margin(mechanism, q, pose, J, distance.parallel,
-                                                         kJointMargin + slack.rebound));
+      std::max(options_.min_singularity, parallel_margin(mechanism, q, pose, J, distance.parallel));
   return result;
 }
 
@@ -165,7 +168,7 @@ bool Envelope::clearly_outside(const RobotState& state) const noexcept {
 }
 
 template <typename Way>
-Reason Envelope::obstacle_on(Way at, double length, const Pose& near, const Slack& slack,
+Reason Envelope::obstacle_on(Way at, double length, const Pose& near,
                              Limits limits) const noexcept {
   const Mechanism& mechanism = *model_.mechanism;
   // Most probes are inside every limit, and then it does not matter where the robot is now.
@@ -179,12 +182,11 @@ Reason Envelope::obstacle_on(Way at, double length, const Pose& near, const Slac
     const auto next = follow(mechanism, [&] { return at((left + 1.0) / probes); }, pose, stride, q);
     if (!next) return Reason::kSingularity;
     stride = *next - std::exchange(pose, *next);
-    const Margins then = margins(q, pose, slack);
+    const Margins then = margins(q, pose);
     Reason reason = worsened(then, now, limits);
     if (reason != Reason::kNone && !std::exchange(now_known, true)) {
       const Joints start = at(1);
-      if (const auto first = mechanism.forward_near(start, near))
-        now = margins(start, *first, slack);
+      if (const auto first = mechanism.forward_near(start, near)) now = margins(start, *first);
       reason = worsened(then, now, limits);
     }
     if (reason != Reason::kNone) return reason;
@@ -192,32 +194,56 @@ Reason Envelope::obstacle_on(Way at, double length, const Pose& near, const Slac
   return Reason::kNone;
 }
 
-// The way of the command and that of the joints must both be free.
+// Every way that the joints may take must be free.
 Reason Envelope::obstacle(const StoppingPath& path, Limits limits) const noexcept {
   const RobotState& state = path.state;
   // A joint PID that has wound up against a snag overshoots too.
   const double rebound = model_.mode == DriveMode::kTorque ? kMaxOvershoot : state.overshoot;
   if (nears_joint_limit(model_, path, rebound)) return Reason::kJointLimit;
 
-  Slack slack{path.slack(state.overshoot), path.slack(rebound).maxCoeff()};
-  if (slack.ringing.isZero(kJointMargin / 8)) slack.ringing.resize(0);
   const double length = path.stop.peak_speed().maxCoeff() * (path.lead + path.duration()) / 2;
-  const auto command = [&](double left) {
-    return path.command_at(time_with_way_left(left, path.duration(), 0));
+  const auto travel = [&](double left) {
+    return path.travel(time_with_way_left(left, path.duration(), 0));
   };
-  Reason reason = obstacle_on(command, length, state.destination_pose, slack, limits);
+  Reason reason = Reason::kNone;
+  const auto check = [&](auto way, double way_length, const Pose& near) {
+    if (reason == Reason::kNone) reason = obstacle_on(way, way_length, near, limits);
+  };
+  // The command's, `stretch` times as long, and with these shifts of its start and of its end.
+  const auto check_command = [&](double stretch, const Joints& start, const Joints& end) {
+    const auto way = [&](double left) -> Joints {
+      return state.set_point + stretch * travel(left) + left * start + (1 - left) * end;
+    };
+    check(way, stretch * length, state.destination_pose);
+  };
+  const Joints zero = Joints::Zero(state.position.size());
+  check_command(1, zero, zero);
+
+  // A stop that changes the velocity ends elsewhere if the delay comes in its middle.
+  const Joints late = path.lead * (path.stop.coasting() - path.stop.motion().velocity);
+  if (!late.isZero(kJointMargin / 4)) check_command(1, zero, late);
+
+  // A drive that rings goes past its command by a share of what it had to catch up.
+  if (const double k = state.overshoot; k > 0) {
+    const Joints gap = state.set_point - state.position;
+    check_command(1 + k, k * gap, k * gap);
+    if (!(k * (state.swing - gap)).isZero(kJointMargin / 4)) {
+      check_command(1 + k, k * state.swing, k * state.swing);
+    }
+  }
 
   const double trail = state.trail.cwiseAbs().maxCoeff();
   const Joints astray = state.position + state.trail - state.set_point;
-  if (reason == Reason::kNone && (trail > kShortTrail || !astray.isZero(kJointMargin / 4))) {
+  if (trail > kShortTrail || !astray.isZero(kJointMargin / 4)) {
     const auto joints = [&](double left) {
       return path.joints_at(time_with_way_left(left, path.duration(), state.lag));
     };
-    reason = obstacle_on(joints, length + trail, state.pose, slack, limits);
+    check(joints, length + trail, state.pose);
   }
   if (reason != Reason::kNone) return reason;
-  const bool unsafe = snag_reaches_parallel(model_, state, command(0) + astray, side_);
-  return unsafe ? Reason::kSingularity : Reason::kNone;
+  const Joints end = state.set_point + travel(0) + astray;
+  return snag_reaches_parallel(model_, state, end, rebound, side_) ? Reason::kSingularity
+                                                                   : Reason::kNone;
 }
 
 }  // namespace parvis

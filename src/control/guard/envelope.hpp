@@ -42,16 +42,9 @@ class Envelope {
   [[nodiscard]] const RobotModel& model() const noexcept { return model_; }
 
  private:
-  /// See StoppingPath::slack.
-  struct Slack {
-    Joints ringing{};    ///< Empty for none.
-    double rebound = 0;  ///< Of any joint, also once a snag lets go.
-  };
-  [[nodiscard]] Margins margins(const Joints& q, const Pose& pose,
-                                const Slack& slack) const noexcept;
   /// `at(left)` gives the joints with the share `left` of `length` radians still to go.
   template <typename Way>
-  [[nodiscard]] Reason obstacle_on(Way at, double length, const Pose& near, const Slack& slack,
+  [[nodiscard]] Reason obstacle_on(Way at, double length, const Pose& near,
                                    Limits limits) const noexcept;
 
   RobotModel model_;

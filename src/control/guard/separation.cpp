@@ -93,7 +93,9 @@ std::optional<Capsules> capsules_on(const StoppingPath& path, const RobotModel& 
 // How far a drive that overshoots may swing the robot's parts: about as far as a crank's end.
 double ringing_room(const StoppingPath& path, const Capsules& capsules) {
   const double crank = (capsules[0].to - capsules[0].from).norm();
-  return path.state.overshoot == 0 ? 0 : crank * path.slack(path.state.overshoot).maxCoeff();
+  if (path.state.overshoot == 0) return 0;
+  const Joints way = path.state.swing.cwiseAbs() + path.travel(path.duration()).cwiseAbs();
+  return crank * path.state.overshoot * way.maxCoeff();
 }
 
 bool keep_apart(const StoppingPath& first, const RobotModel& a, const StoppingPath& second,

@@ -128,13 +128,6 @@ Joints StoppingPath::joints_at(double t) const noexcept {
          stop.trail(std::max(t - lead, 0.0), state.lag, trail);
 }
 
-Joints StoppingPath::slack(double overshoot) const noexcept {
-  Joints slack = lead * (stop.coasting() - stop.motion().velocity).cwiseAbs();
-  if (overshoot == 0) return slack;
-  const JointRange extent = stop.extent(lead);
-  return slack + overshoot * (state.swing + extent.upper - extent.lower);
-}
-
 double time_with_way_left(double left, double duration, double lag) noexcept {
   return duration * (1 - std::sqrt(left)) - (lag > 0 ? lag * std::log(std::max(left, 1e-9)) : 0);
 }

@@ -66,13 +66,9 @@ struct StoppingPath {
 
   /// Of the command.
   [[nodiscard]] double duration() const noexcept { return lead + stop.duration(); }
-  [[nodiscard]] Joints command_at(double t) const noexcept { return state.set_point + travel(t); }
+
   /// The joints start from their readings, and their lag cuts the command's corners.
   [[nodiscard]] Joints joints_at(double t) const noexcept;
-
-  /// How far the joints may stray from that way: a drive overshoots by the share `overshoot` of
-  /// what it has to catch up, and a stop that changes the velocity may begin within the lead.
-  [[nodiscard]] Joints slack(double overshoot) const noexcept;
 
   [[nodiscard]] Joints travel(double t) const noexcept;
 };
