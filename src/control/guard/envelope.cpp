@@ -49,13 +49,21 @@ double parallel_margin(const Mechanism& mechanism, const Joints& q, const Pose& 
 }
 
 // Whether the robot would reach a parallel singularity, where the platform is free to fall, if any
-// one joint had just snagged and the others went on to `end`; or when it is let go, and overshoots.
-bool snag_reaches_parallel(const RobotModel& robot, const RobotState& state, const Joints& end,
+// one joint snagged and the others went on to `end`; or when it is let go, and overshoots.
+bool snag_reaches_parallel(const RobotModel& robot, const StoppingPath& path, const Joints& end,
                            double overshoot, double side) {
   constexpr double kSteepest = 8;      // of d², per radian
   constexpr double kUnnoticed = 0.02;  // s, besides two ticks, before the readings show a snag
   const Mechanism& mechanism = *robot.mechanism;
-  const Joints held = state.position - state.velocity * (kUnnoticed + 2 * robot.period);
+  const RobotState& state = path.state;
+  // The worst place to snag is the furthest from the end. A joint that turns back has yet to reach
+  // it.
+  Joints held = state.position - state.velocity * (kUnnoticed + 2 * robot.period);
+  const JointRange extent = path.stop.extent(path.lead);
+  for (const Joints& turn : {extent.lower, extent.upper}) {
+    const Joints there = state.set_point + turn;
+    held = ((there - end).array().abs() > (held - end).array().abs()).select(there, held);
+  }
   const double way = (end - held).cwiseAbs().maxCoeff();
   if (way < kJointMargin / 2) return false;
   const double distance = mechanism.singularity_distance(state.position, state.pose).parallel;
@@ -242,8 +250,8 @@ Reason Envelope::obstacle(const StoppingPath& path, Limits limits) const noexcep
   }
   if (reason != Reason::kNone) return reason;
   const Joints end = state.set_point + travel(0) + astray;
-  return snag_reaches_parallel(model_, state, end, rebound, side_) ? Reason::kSingularity
-                                                                   : Reason::kNone;
+  return snag_reaches_parallel(model_, path, end, rebound, side_) ? Reason::kSingularity
+                                                                  : Reason::kNone;
 }
 
 }  // namespace parvis
