@@ -69,20 +69,11 @@ void Checker::check_box(bool excused) {
 }
 
 bool Checker::check_joints(const Vec& q, bool disturbed) {
-  // A joint that is let go overshoots its command, unless its drive is of the first order.
-  const bool overshoots = robot_.motor == Motor::kSpringyPosition || robot_.motor == Motor::kTorque;
-  if (past_limits(q) > 0 && disturbed && overshoots) {
-    findings_.counts["joint limits overshot by a snagged joint"] = 1;
-    findings_.note("past a joint limit after a snag, degrees", past_limits(q) / kDegree);
-  } else {
-    findings_.require(past_limits(q) <= 0, "joint limit");
-  }
+  findings_.require(past_limits(q) <= 0, disturbed ? "joint limit, after a snag" : "joint limit");
   const auto next = robot_.linkage.turn(at_, q);
-  if (!next) {
-    if (disturbed) findings_.counts["parallel singularities reached with a snagged joint"] = 1;
-    findings_.require(disturbed, "parallel singularity");
-    return false;
-  }
+  findings_.require(next.has_value(),
+                    disturbed ? "parallel singularity, after a snag" : "parallel singularity");
+  if (!next) return false;
   at_ = *next;
   const double bend = at_.by_joint.cwiseQuotient(robot_.home.by_joint).minCoeff();
   if (bend < 0 && std::exchange(elbows_out_, false)) {

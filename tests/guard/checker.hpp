@@ -47,7 +47,7 @@ class Checker {
   void check_command(const parvis::JointCommand& command, double seconds, bool regular,
                      bool stopped);
   /// Returns false if the mechanism has reached a parallel singularity, where the model ends.
-  /// While `disturbed`, as by a snag, less is promised, and what happens is counted.
+  /// While `disturbed`, as by a snag, the tool may leave its box and a leg may stretch.
   bool check_joints(const Vec& q, bool disturbed);
 
   [[nodiscard]] const Posture& posture() const { return at_; }

@@ -43,5 +43,27 @@ TEST(RandomTrials, NoPromiseOfTheGuardIsBroken) {
   EXPECT_GT(all.counts["ticks at a limit"], all.counts["ticks"] / 20);
 }
 
+// Rare kinds, of about one episode in ten thousand.
+TEST(ChosenTrials, NoPromiseIsBrokenInTheHardestEpisodes) {
+  const parvis::test::TempDir folder;
+  const std::map<std::uint64_t, const char*> episodes{
+      {602711, "a restart while a joint is past its limit"},
+      {606106, "a stop that turns back towards a limit"},
+      {609719, "a servo that rings from earlier moves"},
+      {1000612402, "a velocity drive that drifts after a snag"},
+      {610366, "a way in that grazes a parallel singularity"},
+      {602752, "a start from which a joint limit bars the straight line"},
+      {604910, "a start nearer to another assembly's centre"},
+      {600846, "a way in that would leave the work box"},
+      {1000602753, "ringing that looks like a jam"},
+      {602378, "ringing in the first move"},
+      {603013, "a snag where a joint turns back"},
+      {1000702291, "a torque drive that is let go"},
+      {609517, "ringing beside another robot"}};
+  for (const auto& [seed, kind] : episodes) {
+    EXPECT_EQ(run_trial(seed, folder / "cell.toml", false).broken, "") << kind;
+  }
+}
+
 }  // namespace
 }  // namespace trial

@@ -249,9 +249,14 @@ Reason Envelope::obstacle(const StoppingPath& path, Limits limits) const noexcep
     check(joints, length + trail, state.pose);
   }
   if (reason != Reason::kNone) return reason;
-  const Joints end = state.set_point + travel(0) + astray;
-  return snag_reaches_parallel(model_, path, end, rebound, side_) ? Reason::kSingularity
-                                                                  : Reason::kNone;
+  const auto unsafe = [&](const Joints& end) {
+    return snag_reaches_parallel(model_, path, end, rebound, side_);
+  };
+  const Joints end = state.set_point + travel(0);
+  if (unsafe(end) || (!astray.isZero(kJointMargin / 4) && unsafe(end + astray))) {
+    return Reason::kSingularity;
+  }
+  return Reason::kNone;
 }
 
 }  // namespace parvis
