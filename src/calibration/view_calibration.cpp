@@ -56,6 +56,33 @@ void check_spread(const std::vector<ViewSample>& samples, const std::string& cam
   }
 }
 
+std::vector<double> misses_of(const auto& view, const std::vector<ViewSample>& samples) {
+  std::vector<double> misses;
+  misses.reserve(samples.size());
+  for (const ViewSample& s : samples) misses.push_back((view.project(s.point) - s.pixel).norm());
+  return misses;
+}
+
+// One sample of another thing can bend a full view so far that it fits. So those are found first,
+// by least trimmed squares on the linear views, of which the affine one bends least.
+std::vector<ViewSample> without_strays(const std::vector<ViewSample>& samples, ViewModel model) {
+  constexpr int kSteps = 3;
+  constexpr double kMinStrayPx = 3;
+  if (samples.size() < 3 * kMinSamples) return samples;
+  std::vector<ViewSample> kept = samples;
+  for (int step = 0; step < 2 * kSteps; ++step) {
+    const auto misses =
+        misses_of(ViewFit(kept, step < kSteps ? ViewModel::kAffine : model).overall(), samples);
+    const double limit = std::max(kMinStrayPx, (step + 1 < 2 * kSteps ? 3 : 8) * median_of(misses));
+    kept.clear();
+    for (std::size_t i = 0; i < samples.size(); ++i) {
+      if (misses[i] <= limit) kept.push_back(samples[i]);
+    }
+    if (kept.size() < kMinSamples) return samples;
+  }
+  return kept;
+}
+
 }  // namespace
 
 ViewResult calibrate_view(const std::vector<ViewSample>& samples, ViewModel model,
@@ -63,14 +90,10 @@ ViewResult calibrate_view(const std::vector<ViewSample>& samples, ViewModel mode
   constexpr int kRounds = 6;
   constexpr double kMinOutlierPx = 0.3;
   check_spread(samples, camera);
-  ViewResult result{View(samples, model), {}};
+  ViewResult result{View(without_strays(samples, model), model), {}};
   std::vector<ViewSample> kept;
   for (int round = 0; round < kRounds; ++round) {
-    std::vector<double> misses;
-    misses.reserve(samples.size());
-    for (const ViewSample& s : samples) {
-      misses.push_back((result.view.project(s.point) - s.pixel).norm());
-    }
+    const std::vector<double> misses = misses_of(result.view, samples);
     // The median length of 2D noise is 1.18 σ, so this is about 4.7 σ.
     const double limit = std::max(kMinOutlierPx, 4 * median_of(misses));
     kept.clear();

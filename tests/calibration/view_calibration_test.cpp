@@ -81,6 +81,21 @@ TEST(Views, TheCubicTakesUpTheLensAndOutliersAreLeftOut) {
   EXPECT_LT(result.rms_px, result.linear_rms_px / 4);
 }
 
+TEST(Views, SamplesOfOtherThingsDoNotBendTheView) {
+  const std::vector<ViewSample> all = distorted_samples();
+  std::vector<ViewSample> samples;
+  for (std::size_t i = 0; i < all.size(); i += 5) samples.push_back(all[i]);
+  const double clean = calibrate_view(samples, kProjective, "left").rms_px;
+  std::vector<std::size_t> strays;
+  for (std::size_t i = 0; i < samples.size(); i += 6) {
+    samples[i].pixel = {i % 4 == 0 ? 630 : 10, 5};
+    strays.push_back(i);
+  }
+  const ViewResult result = calibrate_view(samples, kProjective, "left");
+  EXPECT_THAT(result.outliers, testing::IsSupersetOf(strays));
+  EXPECT_LT(result.rms_px, 1.5 * clean);
+}
+
 TEST(Views, TwoViewsMeasureInSpace) {
   const View left(toy_samples(-0.3), kProjective);
   const View right(toy_samples(0.3), kProjective);
