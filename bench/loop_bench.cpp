@@ -7,6 +7,7 @@
 #include "cell/load/read_cell.hpp"
 #include "cell/run/timed_cell.hpp"
 #include "cell/run/wiring.hpp"
+#include "devices/cameras/jpeg_decoder.hpp"
 #include "devices/cameras/picture_file.hpp"
 #include "devices/io/port.hpp"
 #include "sim/simulator.hpp"
@@ -116,12 +117,13 @@ struct WebcamRun {
   static void play(const Tick& tick, std::array<CameraPipeline, 2>& pipelines,
                    Controller& controller, Outputs& outputs) {
     static Inputs inputs;
+    static JpegDecoder decoder;
     inputs.time = tick.joints.time;
     inputs.joints.clear();
     inputs.joints.push_back(tick.joints);
     inputs.sightings.clear();
     for (const Jpeg& jpeg : tick.frames) {
-      const Frame frame = as_frame(cv::imdecode(jpeg.bytes, cv::IMREAD_COLOR), jpeg.time);
+      const Frame frame = decoder.decode(jpeg.bytes, jpeg.time).value();
       for (const Sighting& s : pipelines[jpeg.camera].process(frame)) inputs.sightings.push_back(s);
     }
     controller.tick(inputs, outputs);

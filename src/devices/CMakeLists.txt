@@ -1,6 +1,7 @@
 parvis_find(OpenCV 4.6 COMPONENTS imgcodecs videoio)
 parvis_find(Threads)
 parvis_find_modules(FFmpeg libavformat libavcodec libavutil libswscale)
+parvis_find_modules(TurboJPEG libturbojpeg)
 option(PARVIS_WITH_DDS "Remote cameras and ROS 2 topics, over Cyclone DDS" ${PROJECT_IS_TOP_LEVEL})
 if(PARVIS_WITH_DDS)
   parvis_find(CycloneDDS 0.10)
@@ -8,7 +9,7 @@ endif()
 
 parvis_layer(devices USES robot vision
              FOLDERS io drives:io cameras:io grippers:io,drives emulator:io,drives,grippers types:drives,emulator network:io)
-target_link_libraries(parvis_devices PUBLIC ${OpenCV_LIBS} Threads::Threads PRIVATE PkgConfig::FFmpeg)
+target_link_libraries(parvis_devices PUBLIC ${OpenCV_LIBS} Threads::Threads PRIVATE PkgConfig::FFmpeg PkgConfig::TurboJPEG)
 
 # The link drive and its emulator run the same files that a microcontroller does.
 parvis_glob(firmware firmware/*.c)

@@ -12,6 +12,7 @@
 #include <cstdarg>
 #include <deque>
 #include <map>
+#include <opencv2/imgcodecs.hpp>
 #include <thread>
 
 #include "devices/cameras/live_camera.hpp"
@@ -24,7 +25,8 @@ namespace {
 using namespace std::chrono_literals;
 using testing::HasSubstr;
 
-// YUYV at 320 × 240 or 640 × 480, and 15 or 30 frames/s. It starts with the lesser of each.
+// YUYV or MJPEG at 320 × 240 or 640 × 480, and 15 or 30 frames/s. It starts with the lesser of
+// each.
 class Webcam {
  public:
   static inline std::atomic<Webcam*> plugged_in = nullptr;
@@ -89,10 +91,11 @@ class Webcam {
  private:
   bool format(v4l2_pix_format& pixels, bool set) {
     if (set) width_ = pixels.width >= 480 ? 640 : 320;
+    if (set) jpeg_ = pixels.pixelformat == V4L2_PIX_FMT_MJPEG;
     pixels = {};
     pixels.width = width_;
     pixels.height = width_ * 3 / 4;
-    pixels.pixelformat = V4L2_PIX_FMT_YUYV;
+    pixels.pixelformat = jpeg_ ? V4L2_PIX_FMT_MJPEG : V4L2_PIX_FMT_YUYV;
     pixels.bytesperline = 2 * width_;
     pixels.sizeimage = pixels.bytesperline * pixels.height;
     return true;
@@ -129,10 +132,19 @@ class Webcam {
     const std::vector<std::array<std::uint8_t, 4>> red(width_ * width_ * 3 / 8, {81, 90, 81, 240});
     buffer.bytesused = 4 * red.size();
     buffer.timestamp = {stamp / 1s, (stamp % 1s).count()};
+    if (jpeg_) {  // every other frame is cut short
+      std::vector<std::uint8_t> bytes;
+      const auto width = static_cast<int>(width_);
+      cv::imencode(".jpg", cv::Mat3b(width * 3 / 4, width, {0, 0, 255}), bytes);
+      buffer.bytesused = bytes.size() / (1 + frames_++ % 2);
+      return pwrite(file, bytes.data(), buffer.bytesused, buffer.m.offset) > 0;
+    }
     return pwrite(file, red.data(), buffer.bytesused, buffer.m.offset) > 0;
   }
 
   std::uint32_t width_ = 320;
+  bool jpeg_ = false;
+  int frames_ = 0;
   std::atomic<std::uint32_t> rate_ = 15;
   std::map<std::uint32_t, int> controls_{{V4L2_CID_EXPOSURE_AUTO, V4L2_EXPOSURE_APERTURE_PRIORITY},
                                          {V4L2_CID_EXPOSURE_ABSOLUTE, 156}};
@@ -149,18 +161,29 @@ TEST(V4l2, WithNoSizeOrRateOpenCvAsksFor640By480At30) {
   EXPECT_GT(frame.pixels.get()[2], 230);
 }
 
+TEST(V4l2, DecodesMjpegAndLeavesOutFramesThatAreCutShort) {
+  const Webcam webcam;
+  const auto camera = open_live_camera({.source = webcam.path, .format = "MJPG"});
+  for (int i = 0; i < 4; ++i) {
+    const Frame frame = camera->next(Time::max()).value();
+    const std::uint8_t* last_row = frame.pixels.get() + frame.stride * (frame.height - 1);
+    EXPECT_LT(last_row[0], 20);
+    EXPECT_GT(last_row[2], 230);
+  }
+}
+
 TEST(V4l2, TakesItsSettingsAndStampsTheMiddleOfTheExposure) {
   const Webcam webcam;
   const auto camera = open_live_camera({.source = webcam.path,
                                         .width = 320,
                                         .height = 240,
                                         .frames_per_s = 15,
-                                        .format = "MJPG",
+                                        .format = "NV12",
                                         .exposure = 20ms});
   const Findings findings = camera->inspect();
   EXPECT_EQ(problems_in(findings), "");
   ASSERT_EQ(findings.size(), 3U);
-  EXPECT_THAT(findings[0].text, HasSubstr("it has no format MJPG"));
+  EXPECT_THAT(findings[0].text, HasSubstr("it has no format NV12"));
   EXPECT_THAT(findings[1].text, HasSubstr("its exposure is 20 ms"));
   const double stamp = to_seconds(camera->next(Time::max()).value().time);
   EXPECT_NEAR(std::remainder(stamp, to_seconds(webcam.period())), 0, 1e-3);

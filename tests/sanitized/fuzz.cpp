@@ -18,6 +18,7 @@
 #include "cell/record/skeletons.hpp"
 #include "core/ensure.hpp"
 #include "core/table.hpp"
+#include "devices/cameras/jpeg_decoder.hpp"
 #include "devices/drive_rig.hpp"
 #include "devices/drives/dynamixel_protocol.hpp"
 #include "devices/io/can.hpp"
@@ -228,6 +229,7 @@ void fuzz_click(Bytes input) {
 const std::map<std::string, std::function<void(Bytes)>> kTargets{
     {"yolo", fuzz_yolo},
     {"click", fuzz_click},
+    {"jpeg", [](Bytes input) { std::ignore = JpegDecoder().decode(input, {}); }},
     {"dynamixel", [](Bytes input) { disturb("dynamixel", input, seal_dynamixel); }},
     {"feetech",
      [](Bytes input) {

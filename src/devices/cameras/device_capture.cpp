@@ -8,6 +8,7 @@
 #include <opencv2/videoio.hpp>
 
 #include "devices/cameras/gstreamer_pipeline.hpp"
+#include "devices/cameras/jpeg_decoder.hpp"
 #include "devices/cameras/live_camera.hpp"
 #include "devices/io/port.hpp"
 #include "parvis/core/error.hpp"
@@ -50,12 +51,17 @@ class DeviceCapture final : public Capture {
   }
 
   std::optional<Frame> grab() override {
-    if (!capture_.grab()) return {};
-    const Time time = stamp();
-    cv::Mat picture;
-    if (!capture_.retrieve(picture)) return {};
-    if (picture.type() != CV_8UC3) throw DeviceError("its pictures are not 8-bit colour");
-    return as_frame(picture, time);
+    constexpr int kMaxDamaged = 30;
+    for (int damaged = 0; damaged < kMaxDamaged; ++damaged) {
+      if (!capture_.grab()) return {};
+      const Time time = stamp();
+      cv::Mat picture;
+      if (!capture_.retrieve(picture)) return {};
+      if (picture.type() == CV_8UC3) return as_frame(picture, time);
+      if (!jpeg_) throw DeviceError("its pictures are not 8-bit colour");
+      if (auto frame = jpeg_->decode({picture.data, picture.total()}, time)) return frame;
+    }
+    throw DeviceError("its frames come damaged; try a smaller size, or a USB port of its own");
   }
 
   Findings findings() const override { return findings_; }
@@ -79,7 +85,11 @@ class DeviceCapture final : public Capture {
       capture_.set(cv::CAP_PROP_FRAME_HEIGHT, options.height);
     }
     if (options.frames_per_s > 0) capture_.set(cv::CAP_PROP_FPS, options.frames_per_s);
-    if (format != 0 && static_cast<int>(capture_.get(cv::CAP_PROP_FOURCC)) != format) {
+    const int taken = static_cast<int>(capture_.get(cv::CAP_PROP_FOURCC));
+    if (taken == cv::VideoWriter::fourcc('M', 'J', 'P', 'G') &&
+        capture_.set(cv::CAP_PROP_CONVERT_RGB, 0))
+      jpeg_.emplace();
+    if (format != 0 && taken != format) {
       findings_.push_back(
           {Finding::kWarning,
            fmt::format("it has no format {}; 'v4l2-ctl --list-formats-ext' lists its own", code)});
@@ -102,8 +112,7 @@ class DeviceCapture final : public Capture {
   }
 
   // A driver stamps a frame when its first data arrive (uvcvideo), or its last: either way after
-  // the
-  // exposure. The stamp may not be on our clock at all.
+  // the exposure. The stamp may not be on our clock at all.
   Time stamp() const {
     const Time now = real_now();
     if (!v4l2_) return now;
@@ -114,6 +123,7 @@ class DeviceCapture final : public Capture {
 
   bool v4l2_;
   cv::VideoCapture capture_;
+  std::optional<JpegDecoder> jpeg_;
   Duration half_exposure_{};
   Findings findings_;
 };

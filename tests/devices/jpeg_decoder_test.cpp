@@ -1,0 +1,39 @@
+#include "devices/cameras/jpeg_decoder.hpp"
+
+#include <gtest/gtest.h>
+
+#include <opencv2/imgcodecs.hpp>
+
+#include "vision/picture.hpp"
+
+namespace parvis {
+namespace {
+
+std::vector<std::uint8_t> noise_as_jpeg() {
+  cv::Mat picture(50, 70, CV_8UC3);
+  cv::RNG(1).fill(picture, cv::RNG::UNIFORM, 0, 256);
+  std::vector<std::uint8_t> bytes;
+  cv::imencode(".jpg", picture, bytes);
+  return bytes;
+}
+
+TEST(JpegDecoder, GivesOpenCvsPixelsAlsoForAPaddedFrame) {
+  std::vector<std::uint8_t> bytes = noise_as_jpeg();
+  const cv::Mat expected = cv::imdecode(bytes, cv::IMREAD_COLOR);
+  JpegDecoder decoder;
+  EXPECT_EQ(cv::norm(as_mat(decoder.decode(bytes, {}).value()), expected), 0);
+  bytes.insert(bytes.end() - 2, 20, 0);
+  EXPECT_EQ(cv::norm(as_mat(decoder.decode(bytes, {}).value()), expected), 0);
+}
+
+TEST(JpegDecoder, RefusesAFrameThatIsCutShortAndGoesOn) {
+  const std::vector<std::uint8_t> bytes = noise_as_jpeg();
+  JpegDecoder decoder;
+  for (std::size_t size = 0; size + 10 < bytes.size(); size += 37) {
+    EXPECT_FALSE(decoder.decode({bytes.data(), size}, {})) << size;
+  }
+  EXPECT_TRUE(decoder.decode(bytes, {}));
+}
+
+}  // namespace
+}  // namespace parvis
