@@ -288,4 +288,29 @@ std::optional<BlobMeasurement> measure_blob(const Frame& frame, const BlobFinder
   return measured;
 }
 
+std::optional<Outline> measure_merged(const Frame& frame, const BlobFinder& finder,
+                                      const Blob& blob, const Circle& expected,
+                                      std::span<const Circle> others, const OutlineMemory& memory) {
+  constexpr double kMinArc = 0.33;
+  constexpr double kMaxSigmaPx = 0.4;
+  const double reach = 1 + 0.3 * expected.radius;
+  std::vector<EdgePoint> edges;
+  add_edges(Patch(blob, finder.runs_of(blob)), frame, edges);
+  std::erase_if(edges, [&](const EdgePoint& edge) {
+    return std::abs(distance(edge.at, expected.centre) - expected.radius) > reach ||
+           std::ranges::any_of(others, [&](const Circle& other) {
+             return distance(edge.at, other.centre) < 1.05 * other.radius + 1.5;
+           });
+  });
+  const auto rough =
+      consensus_circle(edges, 0, {0.88 * expected.radius, 1.08 * expected.radius}, expected);
+  auto outline = rough ? fit_outline(frame, *rough, edges, memory) : std::nullopt;
+  if (!outline || outline->arc < kMinArc || outline->sigma_px > kMaxSigmaPx ||
+      distance(outline->centre, expected.centre) > reach ||
+      std::abs(outline->radius / expected.radius - 1) > kRim.same_size) {
+    return {};
+  }
+  return outline;
+}
+
 }  // namespace parvis

@@ -39,4 +39,12 @@ struct BlobPrior {
                                                           const BlobFinder& finder,
                                                           const Blob& seed, const BlobPrior& known);
 
+/// Measures a known ball that has run into other things of its colour, so that `blob` is them all.
+/// It goes by the edges near the `expected` rim that belong to none of `others`. Nothing if too few
+/// are left.
+[[nodiscard]] std::optional<Outline> measure_merged(const Frame& frame, const BlobFinder& finder,
+                                                    const Blob& blob, const Circle& expected,
+                                                    std::span<const Circle> others,
+                                                    const OutlineMemory& memory);
+
 }  // namespace parvis

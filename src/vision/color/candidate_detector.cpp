@@ -6,11 +6,30 @@ namespace parvis {
 namespace {
 
 constexpr double kClearCandidatePx = 0.5;
+constexpr double kTravelPx = 0.7;  // a frame, twice in a row
+
+bool covers(const BlobFinder& finder, const Blob& blob, const Circle& circle) {
+  const auto [u, v] = circle.centre;
+  if (u < blob.box.left || u > blob.box.right || v < blob.box.top || v > blob.box.bottom)
+    return false;
+  double area = 0;
+  for (const Run& run : finder.runs_of(blob)) {
+    const double half =
+        std::sqrt(std::max(std::pow(circle.radius, 2) - std::pow(run.v - v, 2), 0.0));
+    area +=
+        std::max(std::min<double>(run.end, u + half) - std::max<double>(run.begin, u - half), 0.0);
+  }
+  return area > 1.5 * circle.radius * circle.radius;  // about half
+}
 
 }  // namespace
 
+bool CandidateDetector::Known::is_clear() const {
+  return circle.radius > 0 && (sigma_px < kClearCandidatePx || (!blob && id != 0));
+}
+
 const CandidateDetector::Known* CandidateDetector::known_at(Pixel place) const {
-  const auto away = [&](const Known& known) { return distance(known.circle.centre, place); };
+  const auto away = [&](const Known& known) { return distance(known.next().centre, place); };
   const auto nearest = std::ranges::min_element(known_, {}, away);
   if (nearest == known_.end()) return nullptr;
   const double radius = nearest->blob ? nearest->blob->radius() : 0;
@@ -22,19 +41,88 @@ const CandidateDetector::Known* CandidateDetector::known_at(Pixel place) const {
 CandidateDetector::Known CandidateDetector::measure(const Frame& frame, const Blob& blob,
                                                     const Known* known) const {
   constexpr int kMaxAge = 30;
-  if (known != nullptr && known->blob && known->age < kMaxAge + known->id % 8) {
-    const bool clear = known->circle.radius > 0 && known->sigma_px < kClearCandidatePx;
-    if (distance(blob.centre, known->blob->centre) < (clear ? 0.6 : 2) &&
-        std::abs(blob.radius() / known->blob->radius() - 1) < (clear ? 0.06 : 0.2)) {
-      Known same = *known;
-      ++same.age;
-      return same;
+  Known object = known != nullptr ? *known : Known{};
+  if (object.blob && !object.travels && object.age < kMaxAge + object.id % 8 &&
+      distance(blob.centre, object.measured.centre) < (object.is_clear() ? 0.6 : 2) &&
+      std::abs(blob.radius() / object.measured.radius - 1) < (object.is_clear() ? 0.06 : 0.2)) {
+    object.circle.centre.u += blob.centre.u - object.blob->centre.u;
+    object.circle.centre.v += blob.centre.v - object.blob->centre.v;
+    object.blob = blob;
+    ++object.age;
+    return object;
+  }
+  const auto seen = measure_blob(frame, finder_, blob, {options_.shape, object.circle.radius});
+  const bool fits = seen && options_.radii.holds(seen->radius);
+  object.circle = fits ? Circle{seen->centre, seen->radius} : Circle{blob.centre, 0};
+  object.sigma_px = fits ? seen->sigma_px : 0;
+  object.blob = blob;
+  object.measured = {blob.centre, blob.radius()};
+  object.age = 0;
+  if (fits && seen->outline) {
+    object.outline.learn(*seen->outline, frame.time);
+  } else {
+    object.outline = {};
+  }
+  return object;
+}
+
+void CandidateDetector::take(Known object, const Known* known, Sightings& found) {
+  const bool same =
+      known != nullptr && known->id != 0 && std::ranges::count(taken_, known->id, &Known::id) == 0;
+  object.id = same ? known->id : ++last_id_;
+  object.step = {};
+  if (same && known->is_clear() && object.is_clear()) {
+    object.step = {object.circle.centre.u - known->circle.centre.u,
+                   object.circle.centre.v - known->circle.centre.v};
+  }
+  object.travels = object.outline.last() && same &&
+                   std::min(distance(object.step, {}), distance(known->step, {})) >
+                       (known->travels ? kTravelPx / 4 : kTravelPx);
+  object.unseen = 0;
+  taken_.push_back(object);
+  if (object.circle.radius == 0) return;
+  Sighting sighting = sighting_of(object.circle, object.sigma_px);
+  sighting.id = object.id;
+  found.push_back(sighting);
+}
+
+bool CandidateDetector::take_merged(const Frame& frame, const Blob& blob, Sightings& found) {
+  constexpr int kMaxUnseen = 12;
+  constexpr double kLarger = 1.1;
+  std::vector<const Known*> within;
+  for (const Known& known : known_) {
+    if (known.id != 0 && known.is_clear() && known.unseen < kMaxUnseen &&
+        covers(finder_, blob, known.next())) {
+      within.push_back(&known);
     }
   }
-  const auto object = measure_blob(frame, finder_, blob,
-                                   {options_.shape, known != nullptr ? known->circle.radius : 0});
-  if (!object || !options_.radii.holds(object->radius)) return {{blob.centre, 0}, 0, blob};
-  return {{object->centre, object->radius}, 0, blob, object->sigma_px};
+  const bool several = within.size() > 1 && std::ranges::any_of(within, &Known::travels);
+  if (!several && std::ranges::none_of(within, [&](const Known* known) {
+        return known->outline.last() && blob.radius() > kLarger * known->circle.radius;
+      })) {
+    return false;
+  }
+  for (const Known* known : within) {
+    if (std::ranges::count(taken_, known->id, &Known::id) != 0) continue;
+    std::vector<Circle> others;
+    for (const Known& other : known_) {
+      if (&other != known && other.circle.radius > 0) others.push_back(other.next());
+    }
+    Known object = *known;
+    object.blob.reset();
+    const auto outline =
+        measure_merged(frame, finder_, blob, known->next(), others, known->outline);
+    if (outline) {
+      object.circle.centre = outline->centre;
+      object.sigma_px = outline->sigma_px;
+      take(object, known, found);
+    } else {
+      if (known->travels) object.circle = known->next();
+      ++object.unseen;
+      taken_.push_back(object);
+    }
+  }
+  return true;
 }
 
 void CandidateDetector::search(const Frame& frame, const Window& window, std::size_t count,
@@ -52,6 +140,7 @@ void CandidateDetector::search(const Frame& frame, const Window& window, std::si
   for (const Blob& blob : finder_.find(frame, window, options_.range, kMinArea)) {
     const bool fits = blob.radius() < std::min(options_.radii.max, frame.height / 8.0) &&
                       blob.radius() > 0.7 * options_.radii.min;
+    if (take_merged(frame, blob, found)) continue;
     if (!fits || blob.roundness < kMinRoundness || cut_off(blob.box)) continue;
     if (!options_.is_other || !options_.is_other(blob.box)) blobs.push_back(&blob);
   }
@@ -66,17 +155,7 @@ void CandidateDetector::search(const Frame& frame, const Window& window, std::si
     };
     if (std::ranges::any_of(taken_, holds)) continue;
     const Known* known = known_at(blob->centre);
-    Known object = measure(frame, *blob, known);
-    const bool has_id = known != nullptr && known->id != 0 &&
-                        std::ranges::count(taken_, known->id, &Known::id) == 0;
-    object.id = has_id ? known->id : ++last_id_;
-    taken_.push_back(object);
-    if (object.circle.radius == 0) continue;
-    object.circle.centre.u += blob->centre.u - object.blob->centre.u;
-    object.circle.centre.v += blob->centre.v - object.blob->centre.v;
-    Sighting sighting = sighting_of(object.circle, object.sigma_px);
-    sighting.id = object.id;
-    found.push_back(sighting);
+    take(measure(frame, *blob, known), known, found);
   }
 }
 
@@ -85,14 +164,18 @@ bool CandidateDetector::search_near_known(const Frame& frame, bool chosen, Sight
   constexpr double kMaxStepPx = 12;
   bool all_found = true;
   for (const Known& known : known_) {
-    const Circle& last = known.circle;
+    const Circle last = known.next();
     if (last.radius == 0 || (chosen && known.id == 0) || taken_.size() >= kMaxKnown) continue;
     const double reach = kMaxStepPx + last.radius / 2;
     search(frame, Window::around({last.centre, reach + last.radius}, frame), 2, found);
-    all_found = all_found && (known.sigma_px > kClearCandidatePx ||
-                              std::ranges::any_of(taken_, [&](const Known& now) {
-                                return distance(now.circle.centre, last.centre) < reach;
-                              }));
+    // A blob that has shrunk may have let go of something.
+    const auto is_near = [&](const Known& now) {
+      return distance(now.circle.centre, last.centre) < reach;
+    };
+    const auto now = std::ranges::find_if(taken_, is_near);
+    const bool split = now != taken_.end() && now->is_clear() &&
+                       now->circle.radius < 0.85 * last.radius && !known.is_clear();
+    all_found = all_found && !split && (now != taken_.end() || !known.is_clear());
   }
   return all_found;
 }
