@@ -14,6 +14,7 @@ constexpr double kDriftTime = 2;      // s
 // that it has no gain left at the resonance of an underdamped servo.
 constexpr double kMinSagTime = 0.15;
 constexpr double kSagLags = 6;
+constexpr double kUsualSag = 0.15 * kDeg;
 
 constexpr double kLagSmoothing = 0.04;  // s
 constexpr double kMinLag = 1e-4;
@@ -66,7 +67,8 @@ void JointObserver::update(Time now, const JointState& reading) noexcept {
   if (fresh) correct(reading);
   publish();
   track_swing(dt);
-  present_moment.estimated = state_.position;
+  present_moment.estimated = modelled_.position + play_;
+  present_moment.offset = offset_;
 }
 
 void JointObserver::start(Time now, const Joints& position) noexcept {
@@ -124,19 +126,47 @@ void JointObserver::correct(const JointState& reading) noexcept {
   if (model_.mode != DriveMode::kTorque) {
     if (const auto command = recall(reading.time, &Moment::set_point)) {
       estimator_.add(since_last, *command, reading.position);
+      notice_echo(*command, reading);
     }
     refine_lag(dt);
   }
 
   const auto expected =
       verdict_ == LagVerdict::kEchoed
-          ? recall(reading.time - from_seconds(estimator_.lag()), &Moment::set_point)
+          ? recall(
+                reading.time - from_seconds(std::max(estimator_.lag() - estimator_.doubt(), 0.0)),
+                &Moment::set_point)
           : recall(reading.time, &Moment::modelled);
   offset_ +=
       (reading.position - expected.value_or(modelled_.position) - offset_) * blend(dt, kSmoothing);
   const double slow =
       model_.mode == DriveMode::kPosition ? std::max(kMinSagTime, kSagLags * lag_) : kDriftTime;
-  slow_offset_ += (offset_ - slow_offset_) * blend(dt, slow);
+  // What a lag that is not yet known may explain is no sag.
+  const double by_lag =
+      model_.mode == DriveMode::kPosition
+          ? modelled_.velocity.cwiseAbs().maxCoeff() * estimator_.doubt() / kUsualSag
+          : 0;
+  slow_offset_ += (offset_ - slow_offset_) * blend(dt, slow * (1 + by_lag * by_lag));
+}
+
+// No motor is at its goal within a tick or so, if its owner knows it to take several.
+double JointObserver::max_echo_lag() const noexcept {
+  const bool can_echo =
+      model_.mode == DriveMode::kPosition && model_.lag_stated && model_.lag > 3 * model_.period;
+  return can_echo ? std::min(model_.lag / 4, 1.5 * model_.period) : -HUGE_VAL;
+}
+
+// The first move shows an echo long before the fit of the lag does.
+void JointObserver::notice_echo(const Joints& command, const JointState& reading) noexcept {
+  constexpr double kClearTrail = 0.4 * kDeg;
+  constexpr int kReadings = 3;
+  if (verdict_ != LagVerdict::kPlausible || max_echo_lag() < 0 || estimator_.prior() < 0.5) return;
+  const double trail = (command - recall(reading.time, &Moment::modelled).value_or(command)).norm();
+  const bool echoes = trail > kClearTrail && (command - reading.position).norm() < trail / 4;
+  echoes_ = echoes ? echoes_ + 1 : 0;
+  if (echoes_ < kReadings) return;
+  verdict_ = LagVerdict::kEchoed;
+  offset_ = slow_offset_ = Joints::Zero(command.size());
 }
 
 void JointObserver::refine_lag(double dt) noexcept {
@@ -147,10 +177,7 @@ void JointObserver::refine_lag(double dt) noexcept {
   const double change = measured - stated;
   const bool sure = std::abs(change) > 3 * doubt;
 
-  // No motor is at its goal within a tick or so, if its owner knows it to take several.
-  const bool can_echo =
-      model_.mode == DriveMode::kPosition && model_.lag_stated && stated > 3 * period;
-  const double echo_below = can_echo ? std::min(stated / 4, 1.5 * period) : -HUGE_VAL;
+  const double echo_below = max_echo_lag();
   const bool may_echo = measured - doubt < echo_below;
   // A position that is held for a tick trails by half a tick less than its motor's time constant.
   const bool far_off = std::abs(lag_ - stated) > std::max({0.3 * stated, period, 0.003});
@@ -257,6 +284,13 @@ std::optional<Joints> JointObserver::recall(Time time, Joints Moment::* what) co
   const Moment& b = moment(newer);
   const double share = to_seconds(time - a.time) / to_seconds(b.time - a.time);
   return Joints(a.*what + share * (b.*what - a.*what));
+}
+
+// With hindsight, the smoothing need not make the offset late.
+std::optional<Joints> JointObserver::position_at(Time time) const noexcept {
+  const auto modelled = recall(time, &Moment::estimated);
+  const auto offset = recall(time + from_seconds(kSmoothing), &Moment::offset);
+  return modelled && offset ? std::optional(Joints(*modelled + *offset)) : std::nullopt;
 }
 
 std::optional<Pose> JointObserver::pose_at(Time time) const noexcept {

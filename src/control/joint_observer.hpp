@@ -34,9 +34,7 @@ class JointObserver {
   /// Null until the first good reading.
   [[nodiscard]] const RobotState* state() const noexcept { return started_ ? &state_ : nullptr; }
   /// Nothing if `time` is further back than about a second.
-  [[nodiscard]] std::optional<Joints> position_at(Time time) const noexcept {
-    return recall(time, &Moment::estimated);
-  }
+  [[nodiscard]] std::optional<Joints> position_at(Time time) const noexcept;
   [[nodiscard]] std::optional<Pose> pose_at(Time time) const noexcept;
 
   /// Whether the last reading was not finite, or fits no pose.
@@ -57,12 +55,15 @@ class JointObserver {
     Time time{};
     Joints set_point;
     Joints modelled;
-    Joints estimated;
+    Joints estimated;  // with the backlash, but without the offset
+    Joints offset;
   };
 
   void start(Time now, const Joints& position) noexcept;
   Moment& advance(Time now) noexcept;
   void correct(const JointState& reading) noexcept;
+  [[nodiscard]] double max_echo_lag() const noexcept;
+  void notice_echo(const Joints& command, const JointState& reading) noexcept;
   void refine_lag(double dt) noexcept;
   void publish() noexcept;
   void track_swing(double dt) noexcept;
@@ -81,6 +82,7 @@ class JointObserver {
   double lag_;
 
   LagVerdict verdict_ = LagVerdict::kPlausible;
+  int echoes_ = 0;  // readings in a row
 
   Joints command_;
   double command_step_ = 0;

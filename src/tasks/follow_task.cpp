@@ -15,7 +15,7 @@ namespace {
 using Eigen::Vector3d;
 
 // Of the in-position window, as a share of ToolObserver::play.
-constexpr double kWindowPerPlay = 0.45;
+constexpr double kWindowPerPlay = 0.75;
 
 class FollowTask final : public Task {
  public:
@@ -175,8 +175,8 @@ class FollowTask final : public Task {
     const TrajectoryPoint reference{mechanism.pose_at(goal.position),
                                     mechanism.pose_at(goal.velocity),
                                     mechanism.pose_at(goal.acceleration)};
-    Joints velocity = law_->step(
-        {robot, target_, reference, -options_.marker, image_age(context), !context.frames.empty()});
+    Joints velocity = law_->step({robot, target_, reference, -options_.marker, image_age(context),
+                                  !context.frames.empty(), tool_.resonance()});
     if (velocity.size() == 0) return {{}, Reason::kTargetLost};
     if (in_position_.update(robot_.period, goal.position - mechanism.position_of(robot.pose),
                             goal.velocity.norm(), kWindowPerPlay * tool_.play())) {

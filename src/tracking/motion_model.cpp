@@ -20,14 +20,15 @@ using enum MotionModel;
 // The rows are empirical, and no search that made them is on record. Most were settled together
 // with the tests of tests/tracking/prediction_test.cpp, on simulated shapes and on recordings of a
 // hand and of thrown balls. The two liveliest turns were picked from a few trials on
-// figures-of-eight. To tune a row, run those tests with the recordings present (`following_error`
-// in their scenarios.hpp takes milliseconds), then compare `parvis reproduce` before and after.
+// figures-of-eight, and the fades on a hand seen by webcams. To tune a row, run those tests with
+// the recordings present (`following_error` in their scenarios.hpp takes milliseconds), then
+// compare `parvis reproduce` before and after.
 // clang-format off
 constexpr std::array<MotionMode, kMaxMotionModes> kAutoModes{{
   // model        velocity drift  acceleration drift  fade  jump  /speed shift   share leave
   {kVelocity,     {2e-4, 2e-4},   {0, 0},             30,   0,    0,     0,      1,    0.05},  // rest
   {kVelocity,     {3e-4, 3e-4},   {0, 0},             0,    0,    0,     0,      1,    0.1},
-  {kVelocity,     {0.012, 5e-4},  {0, 0},             0,    0,    0,     0,      1,    0.15},  // belt
+  {kVelocity,     {0.018, 5e-4},  {0, 0},             0,    0,    0,     0,      1,    0.15},  // belt
   {kVelocity,     {0.015, 0.015}, {0, 0},             0,    0,    0,     0,      0.3,  0.2},
   {kVelocity,     {0.07, 0.07},   {0, 0},             0,    0,    0,     0,      0.2,  0.3},
   {kVelocity,     {0.25, 0.25},   {0, 0},             0,    0,    0,     0,      0.1,  0.5},
@@ -36,8 +37,8 @@ constexpr std::array<MotionMode, kMaxMotionModes> kAutoModes{{
   {kTurn,         {0.002, 1e-4},  {1.5, 1.5},         0,    0,    0,     0,      0.5,  0.3},
   {kTurn,         {0.002, 1e-4},  {80, 80},           0,    0,    0,     0,      0.3,  0.3},
   {kAcceleration, {0, 0},         {0.03, 0.03},       0,    0,    0,     0,      0.5,  0.2},
-  {kAcceleration, {0, 0},         {0.15, 0.15},       0,    0,    0,     0,      0.7,  0.2},
-  {kAcceleration, {0, 0},         {0.6, 0.6},         0,    0,    0,     0,      0.5,  0.5},
+  {kAcceleration, {0, 0},         {0.15, 0.15},       2,    0,    0,     0,      0.7,  0.2},
+  {kAcceleration, {0, 0},         {0.6, 0.6},         4,    0,    0,     0,      0.5,  0.5},
   {kAcceleration, {0, 0},         {2.5, 2.5},         1,    0,    0,     0,      0.3,  0.5},
   {kAcceleration, {0.05, 0.05},   {12, 12},           1,    0,    0,     0,      0.2,  1},
   {kAcceleration, {0.2, 0.2},     {50, 50},           3,    0,    0,     0,      0.15, 1},

@@ -113,7 +113,7 @@ ControlConfig read_control_config(const Section& root, const RobotModel& robot,
   // A goal that a camera moves does so in steps, which must not set a position servo ringing.
   if (robot.mode == DriveMode::kPosition &&
       (!task.has("type") || lower_case(task.text("type")) == "follow")) {
-    config.follow.law.servo_gain = 20;
+    config.follow.law.servo_gain = 35;
   }
   read_law(root.section("control"), config);
   read_guard(root.section("guard"), simulated_drive, config);

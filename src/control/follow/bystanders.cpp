@@ -3,16 +3,24 @@
 #include <algorithm>
 
 namespace parvis {
+namespace {
+
+constexpr int kStillFrames = 8;
+constexpr double kStillPx = 1.5;
+
+}  // namespace
 
 std::optional<std::size_t> Bystanders::find(const ImagePoint& point) const noexcept {
   std::optional<std::size_t> nearest;
   double reach = 1.2 * point.radius_px + 2;
   for (std::size_t i = 0; i < entries_.size(); ++i) {
-    const auto& [known, seen, step] = entries_[i];
+    const auto& [known, seen, step, still] = entries_[i];
     const double distance = (known.pixel - point.pixel).norm();
     const auto [small, large] = std::minmax(known.radius_px, point.radius_px);
     if (seen <= newest_ - std::chrono::seconds(2) || distance > reach || large > 1.3 * small)
       continue;
+    // What has long stood still is not carried off by a ball that passes before it.
+    if (still >= kStillFrames && distance > kStillPx + 0.15 * known.radius_px) continue;
     nearest = i;
     reach = distance;
   }
@@ -42,7 +50,12 @@ void Bystanders::follow(const Candidates& candidates, const ImagePoint* object,
     if (&candidate == object) continue;
     if (const auto known = find(candidate)) {
       Entry& entry = entries_[*known];
-      entry = {candidate, time, (3 * entry.step + candidate.pixel - entry.point.pixel) / 4};
+      if (entry.still >= kStillFrames) {
+        entry.seen = time;
+        continue;
+      }
+      const Eigen::Vector2d step = (3 * entry.step + candidate.pixel - entry.point.pixel) / 4;
+      entry = {candidate, time, step, step.norm() < kStillPx / 6 ? entry.still + 1 : 0};
     } else if (object != nullptr) {
       *std::ranges::min_element(entries_, {}, &Entry::seen) = {candidate, time};
     }

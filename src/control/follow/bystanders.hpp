@@ -19,6 +19,7 @@ class Bystanders {
     ImagePoint point;
     Time seen = Time::min();
     Eigen::Vector2d step = Eigen::Vector2d::Zero();  // from frame to frame, smoothed
+    int still = 0;                                   // frames in a row
   };
 
   [[nodiscard]] std::optional<std::size_t> find(const ImagePoint& point) const noexcept;

@@ -27,7 +27,8 @@ struct LawInputs {
   Eigen::Vector3d marker_to_platform;
   /// The average age of what the slowest camera has shown, in seconds.
   double image_age = 0;
-  bool fresh = false;  ///< A frame has come in this tick.
+  bool fresh = false;                 ///< A frame has come in this tick.
+  std::optional<double> resonance{};  ///< Of the robot's frame, in rad/s.
 };
 
 /// Turns what is known of the target into joint velocities. None allocates or throws in a tick.

@@ -1,5 +1,7 @@
 #include "control/follow/law.hpp"
 
+#include "control/follow/notch_filter.hpp"
+
 namespace parvis {
 namespace {
 
@@ -11,13 +13,17 @@ class PredictiveLaw final : public Law {
       : servo_(model, options.servo_gain), feedforward_(options.feedforward) {}
 
   Joints step(const LawInputs& inputs) noexcept override {
-    return servo_.follow_pose(inputs.robot,
-                              feedforward_ ? inputs.goal : at_rest(inputs.goal.position));
+    const Joints velocity = servo_.follow_pose(
+        inputs.robot, feedforward_ ? inputs.goal : at_rest(inputs.goal.position));
+    return notch_.filter(velocity, inputs.resonance, servo_.model().period);
   }
+
+  void pause() noexcept override { notch_ = {}; }
 
  private:
   Servo servo_;
   bool feedforward_;
+  NotchFilter notch_;
 };
 
 }  // namespace

@@ -56,6 +56,7 @@ class TargetEstimator {
   }
 
  private:
+  static constexpr double kSizeSigma = 0.1;  // of a radius, as a logarithm
   struct PerCamera {
     PictureCorrection correction;
     Candidates candidates;  // of the last frame that had any
@@ -69,6 +70,7 @@ class TargetEstimator {
     Time taken_time{};
     /// The part of this camera's pixel that no point in space explains along with the others'.
     Eigen::Vector2d disagreement = Eigen::Vector2d::Zero();
+    double usual_sigma = 0;
     double usual_miss = 0;  // the variance of a sighting about its prediction
     Eigen::Vector2d surprise = Eigen::Vector2d::Zero();  // the last miss, if it was far more
     std::optional<Time> accepted;                        // when `taken` arrived

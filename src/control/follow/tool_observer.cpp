@@ -27,15 +27,16 @@ constexpr double kOffsetDrift = 0.1 * kMm;
 constexpr double kDelayDrift = 0.1 * kMs;
 constexpr double kBacklashDrift = 0.003 * kDeg;
 // The view's own error is another one after this long, or this far on.
-constexpr double kViewErrorTime = 1;
-constexpr double kViewErrorDistance = 0.1;
-constexpr double kCameraShare = 0.1;  // of the offsets' drift, in variance
-constexpr double kCatchUp =
-    0.3;  // the share of a lasting miss, in variance, that the offsets may take up
+constexpr double kViewErrorTime = 2;
+constexpr double kViewErrorDistance = 0.15;
+constexpr double kViewNoiseShare = 0.7;  // of the view's error that differs from frame to frame
+constexpr double kCameraShare = 0.1;     // of the offsets' drift, in variance
+// The share of a lasting miss, in variance, that the offsets may take up.
+constexpr double kCatchUp = 0.3;
 
-constexpr double kGoalGap =
-    0.5;  // the share of the gap that a goal moves while the motors cross it
-constexpr double kOffsetSmoothing = 0.025;  // s
+// How far a goal moves, in gaps, while the motors cross the backlash.
+constexpr double kGoalGap = 1.2;
+constexpr double kOffsetSmoothing = 0.015;  // s
 constexpr double kRingShare = 0.3;          // of a jolt
 
 constexpr double kMinBacklash = 0.03 * kDeg;
@@ -46,13 +47,10 @@ constexpr double kMaxDelay = 0.25;
 constexpr double kUnknownDelay = 0.15;  // that a search for the marker allows for
 constexpr double kDelayToReport = 15 * kMs;
 constexpr double kShiftToReportPx = 4;
-constexpr double kRingTime = 0.5;       // s
-constexpr double kGapHistory = 1.2;     // s
-constexpr double kClearMarkerPx = 0.7;  // a marker less sure than this is partly hidden
-constexpr double kSurprisePx = 2.5;
+constexpr double kRingTime = 0.5;    // s
+constexpr double kGapHistory = 1.2;  // s
 constexpr double kSurpriseSigmas = 4;
 constexpr int kFramesOfJump = 3;
-constexpr int kFramesOfMismatch = 5;
 constexpr int kMaxSurprises = 10;
 
 Joints within_gap(const Joints& side) { return side.cwiseMax(-1).cwiseMin(1); }
@@ -69,6 +67,7 @@ ToolObserver::ToolObserver(const RobotModel& robot, std::vector<View> views, Vec
       depth_(depth),
       joint_count_(robot.mechanism->joint_count()),
       cameras_(views_.size()),
+      resonance_(static_cast<int>(views_.size()), joint_count_),
       gaps_(static_cast<std::size_t>(kGapHistory / robot.period) + 2) {
   if (options_.arm.mechanism) model_.mechanism = options_.arm.mechanism;
   const int count = static_cast<int>(views_.size());
@@ -149,8 +148,7 @@ RobotState ToolObserver::corrected(const RobotState& robot,
   RobotState result = robot;
   result.position = crank_angles(robot.position + offset, side_at(robot.time), by_joints);
 
-  // The motors cross the gap while the goal moves a fraction of it, so its noise does not rattle
-  // them.
+  // The motors cross the gap only as the goal moves, so that its noise does not rattle them.
   if (last_goal_.size() == 0) {
     goal_side_ = side_at(robot.time);
     last_goal_ = result.position - offset;
@@ -181,8 +179,7 @@ Time ToolObserver::camera_time(Time time) const noexcept {
 }
 
 bool ToolObserver::mismatch() const noexcept {
-  return std::ranges::any_of(cameras_,
-                             [](const PerCamera& c) { return c.mismatches >= kFramesOfMismatch; });
+  return std::ranges::any_of(cameras_, [](const PerCamera& c) { return c.chooser.mismatch(); });
 }
 
 // A camera that is triggered unevenly, but stamped truly, has a share of 1.
@@ -236,32 +233,6 @@ std::optional<ToolObserver::Expectation> ToolObserver::expect(
   e.pixel += observation.correction.bias_at(e.pixel) +
              e.J * e.velocity * observation.correction.lateness(e.pixel);
   return e;
-}
-
-const ImagePoint* ToolObserver::choose(int camera, const Candidates& candidates,
-                                       const Expectation& expected) noexcept {
-  PerCamera& own = cameras_[camera];
-  const double radius_px = own.radius * expected.scale;
-  double reach =
-      (options_.max_mismatch + expected.velocity.norm() * kUnknownDelay) * expected.scale;
-  const ImagePoint* nearest = nullptr;
-  bool elsewhere = false;
-  for (const ImagePoint& candidate : candidates) {
-    const double distance = (candidate.pixel - expected.pixel).norm();
-    const bool other_size = radius_px > 0 && std::abs(candidate.radius_px / radius_px - 1) > 0.25;
-    if (other_size || (distance > kSurprisePx && own.bystanders.contains(candidate))) continue;
-    elsewhere = elsewhere || candidate.sigma_px < kClearMarkerPx;
-    if (distance > reach) continue;
-    nearest = &candidate;
-    reach = distance;
-  }
-  // Until this camera has seen the marker, one of several things of its colour proves nothing.
-  if (nearest != nullptr) {
-    own.mismatches = 0;
-  } else if (elsewhere && (own.agreed || !agreed_ || candidates.size() == 1)) {
-    own.mismatches = std::min(own.mismatches + 1, kFramesOfMismatch);
-  }
-  return nearest;
 }
 
 // As much in each direction that the cameras can see, whatever the joints must do for it.
@@ -319,7 +290,9 @@ Matrix2d ToolObserver::miss_covariance(int camera, const ImagePoint& seen,
   PHt_ = P_.lazyProduct(H_.transpose());
   const Vector2d smear = expected.J * expected.velocity * own.frame.sigma;
   return H_.lazyProduct(PHt_) + smear * smear.transpose() +
-         (seen.sigma_px * seen.sigma_px + own.scatter) * Matrix2d::Identity();
+         (seen.sigma_px * seen.sigma_px + own.scatter +
+          std::pow(kViewNoiseShare * views_[camera].error_px(), 2)) *
+             Matrix2d::Identity();
 }
 
 void ToolObserver::update(int camera, const ImagePoint& seen,
@@ -336,9 +309,6 @@ void ToolObserver::update(int camera, const ImagePoint& seen,
   own.last_miss = own.surprises == 0 ? miss : Vector2d::Zero();
   own.surprises = own.like_surprises = 0;
   own.agreed = agreed_ = own.frame.time;
-  if (seen.sigma_px < kClearMarkerPx) {
-    own.radius += (own.radius > 0 ? 0.1 : 1) * (seen.radius_px / expected.scale - own.radius);
-  }
 
   const Matrix2d inverse = miss_covariance(camera, seen, expected).inverse();
   if (!inverse.allFinite()) return;
@@ -360,8 +330,10 @@ void ToolObserver::update(int camera, const ImagePoint& seen,
 bool ToolObserver::camera_is_to_blame(int camera, const Vector2d& miss,
                                       const std::optional<Vector2d>& shift) const noexcept {
   if (shift) return (*shift - miss).norm() < shift->norm();
+  constexpr auto kLately = std::chrono::milliseconds(150);
+  const PerCamera& own = cameras_[camera];
   return std::ranges::all_of(cameras_, [&](const PerCamera& other) {
-    return &other == &cameras_[camera] || other.surprises == 0;
+    return &other == &own || (other.surprises == 0 && other.agreed > own.frame.time - kLately);
   });
 }
 
@@ -440,12 +412,19 @@ bool ToolObserver::observe(std::span<const Sighting> frame, const JointObserver&
     return true;
   }
   const Candidates candidates = find_candidates(frame, Role::kTool);
-  const ImagePoint* seen = choose(camera, candidates, *expected);
-  if (seen == nullptr) {
-    own.bystanders.follow(candidates, nullptr, own.frame.time);
-    return true;
-  }
+  const double reach = options_.max_mismatch + expected->velocity.norm() * kUnknownDelay;
+  const ImagePoint* seen = own.chooser.choose(
+      candidates, {expected->pixel, expected->scale, reach, own.agreed || !agreed_},
+      own.frame.time);
+  if (seen == nullptr) return true;
   observation.tool = *seen;
+  if (seen->sigma_px < kClearMarkerPx) {
+    const Time time =
+        exposure_time(camera) + from_seconds(observation.correction.lateness(seen->pixel));
+    expected->pixel +=
+        resonance_.explain(camera, time, joints, expected->J.lazyProduct(expected->by_joints),
+                           seen->pixel - expected->pixel);
+  }
 
   let_drift(camera, *expected);
   linearize(camera, *expected);
@@ -456,7 +435,8 @@ bool ToolObserver::observe(std::span<const Sighting> frame, const JointObserver&
   const bool both_jumped =
       target_shift &&
       target_shift->norm() > 2 * std::max(kSurprisePx, (*target_shift - miss).norm());
-  if (miss.norm() > kSurprisePx && (sigmas > kSurpriseSigmas || both_jumped)) {
+  if (miss.norm() > kSurprisePx &&
+      (sigmas > kSurpriseSigmas || both_jumped || !own.chooser.in_step())) {
     if (seen->sigma_px > kClearMarkerPx || !has_lasted(camera, miss, of_camera)) return !of_camera;
     if (of_camera && own.like_surprises >= kFramesOfJump) {
       admit_camera_jump(camera, miss, target_shift);
@@ -468,7 +448,7 @@ bool ToolObserver::observe(std::span<const Sighting> frame, const JointObserver&
       admit_joint_jump(camera, miss, *expected);
     }
   }
-  own.bystanders.follow(candidates, seen, own.frame.time);
+  own.chooser.confirm(candidates, *seen, expected->scale, own.frame.time);
   update(camera, *seen, *expected);
   report(*expected, outputs);
   fill_in(observation);

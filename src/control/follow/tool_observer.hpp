@@ -2,8 +2,9 @@
 
 #include <vector>
 
-#include "control/follow/bystanders.hpp"
 #include "control/follow/estimator_options.hpp"
+#include "control/follow/marker_chooser.hpp"
+#include "control/follow/resonance_finder.hpp"
 #include "control/joint_observer.hpp"
 #include "optics/view.hpp"
 #include "tracking/frame_clock.hpp"
@@ -45,6 +46,8 @@ class ToolObserver {
   /// What the cameras' common clock shows at `time`. It is late by their mean delay, so that
   /// learning that delay does not disturb a track.
   [[nodiscard]] Time camera_time(Time time) const noexcept;
+  /// The frequency at which the robot's frame rings, in rad/s, if it has been seen to.
+  [[nodiscard]] std::optional<double> resonance() const noexcept { return resonance_.frequency(); }
   [[nodiscard]] bool mismatch() const noexcept;
   /// When a camera last saw the marker where it should be, if ever.
   [[nodiscard]] const std::optional<Time>& last_agreed() const noexcept { return agreed_; }
@@ -60,16 +63,14 @@ class ToolObserver {
     FrameClock::Reading frame;
     Eigen::Vector2d centre = Eigen::Vector2d::Zero();
     double height = 0;
-    Bystanders bystanders;
-    double radius = 0;  // of the marker, in metres; 0 until it has been seen
+    MarkerChooser chooser;
     std::optional<Time> agreed;
 
     Eigen::Vector2d last_miss = Eigen::Vector2d::Zero();
     Eigen::Vector2d mean_miss = Eigen::Vector2d::Zero();
     double scatter = 0;  // the variance of each coordinate from frame to frame
-    int surprises = 0;   // these three count frames in a row
+    int surprises = 0;   // these two count frames in a row
     int like_surprises = 0;
-    int mismatches = 0;
   };
   struct GapRecord {
     Time time{};
@@ -97,8 +98,6 @@ class ToolObserver {
   void fill_in(FrameObservation& observation) const noexcept;
   [[nodiscard]] std::optional<Expectation> expect(const FrameObservation& observation,
                                                   const JointObserver& joints) const noexcept;
-  [[nodiscard]] const ImagePoint* choose(int camera, const Candidates& candidates,
-                                         const Expectation& expected) noexcept;
   void add_offset_variance(double variance, const Expectation& expected) noexcept;
   void let_drift(int camera, const Expectation& expected) noexcept;
   void linearize(int camera, const Expectation& expected) noexcept;
@@ -124,6 +123,7 @@ class ToolObserver {
   DepthRule depth_;
   int joint_count_;
   std::vector<PerCamera> cameras_;
+  ResonanceFinder resonance_;
 
   Eigen::VectorXd x_;
   Eigen::MatrixXd P_;

@@ -1,0 +1,61 @@
+#include "control/follow/marker_chooser.hpp"
+
+#include <algorithm>
+#include <utility>
+
+namespace parvis {
+
+const ImagePoint* MarkerChooser::choose(const Candidates& candidates, const Expected& expected,
+                                        Time time) noexcept {
+  cluttered_ = cluttered_ || candidates.size() > 1;
+  const Eigen::Vector2d step = expected.pixel - std::exchange(expected_before_, expected.pixel);
+  const Candidates before = std::exchange(before_, candidates);
+  const bool moves = step.norm() > kSurprisePx;
+  // A camera that has been knocked far shows none of the old things in their places.
+  const bool familiar = std::ranges::any_of(
+      candidates, [&](const ImagePoint& candidate) { return bystanders_.contains(candidate); });
+
+  const double radius_px = radius_ * expected.scale;
+  double reach = expected.reach * expected.scale;
+  const ImagePoint* nearest = nullptr;
+  bool elsewhere = false;
+  for (const ImagePoint& candidate : candidates) {
+    const auto came_by = [&](const Eigen::Vector2d& way, double tolerance) {
+      return std::ranges::any_of(before, [&](const ImagePoint& earlier) {
+        return (candidate.pixel - earlier.pixel - way).norm() < tolerance;
+      });
+    };
+    const double distance = (candidate.pixel - expected.pixel).norm();
+    const bool in_step = came_by(step, kSurprisePx / 2 + 0.4 * step.norm());
+    const bool stands = cluttered_ && moves && came_by(Eigen::Vector2d::Zero(), kSurprisePx / 4);
+    const bool other_thing = !(in_step && moves) && (stands || bystanders_.contains(candidate));
+    const bool other_size = radius_px > 0 && std::abs(candidate.radius_px / radius_px - 1) > 0.25;
+    if (other_size || (other_thing && distance > kSurprisePx)) continue;
+    elsewhere = elsewhere || (candidate.sigma_px < kClearMarkerPx &&
+                              (!familiar || (in_step && step.norm() > 2 * kSurprisePx)));
+    if (distance > reach) continue;
+    nearest = &candidate;
+    reach = distance;
+    in_step_ = in_step || !cluttered_;
+  }
+
+  if (nearest != nullptr) {
+    mismatches_ = 0;
+    return nearest;
+  }
+  if (elsewhere && (expected.in_view || candidates.size() == 1)) {
+    mismatches_ = std::min(mismatches_ + 1, kFramesOfMismatch);
+  }
+  bystanders_.follow(candidates, nullptr, time);
+  return nullptr;
+}
+
+void MarkerChooser::confirm(const Candidates& candidates, const ImagePoint& marker, double scale,
+                            Time time) noexcept {
+  bystanders_.follow(candidates, &marker, time);
+  if (marker.sigma_px < kClearMarkerPx) {
+    radius_ += (radius_ > 0 ? 0.1 : 1) * (marker.radius_px / scale - radius_);
+  }
+}
+
+}  // namespace parvis
