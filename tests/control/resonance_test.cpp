@@ -47,8 +47,7 @@ std::optional<double> resonance_found(double hertz) {
     deflections.push_back(hertz > 0 ? crank.angle - q[0] : 0);
     if (tick >= 50 && tick % 17 == 0) {
       const double u = 200 * deflections[tick - 50] + noise(random);
-      std::ignore =
-          finder.explain(0, time_at((tick - 50) * kPeriod), joints, by_joints, {u, noise(random)});
+      finder.add(0, time_at((tick - 50) * kPeriod), joints, by_joints, {u, noise(random)});
     }
     const Joints velocity = Joints::Unit(3, 0) * (tick / 140 % 3 - 1);
     std::ignore = joints.commanded(velocity, kPeriod);

@@ -54,9 +54,8 @@ void ResonanceFinder::advance(Bank& bank, Time time, const JointObserver& joints
   }
 }
 
-Eigen::Vector2d ResonanceFinder::explain(int camera, Time time, const JointObserver& joints,
-                                         const PixelJacobian& by_joints,
-                                         const Eigen::Vector2d& miss) noexcept {
+void ResonanceFinder::add(int camera, Time time, const JointObserver& joints,
+                          const PixelJacobian& by_joints, const Eigen::Vector2d& miss) noexcept {
   Bank& bank = banks_[camera];
   advance(bank, time, joints);
   const double since = std::clamp(to_seconds(time - *bank.time), -kBankStep, 2 * kBankStep);
@@ -68,7 +67,6 @@ Eigen::Vector2d ResonanceFinder::explain(int camera, Time time, const JointObser
     u += by_joints(0, i) * r;
     v += by_joints(1, i) * r;
   }
-  Eigen::Vector2d ringing = best_ ? Eigen::Vector2d(u[*best_], v[*best_]) : Eigen::Vector2d::Zero();
 
   // The misses are taken to have Cauchy's long tails, so that no one frame decides.
   const double noise = kUsualMissPx * kUsualMissPx;
@@ -76,7 +74,6 @@ Eigen::Vector2d ResonanceFinder::explain(int camera, Time time, const JointObser
   log_odds_ = kKept * log_odds_ + ((noise + miss.squaredNorm()) / (noise + left)).log();
   int best = 0;
   best_ = log_odds_.maxCoeff(&best) > kMinLogOdds ? std::optional(best) : std::nullopt;
-  return ringing;
 }
 
 }  // namespace parvis

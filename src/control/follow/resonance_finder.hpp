@@ -18,10 +18,9 @@ class ResonanceFinder {
   ResonanceFinder(int cameras, int joints);
 
   /// Takes how far the marker, exposed at `time`, was from where a stiff frame would have it.
-  /// Returns the part of that which is ringing, as far as was known before.
-  [[nodiscard]] Eigen::Vector2d explain(int camera, Time time, const JointObserver& joints,
-                                        const PixelJacobian& by_joints,
-                                        const Eigen::Vector2d& miss) noexcept;
+  /// The caller must not take the ringing off it: that closes a loop which bears out any frequency.
+  void add(int camera, Time time, const JointObserver& joints, const PixelJacobian& by_joints,
+           const Eigen::Vector2d& miss) noexcept;
 
   /// In rad/s; nothing while no ringing has shown.
   [[nodiscard]] std::optional<double> frequency() const noexcept {

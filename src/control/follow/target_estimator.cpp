@@ -289,7 +289,7 @@ void TargetEstimator::measure_error(const FrameObservation& observation) noexcep
   }
   if (!stereo()) solver.fix_z(target.z() - wanted.z());
   // The detector's own bias, of the size that the view misses its samples by, shows in no frame.
-  const double unseen = views_[index].error_px() / views_[index].scale(target);
+  const double unseen = kViewBiasShare * views_[index].error_px() / views_[index].scale(target);
   if (const auto error = solver.solve()) error_ = std::hypot(error->norm(), unseen);
 }
 

@@ -421,9 +421,8 @@ bool ToolObserver::observe(std::span<const Sighting> frame, const JointObserver&
   if (seen->sigma_px < kClearMarkerPx) {
     const Time time =
         exposure_time(camera) + from_seconds(observation.correction.lateness(seen->pixel));
-    expected->pixel +=
-        resonance_.explain(camera, time, joints, expected->J.lazyProduct(expected->by_joints),
-                           seen->pixel - expected->pixel);
+    resonance_.add(camera, time, joints, expected->J.lazyProduct(expected->by_joints),
+                   seen->pixel - expected->pixel);
   }
 
   let_drift(camera, *expected);
