@@ -37,7 +37,7 @@ class Emulate final : public Command {
         "KIND=VALUE[@FROM[-UNTIL]], in seconds since the torque came on: lose, corrupt, repeat, "
         "reorder or split=SHARE; latency=MS; silent, jam, alarm, nan, voltage, twin, reset, estop, "
         "open, stuck, reversed or slip=JOINT; "
-        "freeze, stall or unplug=CAMERA");
+        "freeze, stall, unplug or cover=CAMERA");
     arguments.optional("--duration", options_.duration, "End after this many seconds");
     arguments.force(options_.overwrite);
   }

@@ -6,6 +6,8 @@
 
 #include "cell/config/views_file.hpp"
 #include "control/follow/frame_observation.hpp"
+#include "cell/model/task_setup.hpp"
+#include "tasks/pick/pick_options.hpp"
 
 namespace parvis {
 namespace {
@@ -68,11 +70,14 @@ Findings describe_sight(const Cell& cell, const AnnotatedFrame& sight) {
         {Finding::kFine, fmt::format("parts for the bin {}: {}", bin,
                                      places.empty() ? "none in view" : "at " + places)});
   }
+  if (const std::string others = places_of(sight, Role::kTarget, kNoBin); !others.empty()) {
+    findings.push_back({Finding::kFine, "parts of no bin's class: at " + others});
+  }
   if (findings.empty()) {
     findings.push_back(describe_likes(places_of(sight, Role::kTarget),
                                       fmt::format("the target ({})", cell.target.describe())));
   }
-  if (cell.drive() != nullptr && cell.robots.size() == 1 &&
+  if (cell.drive() != nullptr && cell.robots.size() == 1 && cell.task->needs_views() &&
       !cell.cameras[sight.camera].plane_file) {
     findings.push_back(describe_likes(places_of(sight, Role::kTool),
                                       fmt::format("the tool's marker ({})", cell.tool.describe())));

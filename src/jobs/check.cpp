@@ -32,6 +32,14 @@ void check_keys(const Cell& cell, Findings& findings) {
 
 void check_views(const Cell& cell, DetectorSelection& selection, std::vector<View>& fitted,
                  Findings& findings) {
+  if (cell.task->type.looks && !cell.task->needs_views()) {
+    if (cell.settings.root().section("calibration").has("surface")) {
+      findings.push_back({Finding::kFine, "it is calibrated by touching marks"});
+    } else if (!cell.simulated_drive()) {
+      findings.push_back({Finding::kWarning, "it is not calibrated yet; see 'parvis setup' or 'parvis calibrate belt'"});
+    }
+    return;
+  }
   if (!cell.views_file) {
     if (cell.simulated_drive() || cell.cameras.front().plane_file) return;
     findings.push_back({Finding::kWarning,

@@ -37,6 +37,14 @@ struct Step {
   std::string order{};  // the user's
 };
 
+// A little light leaks past a lens cap, and the sensor's noise is left.
+Frame darkened(Frame frame) {
+  const auto pixels = std::make_shared<std::vector<std::uint8_t>>(frame.pixels.get(), frame.pixels.get() + frame.stride * frame.height);
+  for (std::uint8_t& level : *pixels) level = level / 32 + level % 8;
+  frame.pixels = {pixels, pixels->data()};
+  return frame;
+}
+
 class EmulatedCameras {
  public:
   EmulatedCameras(const Cell& cell, FaultPlan faults, std::vector<MjpegServer>& streams)
@@ -79,6 +87,7 @@ class EmulatedCameras {
     std::optional<Frame> newest;
     while (auto frame = simulator_.camera(rig_.cameras[i].name).next(now))
       newest = std::move(frame);
+    if (newest && faults_.strikes(FaultKind::kCover, i, now)) newest = darkened(*newest);
     if (newest && !faults_.strikes(FaultKind::kStall, i, now)) {
       if (pictures_[i].empty() || !faults_.strikes(FaultKind::kFreeze, i, now)) {
         pictures_[i] = encode_jpeg(*newest, kJpegQuality);

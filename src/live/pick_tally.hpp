@@ -24,7 +24,7 @@ class PickTally {
     for (const Notice& notice : outputs.notices) {
       const auto known = kinds_.find(notice.object);
       if (known == kinds_.end()) continue;
-      if (notice.name == "placed") {
+      if (notice.name.starts_with("placed")) {
         counts_.placed.resize(std::max(counts_.placed.size(), known->second + 1));
         ++counts_.placed[known->second];
         times_.push_back(t);

@@ -6,6 +6,8 @@
 
 #include "cell/calibrate/cell_views.hpp"
 #include "parvis/core/error.hpp"
+#include "cell/setups/pick_setup.hpp"
+#include "tasks/pick/pick_options.hpp"
 
 namespace parvis {
 namespace {
@@ -53,37 +55,37 @@ json mounts_json(const Cell& cell) {
   return mounts;
 }
 
-json bins_json(const Cell& cell, const json& values) {
+json bins_json(const PickOptions& pick, const json& values) {
   json bins = json::array();
-  for (const std::string& name :
-       cell.settings.root().section("task").section("bins").section_names()) {
-    const std::string table = "task.bins." + name;
+  for (const PickBin& bin : pick.bins) {
+    const std::string table = "task.bins." + bin.name;
     std::optional<ColorRange> color;
-    if (values.contains(table + ".hsv"))
-      color = parse_hsv(values[table + ".hsv"].get<std::string>());
-    if (values.contains(table + ".color"))
-      color = named_color(values[table + ".color"].get<std::string>());
-    bins.push_back({{"name", name},
-                    {"kind", values.value(table + ".class", name)},
-                    {"atMm", values.value(table + ".position_mm", json::array({0, 0, 0}))},
-                    {"swatch", swatch_of(color)}});
+    if (values.contains(table + ".hsv")) color = parse_hsv(values[table + ".hsv"].get<std::string>());
+    if (values.contains(table + ".color")) color = named_color(values[table + ".color"].get<std::string>());
+    json places = json::array();
+    for (int i = 0; i < bin.tray.places(); ++i) places.push_back(as_list(bin.tray.place(i)));
+    bins.push_back({{"name", bin.name}, {"kind", values.value(table + ".class", bin.name)}, {"places", places}, {"swatch", swatch_of(color)}});
   }
   return bins;
 }
 
 json layout_json(const Cell& cell) {
   const json values = values_json(cell.settings);
-  json layout{{"cameras", mounts_json(cell)},
-              {"bins", bins_json(cell, values)},
-              {"belt", nullptr},
-              {"cupMm", values.value("task.cup_mm", json())},
-              {"partMm", values.value("target.diameter_mm", json())},
-              {"cubeMm", values.value("target.cube_mm", values.value("task.cube_mm", json()))}};
-  if (values.contains("task.belt.width_mm")) {
-    layout["belt"] = {{"centreMm", values.at("task.belt.center_mm")},
-                      {"topMm", cell.control.follow.estimator.depth.z / kMm},
-                      {"directionDeg", values.at("task.belt.direction_deg")},
-                      {"widthMm", values.at("task.belt.width_mm")}};
+  json layout{{"cameras", mounts_json(cell)}, {"bins", json::array()}, {"belt", nullptr}, {"cup", nullptr},
+              {"partSize", 0}, {"cubeMm", values.value("task.cube_mm", values.value("target.cube_mm", json()))}};
+  const PickOptions* pick = pick_options(cell);
+  if (pick == nullptr) return layout;
+  const BeltLayout& belt = pick->belt;
+  layout.update({{"bins", bins_json(*pick, values)}, {"cup", as_list(pick->cup)}, {"partSize", pick->usual.diameter}});
+  layout["belt"] = {{"centre", {belt.centre.x(), belt.centre.y(), pick->surface_z}},
+                    {"angle", std::atan2(belt.direction.y(), belt.direction.x())},
+                    {"width", belt.width},
+                    {"length", pick->table ? json(pick->table->length) : json()}};
+  if (const char* key = "calibration.surface.camera_mm"; !cell.rig && values.contains(key)) {
+    const Vector3d at = Vector3d(values[key].get<std::array<double, 3>>().data()) * kMm;
+    layout["cameras"].push_back({{"name", cell.cameras.front().name},
+                                 {"at", {at.x(), at.y(), pick->surface_z + at.z()}},
+                                 {"towards", {at.x(), at.y(), pick->surface_z}}});
   }
   return layout;
 }

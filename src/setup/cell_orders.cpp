@@ -17,7 +17,7 @@ namespace {
 using nlohmann::json;
 
 constexpr auto kStartingPresets =
-    std::to_array<const char*>({"delta-budget", "rrr-lab"});
+    std::to_array<const char*>({"delta-budget", "delta-sort", "rrr-lab"});
 
 // A number, a text or a list of them is written alike in JSON and TOML.
 std::string as_toml(const std::string& key, const json& value) {
@@ -76,7 +76,13 @@ void report_robot(SetupDesk& desk) {
 CellEditor refitted(const SetupDesk& desk, const Settings& layout,
                     const std::vector<std::string>& overrides, bool whole) {
   const std::filesystem::path folder = desk.draft.file().parent_path();
-  if (whole) return fit_cell(layout, overrides, folder);
+  if (whole) {
+    CellEditor bare(layout, {}, folder);
+    if (!overrides.empty()) {
+      for (const char* key : {"calibration.views", "calibration.surface"}) bare.remove(key);
+    }
+    return fit_cell(Settings::parse(bare.text(), layout.name(), folder), overrides, folder);
+  }
   CellEditor editor(layout, overrides, folder);
   const RobotConfig robot = read_robot_config(layout.with(overrides).root().section("robot"));
   const Workspace workspace(robot.geometry, robot.joint_limits);
@@ -114,6 +120,12 @@ std::string describe_robot(SetupDesk& desk, const json& details) {
                                                 desk.draft.file(), desk.draft.file().parent_path());
   CellEditor editor = refitted(desk, layout, overrides, whole);
   write_keys(removed, editor);
+  if (removed.contains("robot.wrist")) {
+    for (const char* table : {"sim.wrist", "drive.wrist"}) editor.remove(table);
+    for (const std::string& bin : layout.root().section("task").section("bins").section_names()) {
+      editor.remove("task.bins." + bin + ".angle_deg");
+    }
+  }
   desk.draft.replace(editor.text(), require_box_in_reach);
   if (!preset.empty()) {
     desk.results.forget({""});
@@ -130,7 +142,7 @@ std::string describe_robot(SetupDesk& desk, const json& details) {
 void change_world(const Cell& cell, bool simulated, CellEditor& editor) {
   for (const char* key : {"calibration.views", "calibration.surface", "control.rate_hz",
                           "drive.lag_ms", "drive.dead_time_ms", "drive.natural_frequency_hz",
-                          "drive.damping", "drive.backlash_deg"}) {
+                          "drive.damping", "drive.backlash_deg", "drive.board"}) {
     editor.remove(key);
   }
   const std::vector<FoundDevice> found = find_devices().cameras;
@@ -155,8 +167,11 @@ std::string set_keys(SetupDesk& desk, const json& details) {
   const bool new_world = simulated != before.simulated_drive();
   const bool of_robot = touches(keys, "robot.");
   const bool of_drive = touches(keys, "drive.") || touches(keys, "gripper");
-  const bool of_cameras = touches(keys, "cameras.");
-  if (of_robot || of_drive || (of_cameras && simulated)) desk.bench.switch_off();
+  const bool of_picture =
+      std::ranges::any_of(keys.get_ref<const json::object_t&>(), [](const auto& entry) {
+        return entry.first.starts_with("cameras.") && !entry.first.ends_with(".height_mm");
+      });
+  if (of_robot || of_drive || (of_picture && simulated)) desk.bench.switch_off();
   desk.draft.edit(
       [&](CellEditor& editor) {
         if (new_world) change_world(before, simulated, editor);
@@ -172,9 +187,10 @@ std::string set_keys(SetupDesk& desk, const json& details) {
     desk.results.forget({"direction"});
   }
   if (new_world) desk.results.forget({"bin", "parts", "target", "tool"});
-  if (new_world || of_cameras) desk.results.forget({"cameras", "calibration", "delay"});
+  if (new_world || of_picture) desk.results.forget({"cameras", "calibration", "delay"});
   if (!keys.empty()) desk.results.forget({"trial"});
-  desk.refresh(new_world || of_cameras);
+  if (touches(keys, "target.region")) desk.touching.store(nullptr);
+  desk.refresh(new_world || of_picture);
   return "saved";
 }
 

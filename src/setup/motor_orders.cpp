@@ -23,6 +23,20 @@ int index_in(const json& details, const char* key, const SetupDesk& desk) {
 
 std::string direction_result(int joint) { return fmt::format("direction {}", joint + 1); }
 
+// The key of [drive] that has a value for each leg, and the wrist's own. Returns them all as text.
+std::string set_for_joints(SetupDesk& desk, const std::string& key,
+                           const std::vector<double>& values) {
+  desk.draft.edit([&](CellEditor& editor) {
+    editor.set("drive." + key,
+               fmt::format("[{:g}]", fmt::join(std::span(values).first(kMaxLegs), ", ")));
+    if (values.size() > kMaxLegs)
+      editor.set("drive.wrist." + key, fmt::format("{:g}", values.back()));
+  });
+  desk.results.forget({"power", "calibration", "bin", "trial"});
+  desk.refresh();
+  return fmt::format("{:g}", fmt::join(values, ", "));
+}
+
 std::string connect_drive(SetupDesk& desk, const json& /*details*/) {
   desk.bench.start("drive", [cell = desk.draft.read(), &desk]() -> Findings {
     if (cell.simulated_drive()) return {{Finding::kFine, "the motors are simulated"}};
@@ -76,18 +90,15 @@ std::string judge_direction(SetupDesk& desk, const json& details) {
                            joint + 1, joint + 1)};
   } else if (seen != "right") {
     if (cell.drive() == nullptr) throw InputError("a simulated motor cannot be reversed");
-    std::vector<int> directions;
+    std::vector<double> directions;
     for (const MotorOptions& motor : cell.drive()->motors)
       directions.push_back(motor.ratio < 0 ? -1 : 1);
     directions[joint] *= -1;
-    const std::string list = fmt::format("[{}]", fmt::join(directions, ", "));
     desk.bench.switch_off();
-    desk.draft.edit([&](CellEditor& editor) { editor.set("drive.direction", list); });
-    desk.results.forget({"power", "calibration", "bin", "trial"});
-    desk.refresh();
-    finding = {Finding::kProblem, fmt::format("the motor of joint {} is reversed, so "
-                                              "drive.direction is now {}; move it again to confirm",
-                                              joint + 1, list)};
+    set_for_joints(desk, "direction", directions);
+    finding = {Finding::kProblem, fmt::format("the motor of joint {} is reversed, so its direction "
+                                              "in the cell is now {:g}; move it again to confirm",
+                                              joint + 1, directions[joint])};
   }
   desk.results.report(direction_result(joint), {finding});
   return {};
@@ -106,29 +117,15 @@ std::string take_zeros(SetupDesk& desk, const json& /*details*/) {
     std::vector<double> zeros;
     for (int i = 0; i < q.size(); ++i)
       zeros.push_back(cell.drive()->motors[i].motor_angle(q[i]) / kDeg);
-    const std::string list = fmt::format("[{:.2f}]", fmt::join(zeros, ", "));
-    desk.draft.edit([&](CellEditor& editor) { editor.set("drive.zero_deg", list); });
-    desk.results.forget({"power", "calibration", "bin", "trial"});
-    desk.refresh();
-    return {{Finding::kFine, "with every joint at 0° the motors read " + list}};
+    return {{Finding::kFine, "with every joint at 0° the motors read, in degrees, " +
+                                 set_for_joints(desk, "zero_deg", zeros)}};
   });
   return {};
 }
 
 std::string power_on(SetupDesk& desk, const json& details) {
   const Cell cell = jogging_cell(desk);
-  desk.require_consent(cell);
-  // Homing would drive a reversed motor through its whole range.
-  for (int joint = 0;
-       desk.fresh() && cell.drive() != nullptr && joint < cell.robot().mechanism->joint_count();
-       ++joint) {
-    if (!desk.results.done(direction_result(joint))) {
-      throw InputError(
-          fmt::format("first confirm the direction of joint {}, in the step Motors", joint + 1));
-    }
-  }
-  if (desk.needs_clearing.exchange(false) && cell.drive() != nullptr)
-    RealRobot(cell, cell.robots.front()).clear();
+  desk.require_may_move(cell);
   desk.bench.switch_on(cell, details.value("home", false));
   return {};
 }

@@ -46,7 +46,7 @@ void require_steps_done(const SetupDesk& desk, const Cell& cell) {
 
 std::string start_run(SetupDesk& desk, bool trial) {
   Cell given = desk.draft.read();
-  desk.require_consent(given);
+  desk.require_may_move(given);
   require_steps_done(desk, given);
   if (trial) {
     given = slowed_down(given);

@@ -1,8 +1,11 @@
 #include "setup/setup_desk.hpp"
 
+#include "cell/config/objects_config.hpp"
+#include "cell/io/real_robot.hpp"
 #include "cell/model/task_setup.hpp"
 #include "live/scene_json.hpp"
 #include "robot/mechanism_type.hpp"
+#include "vision/objects/detected_object.hpp"
 
 namespace parvis {
 namespace {
@@ -35,7 +38,20 @@ json reach_rings(const RobotConfig& robot) {
   return rings;
 }
 
+std::vector<std::string> class_names_of(const Cell& cell) {
+  try {
+    if (cell.target.objects) return cell.target.type->make_finder(cell.target, {})->class_names();
+  } catch (const Error&) {
+    return {};  // the camera's picture says why
+  }
+  return {};
+}
+
 json summary_json(const Cell& cell) {
+  for (const CameraConfig& camera : cell.cameras) {  // only a calibration reads this key
+    const Section table = cell.settings.root().section("cameras").section(camera.name);
+    if (table.has("height_mm")) std::ignore = table.number("height_mm", {50, 1e5});
+  }
   json summary = scene_json(cell);
   summary["layout"]["reach"] = reach_rings(cell.robot());
   summary["values"] = values_json(cell.settings);
@@ -50,7 +66,7 @@ json summary_json(const Cell& cell) {
   for (const Axis axis : cell.robot().mechanism->axes()) {
     summary["axes"].push_back(kAxisNames.at(static_cast<std::size_t>(axis)));
   }
-  summary["classes"] = cell.settings.root().section("target").section("classes").section_names();
+  summary["classes"] = class_names_of(cell);
   return summary;
 }
 
@@ -94,6 +110,19 @@ void SetupDesk::start_with_cameras(const std::string& name, std::function<Findin
       throw;
     }
   });
+}
+
+void SetupDesk::require_may_move(const Cell& cell) {
+  require_consent(cell);
+  if (cell.drive() == nullptr) return;
+  // Homing would drive a reversed motor through its whole range.
+  for (int joint = 1; fresh() && joint <= cell.robot().mechanism->joint_count(); ++joint) {
+    if (results.done(fmt::format("direction {}", joint))) continue;
+    throw InputError(
+        fmt::format("first confirm the direction of joint {}, in the step Motors", joint));
+  }
+  if (needs_clearing.exchange(false) && !bench.status().on)
+    RealRobot(cell, cell.robots.front()).clear();
 }
 
 void SetupDesk::require_consent(const Cell& cell) const {

@@ -20,6 +20,8 @@ class SetupDesk {
   void start_with_cameras(const std::string& name, std::function<Findings()> work);
   /// Throws InputError unless the robot is simulated, or its reach has been declared clear.
   void require_consent(const Cell& cell) const;
+  /// Likewise, or if a joint's direction is still to be confirmed. Clears the drive after a stop.
+  void require_may_move(const Cell& cell);
   /// Whether the page began this file, whose untaught values are then only a preset's.
   [[nodiscard]] bool fresh() const { return results.done("fresh"); }
 

@@ -4,17 +4,19 @@
 
 #include "cell/calibrate/cell_views.hpp"
 #include "cell/calibrate/latency.hpp"
+#include "cell/calibrate/led_delay.hpp"
 #include "cell/calibrate/view_grid.hpp"
+#include "cell/calibrate/without_work_box.hpp"
 #include "cell/config/objects_config.hpp"
 #include "cell/model/task_setup.hpp"
 #include "core/files.hpp"
+#include "core/text.hpp"
 #include "live/replies.hpp"
 #include "live/scene_json.hpp"
 #include "setup/setup_desk.hpp"
 #include "vision/click/color_pick.hpp"
 #include "vision/color/color_mask.hpp"
 #include "vision/objects/parts_finder.hpp"
-#include "core/text.hpp"
 
 namespace parvis {
 namespace {
@@ -136,9 +138,9 @@ std::string teach_part(SetupDesk& desk, const json& details) {
   objects.examples.push_back({name, part});
   desk.draft.edit([&](CellEditor& editor) { write_parts_target(objects, editor); });
   desk.results.report(
-      "parts " + name,
+      "parts " + name + ":",
       {{Finding::kFine,
-        fmt::format("{}: {:.0f} × {:.0f} pixels, from {} click(s)", name, part.length, part.width,
+        fmt::format("class {}: {:.0f} × {:.0f} pixels; examples: {}", name, part.length, part.width,
                     std::ranges::count(objects.examples, name, &PartExample::name))}});
   desk.results.forget({"trial"});
   desk.refresh();
@@ -149,7 +151,7 @@ std::string forget_class(SetupDesk& desk, const json& details) {
   const std::string name = details.at("name");
   check_column_name(desk.draft.settings().root(), name);
   desk.draft.edit([&](CellEditor& editor) { editor.remove("target.classes." + name); });
-  desk.results.forget({"parts " + name, "trial"});
+  desk.results.forget({"parts " + name + ":", "trial"});
   desk.refresh();
   return {};
 }
@@ -198,10 +200,21 @@ Findings calibrate_views(SetupDesk& desk, const Cell& cell) {
   return findings;
 }
 
+// A camera that cannot see the robot sees an LED on its tool output.
+std::vector<NamedTime> measure_delays(Workbench& bench, const Cell& cell) {
+  CellIoOptions options = bench.watched(cell, false);
+  if (cell.task->needs_views()) return measure_latency(cell, options, bench);
+  options.selection = {.target = false, .tool = false};
+  const Cell free = without_work_box(cell);
+  const auto io = open_cell_io(free, options, bench);
+  CalibrationMover mover(free, *io, bench);
+  return {measure_led_delay(free, mover, bench)};
+}
+
 Findings calibrate_delays(SetupDesk& desk, const Cell& cell) {
   Findings findings;
   std::vector<std::string> overrides;
-  for (const NamedTime& time : measure_latency(cell, desk.bench.watched(cell, false), desk.bench)) {
+  for (const NamedTime& time : measure_delays(desk.bench, cell)) {
     if (!time.fit.rejection.empty()) {
       findings.push_back({Finding::kProblem, fmt::format("{} could not be measured: {}", time.key,
                                                          time.fit.rejection)});
@@ -209,8 +222,11 @@ Findings calibrate_delays(SetupDesk& desk, const Cell& cell) {
     }
     add_overrides(time, overrides);
     findings.push_back({Finding::kFine, fmt::format("{} are {:.1f} ± {:.1f} ms late",
-                    time.key.starts_with("drive.") ? "the joints" : fmt::format("the pictures of camera {}", split(time.key, '.')[1]),
-                    time.fit.seconds / kMs, time.fit.sigma / kMs)});
+                                                    time.key.starts_with("drive.")
+                                                        ? "the joints"
+                                                        : fmt::format("the pictures of camera {}",
+                                                                      split(time.key, '.')[1]),
+                                                    time.fit.seconds / kMs, time.fit.sigma / kMs)});
   }
   if (cell.rig && cell.rig->measure_latency && problems_in(findings).empty())
     overrides.emplace_back("sim.latency=false");
@@ -222,7 +238,7 @@ Findings calibrate_delays(SetupDesk& desk, const Cell& cell) {
 SetupOrder calibration_job(const char* name, Findings (*calibrate)(SetupDesk&, const Cell&)) {
   return [=](SetupDesk& desk, const json& /*details*/) {
     const Cell cell = desk.draft.read();
-    desk.require_consent(cell);
+    desk.require_may_move(cell);
     for (int i = 0; i < std::ssize(cell.cameras); ++i) {
       const std::string problems = problems_in(desk.cameras.findings(i));
       if (!problems.empty())

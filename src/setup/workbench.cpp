@@ -5,6 +5,7 @@
 #include "devices/drives/drive_options.hpp"
 #include "devices/io/port.hpp"
 #include "setup/simulated_scene.hpp"
+#include "jobs/scene_user.hpp"
 
 namespace parvis {
 
@@ -49,7 +50,7 @@ class Workbench::WatchedIo final : public CellIo {
     if (simulator == nullptr || skips_) return;
     for (const auto& action : std::exchange(bench_.actions_, {})) action(*simulator, *cell_);
     if (now_ < next_scene_) return;
-    status.scene = simulated_scene(*simulator, *cell_);
+    status.scene = scene_of(*simulator, *cell_);
     next_scene_ = now_ + 0.05;
   }
 

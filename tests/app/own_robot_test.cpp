@@ -51,6 +51,34 @@ TEST(OwnRobot, InitFitsACellThatPicks) {
   }
 }
 
+TEST(OwnRobot, PickingNeedsOnlyItsOwnKeys) {
+  const TempDir folder;
+  folder.write("my.toml", R"([robot]
+type = "delta"
+base_side_mm = 259.04
+platform_side_mm = 120
+upper_arm_mm = 130
+forearm_mm = 315
+[cameras.belt]
+source = "sim"
+[target]
+diameter_mm = 24
+z_mm = -380
+[task]
+type = "pick"
+cup_mm = [0, 0, -40]
+[task.belt]
+width_mm = 70
+[task.bins.red]
+position_mm = [0, 70, -380]
+)");
+  const Finished run = run_parvis({"run", "my.toml", "--json", "--set", "sim.attempts=3"}, folder);
+  EXPECT_EQ(run.json()["successes"], 3) << run.err;
+  const Finished far = run_parvis({"check", "my.toml", "--set", "task.bins.red.position_mm=[0,400,-380]"}, folder);
+  EXPECT_EQ(far.status, 2);
+  EXPECT_THAT(far.err, HasSubstr("task.bins.red.position_mm: is out of reach"));
+}
+
 TEST(OwnRobot, InitKeepsCommentsAndWhatItIsGiven) {
   const TempDir folder;
   OwnWords keys = kDeltaD;

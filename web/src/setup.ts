@@ -3,6 +3,7 @@
 import { CameraView, type Box } from "./live/camera";
 import { type Tone, onStop, part, pause, sayState, sentence, setText } from "./live/dom";
 import { type Shot, getJson, getNews, order } from "./live/link";
+import type { Layout } from "./live/protocol";
 import { Scene } from "./live/scene";
 import { element } from "./look";
 import { jogStep } from "./setup/jog";
@@ -13,6 +14,7 @@ import type { Cell, Devices, News, Values } from "./setup/protocol";
 import { buildRobot, robotStep } from "./setup/robot_step";
 import { runStep } from "./setup/run_step";
 import { camerasStep, markerStep, targetStep } from "./setup/sight_steps";
+import { WorldCard } from "./setup/world";
 import "./style.css";
 import "./live/style.css";
 import "./setup/style.css";
@@ -31,7 +33,7 @@ const JOBS: Record<string, string | undefined> = {
 };
 
 function stepsOf(cell: Cell | null): Step[] {
-  return [robotStep, motorsStep, jogStep, camerasStep, ...(cell?.picks === false ? [markerStep, targetStep] : pickSteps), runStep];
+  return [robotStep, motorsStep, jogStep, camerasStep, ...(cell?.picks === false ? [markerStep, targetStep] : pickSteps(cell)), runStep];
 }
 
 function stateOf(news: News, cell: Cell | null): [string, string, Tone] {
@@ -40,6 +42,12 @@ function stateOf(news: News, cell: Cell | null): [string, string, Tone] {
   if (news.job) return [JOBS[news.job.split(" ")[0] ?? ""] ?? "Working", sentence(news.job === "jog" || news.stage.startsWith("Running") ? limit : news.stage), "warning"];
   if (news.on) return ["Holding still", "It moves only when you tell it to.", "good"];
   return ["At rest", cell ? "Each step is saved as you do it." : "Begin with the robot.", "neutral"];
+}
+
+// In a new file for a real robot, the belt and the bins are only a preset's until they are taught.
+function layoutFor({ layout, simulated }: Cell, news: News, step: Step): Layout {
+  const untaught = !simulated && "fresh" in news.results && resultsOf(news, "bin").length === 0;
+  return { ...layout, ...(untaught ? { belt: null, bins: [] } : {}), ...(step === robotStep ? {} : { reach: [] }) };
 }
 
 class Page {
@@ -51,6 +59,7 @@ class Page {
   private scene: Scene | null = null;
   private news: News | null = null;
   private after = 0;
+  private readonly world = new WorldCard();
 
   constructor(
     private readonly devices: Devices,
@@ -78,6 +87,7 @@ class Page {
     Object.assign(part("progress"), { hidden: !news.job || !news.stage || news.job === "run", value: news.done });
     this.showSteps(news);
     this.panel?.show(news);
+    this.world.show(news, stepsOf(this.cell).indexOf(this.step) > stepsOf(this.cell).indexOf(camerasStep));
     if (news.robot) this.scene?.show({ robots: [news.robot], ball: null, objects: [] });
     this.cameras.forEach((camera, i) => {
       const findings = news.cameras[i] ?? [];
@@ -137,7 +147,7 @@ class Page {
     part("robot").hidden = !cell || (step.pictures !== undefined && step !== runStep);
     part("work").classList.toggle("running", step === runStep);
     setText(part("legend"), step === robotStep ? "The rings are its reach, and the box is where it works." : "");
-    if (cell) this.scene?.lay({ ...cell, layout: { ...cell.layout, reach: step === robotStep ? (cell.layout.reach ?? []) : [] } });
+    if (cell && this.news) this.scene?.lay({ ...cell, numbered: true, layout: layoutFor(cell, this.news, step) });
     if (this.news) this.showSteps(this.news);
   };
 

@@ -26,9 +26,9 @@ export async function startSetup(test, folder, words = []) {
     actions: 0,
     news: async () => JSON.parse((await (await fetch(`${url}news`)).text()).split("\n", 1)[0]),
     button: (name) => page.getByRole("button", { name, exact: true }),
-    async click(name) {
+    async click(name, options) {
       user.actions += 1;
-      await user.button(name).click();
+      await user.button(name).click(options);
     },
     async choose(label, option) {
       user.actions += 1;
@@ -49,12 +49,13 @@ export async function startSetup(test, folder, words = []) {
     async reads(pattern, seconds = 20) {
       let text = "";
       const match = async () => pattern.exec((text = await page.innerText("#step")));
-      return until(`the page says ${pattern}`, match, seconds).catch((error) => assert.fail(`${error.message}:\n${text}`));
+      return until(`the page says ${pattern}`, match, seconds).catch((error) => assert.fail(`${error.message}:\n${text.slice(-900)}`));
     },
     idle: () => until("the robot has done its job", async () => (await user.news()).job === "", 60),
     /** Where on the page a pixel of the first camera is. */
     async placeOf([u, v]) {
       const canvas = page.locator(".camera canvas").first();
+      await canvas.scrollIntoViewIfNeeded();
       const box = await canvas.boundingBox();
       const [width, height] = await canvas.evaluate((node) => [node.width, node.height]);
       const scale = Math.min(box.width / width, box.height / height);
@@ -63,6 +64,13 @@ export async function startSetup(test, folder, words = []) {
     async clickPixel(pixel) {
       user.actions += 1;
       await page.mouse.click(...(await user.placeOf(pixel)));
+    },
+    async dragPixels(from, to) {
+      user.actions += 1;
+      await page.mouse.move(...(await user.placeOf(from)));
+      await page.mouse.down();
+      await page.mouse.move(...(await user.placeOf(to)), { steps: 3 });
+      await page.mouse.up();
     },
     /** The time on the clock, the robot's time that a simulation has skipped, and that of the actions. */
     async minutes() {
@@ -74,6 +82,7 @@ export async function startSetup(test, folder, words = []) {
         await page.setViewportSize(size);
         assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), size.width, name);
         if (!env.PARVIS_SCREENSHOTS) continue;
+        await page.evaluate(() => scrollTo(0, 0));
         await page.waitForTimeout(400);
         await page.screenshot({ path: `${env.PARVIS_SCREENSHOTS}/${name}-${device}.png`, fullPage: true });
       }

@@ -130,7 +130,7 @@ void check_joint_directions(const Cell& cell, CellIo& io, JobMonitor& monitor) {
 
   std::vector<int> joints;
   std::vector<int> directions;
-  for (const MotorOptions& motor : cell.drive()->motors) {
+  for (const MotorOptions& motor : std::span(cell.drive()->motors).first(kMaxLegs)) {
     const bool wrong = (best >> directions.size() & 1U) != 0;
     directions.push_back((motor.ratio < 0) == wrong ? 1 : -1);
     if (wrong) joints.push_back(static_cast<int>(directions.size()));

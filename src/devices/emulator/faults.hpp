@@ -34,6 +34,7 @@ enum class FaultKind : std::uint8_t {
   kFreeze,  ///< It sends one picture again and again.
   kStall,   ///< It stays connected and sends nothing.
   kUnplug,
+  kCover,  ///< Its lens is covered.
 };
 
 [[nodiscard]] constexpr bool is_special(FaultKind kind) noexcept {

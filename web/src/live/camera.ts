@@ -188,7 +188,7 @@ function paintFindings(pen: CanvasRenderingContext2D, picture: Picture, scale: n
     mark(outline(sighting, 2 * scale), INK[role], sighting.label ?? (plain ? "" : role), rightmost, points.length > 1 ? 0 : radius);
   }
   for (const { id, kind, at } of kinds.length ? picture.objects : []) {
-    mark(new Path2D(), INK.target, `${kinds[kind] ?? ""} ${String(id)}`, at, picture.found[0]?.radius ?? 0);
+    mark(new Path2D(), INK.target, `${kinds[kind] ?? "unknown"} ${String(id)}`, at, picture.found[0]?.radius ?? 0);
   }
   if (picture.belief) {
     const { at, seen } = picture.belief;

@@ -10,7 +10,7 @@ export class Job {
 
   constructor(layout: Layout) {
     part("job").hidden = layout.bins.length === 0;
-    part("belt-speed").parentElement?.toggleAttribute("hidden", !layout.belt);
+    part("belt-speed").parentElement?.toggleAttribute("hidden", layout.belt?.length !== null);
     this.counts = layout.bins.map(({ name }, kind) => {
       const count = element("b", "");
       part("bins").append(element("li", "", swatch(kindColor(layout, kind)), name, count));

@@ -12,7 +12,7 @@ const CUBE = new THREE.BoxGeometry();
 
 export const vector = (point: Point) => new THREE.Vector3(...point);
 
-function centreOf(points: THREE.Vector3[]): THREE.Vector3 {
+export function centreOf(points: THREE.Vector3[]): THREE.Vector3 {
   return points.reduce((sum, point) => sum.add(point), new THREE.Vector3()).divideScalar(points.length);
 }
 

@@ -3,10 +3,8 @@
 import * as THREE from "three";
 
 import { color } from "../look";
-import { type Kit, vector } from "./kit";
+import { type Kit, centreOf, vector } from "./kit";
 import type { Layout, Plan, Point } from "./protocol";
-
-export const fromMm = (point: Point): THREE.Vector3 => vector(point).divideScalar(1000);
 
 export function kindColor({ bins }: Layout, kind: number): string {
   return bins[kind]?.swatch ?? color(`series-${String((kind + 2) % 6)}`);
@@ -25,16 +23,17 @@ function boxEdges(corners: Point[]): THREE.Vector3[] {
 
 function drawBelt(kit: Kit, { belt, cameras }: Layout, size: number): THREE.Vector3[] {
   if (!belt) return [];
-  const angle = (belt.directionDeg * Math.PI) / 180;
+  const { angle, width, length } = belt;
   const way = new THREE.Vector3(Math.cos(angle), Math.sin(angle), 0);
-  const centre = fromMm([...belt.centreMm, belt.topMm]);
+  const centre = vector(belt.centre);
   const upstream = Math.min(-size, ...cameras.map(({ towards }) => vector(towards).sub(centre).dot(way) - size * 0.7));
-  const [from, to] = [upstream, size * 0.55].map((along) => centre.clone().addScaledVector(way, along));
+  const ends = length ? [-length / 2, length / 2] : [upstream, size * 0.55];
+  const [from, to] = ends.map((along) => centre.clone().addScaledVector(way, along));
   if (!from || !to) return [];
   const thickness = size / 50;
   const middle = from.clone().lerp(to, 0.5);
-  middle.z -= thickness;
-  kit.block(middle, [from.distanceTo(to), belt.widthMm / 1000, thickness], angle, color("grey"));
+  middle.z -= thickness / 2;
+  kit.block(middle, [from.distanceTo(to), width, thickness], angle, color("grey"));
   return [from, to];
 }
 
@@ -49,11 +48,12 @@ export function drawLayout(kit: Kit, group: THREE.Group, { robots, layout }: Pla
   group.add(lines(reach.map(vector), "series-2", 0.5));
   const points = [...corners, ...reach.map(vector), ...drawBelt(kit, layout, size)];
 
-  const part = (layout.partMm ?? 30) / 1000;
-  layout.bins.forEach(({ name, atMm }, kind) => {
-    const at = fromMm(atMm);
-    kit.block(at.clone().setZ(at.z - part / 3), [part * 1.4, part * 1.4, part / 3], 0, kindColor(layout, kind), 0.55);
-    kit.label(at.clone().setZ(at.z - part * 1.2), name);
+  const part = layout.partSize;
+  layout.bins.forEach(({ name, places }, kind) => {
+    const side = part * (places.length > 1 ? 0.75 : 1.4);
+    for (const [x, y, z] of places) kit.block(vector([x, y, z - part / 3]), [side, side, part / 3], 0, kindColor(layout, kind), 0.55);
+    const at = centreOf(places.map(vector));
+    kit.label(at.clone().setZ(at.z + (at.y > middle.y ? 1.2 : -1.5) * part), name);
     points.push(at);
   });
 

@@ -17,7 +17,8 @@ export interface Bin {
   name: string;
   /** The class or colour of its parts. */
   kind: string;
-  atMm: Point;
+  /** One, or a tray's pockets. */
+  places: Point[];
   swatch: string | null;
 }
 
@@ -26,15 +27,18 @@ export interface Layout {
   cameras: { name: string; at: Point; towards: Point }[];
   /** By the kind of their parts. */
   bins: Bin[];
-  belt: { centreMm: [x: number, y: number]; topMm: number; directionDeg: number; widthMm: number } | null;
-  cupMm: Point | null;
-  partMm: number | null;
+  /** One with a length is a table. */
+  belt: { centre: Point; angle: number; width: number; length: number | null } | null;
+  cup: Point | null;
+  partSize: number;
   cubeMm: number | null;
   /** Level rings about the robot's reach. */
   reach?: Point[][];
 }
 
 export interface Plan {
+  /** Each motor bears its joint's number. */
+  numbered?: boolean;
   robots: Build[];
   layout: Layout;
 }

@@ -4,7 +4,7 @@ import { OrbitControls } from "three/addons/controls/OrbitControls.js";
 import { color, element } from "../look";
 import { scrollUnless } from "./dom";
 import { Kit, drawRobot, vector } from "./kit";
-import { drawLayout, fromMm, kindColor } from "./layout";
+import { drawLayout, kindColor } from "./layout";
 import { drag } from "./link";
 import type { News, Plan, Robot, Thing, Point } from "./protocol";
 
@@ -100,8 +100,11 @@ export class Scene {
     this.kit.begin();
     robots.forEach((robot, i) => {
       const build = this.plan.robots[i];
-      const { cupMm } = this.plan.layout;
-      if (build) drawRobot(this.kit, robot, cupMm ? { ...build, tip: fromMm(cupMm).toArray() } : build);
+      robot.legs.forEach(({ motor, elbow }, joint) => {
+        const lift = vector(motor).distanceTo(vector(elbow)) / 3;
+        if (this.plan.numbered) this.kit.label(vector(motor).addScaledVector(UP, lift), String(joint + 1));
+      });
+      if (build) drawRobot(this.kit, robot, { ...build, tip: this.plan.layout.cup ?? build.tip });
     });
     if (ball) this.kit.ball(vector(ball.at), Math.max(ball.radius, 0.014), ball.color);
     for (const object of objects) this.drawThing(object);
@@ -112,10 +115,10 @@ export class Scene {
   private drawThing({ id, kind, at }: Thing<Point>): void {
     const { layout } = this.plan;
     const [place, bin] = [vector(at), layout.bins[kind]];
-    if (bin) {
-      const size = (layout.partMm ?? 30) / 1000;
+    if (layout.belt) {
+      const size = layout.partSize;
       this.kit.rod(place, place.clone().addScaledVector(UP, -size / 6), size / 2, kindColor(layout, kind));
-      this.kit.label(place.clone().addScaledVector(UP, size), `${bin.kind} ${String(id)}`);
+      this.kit.label(place.clone().addScaledVector(UP, size), `${bin?.kind ?? "unknown"} ${String(id)}`);
     } else if (layout.cubeMm) {
       const side = layout.cubeMm / 1000;
       this.kit.block(place, [side, side, side], 0, color("series-2"));

@@ -11,9 +11,9 @@ const TAP_MS = 250;
 const RENEW_MS = 25;
 /** In mm or degrees: a tap's step, and the speed of a held button, each second. */
 const SIZES = [
-  { step: 0.2, speed: 2 },
-  { step: 1, speed: 8 },
-  { step: 10, speed: 40 },
+  { step: 0.2, speed: 3 },
+  { step: 1, speed: 20 },
+  { step: 10, speed: 50 },
 ];
 const KEYS: Record<string, [axis: string, sign: number] | undefined> = {
   ArrowRight: ["x", 1],
@@ -24,7 +24,7 @@ const KEYS: Record<string, [axis: string, sign: number] | undefined> = {
   PageDown: ["z", -1],
 };
 
-let size = { step: 10, speed: 40 };
+let size = { step: 10, speed: 50 };
 let pressed: { tap: object | null; timer: number } | null = null;
 
 async function keepMoving(press: object, details: object): Promise<void> {
@@ -98,7 +98,7 @@ function listenToKeys(panel: Panel, { axes }: Cell): void {
 }
 
 /** `blocked` is added to the reason for which a jog falls short. */
-export function addJogPad(panel: Panel, cell: Cell, blocked = ""): void {
+export function addJogPad(panel: Panel, cell: Cell, host: HTMLElement = panel.root, blocked = ""): void {
   const pad = element("fieldset", "pad");
   cell.axes.forEach((name, axis) => {
     for (const sign of [1, -1]) {
@@ -124,9 +124,9 @@ export function addJogPad(panel: Panel, cell: Cell, blocked = ""): void {
     setText(where, robot?.known ? `${place ?? ""} mm\njoints ${joints ?? ""}` : "The motors are not switched on.");
   });
   const side = element("div", "", line("Step, mm", ...sizes), where, power);
-  panel.add(element("div", "jog", pad, side));
-  panel.add(panel.findings(({ refusal }) => (refusal ? [{ level: "problem", text: refusal + blocked }] : [])));
-  panel.add(panel.findings(({ results }) => results.power?.filter(({ level }) => level === "problem") ?? []));
+  host.append(element("div", "jog", pad, side));
+  host.append(panel.findings(({ refusal }) => (refusal ? [{ level: "problem", text: refusal + blocked }] : [])));
+  host.append(panel.findings(({ results }) => results.power?.filter(({ level }) => level === "problem") ?? []));
   listenToKeys(panel, cell);
 }
 

@@ -5,8 +5,9 @@ import { Form, type Panel, type Step, act, choice, labelled, line, textInput } f
 import type { Cell, Keys, Value, Values } from "./protocol";
 
 const MODELS: [preset: string, label: string][] = [
-  ["delta-budget", "Delta with arms of 200 and 400 mm"],
-  ["rrr-lab", "Planar 3-RRR, with links of 170 mm"],
+  ["delta-budget", "Delta: arms 200, 400 mm"],
+  ["delta-sort", "Delta X 1: arms 130, 315 mm"],
+  ["rrr-lab", "Planar 3-RRR: links 170 mm"],
 ];
 const MOTOR_ANGLES = [210, 330, 90].map((degrees) => (degrees * Math.PI) / 180);
 
@@ -81,7 +82,7 @@ function drawing({ paths, joints }: typeof DELTA): SVGElement {
 const chosen = { job: "", model: "" };
 
 export function buildRobot(panel: Panel, cell: Cell | null): void {
-  const job = choice([["follow", "Follow an object"]], chosen.job || (cell && !cell.picks ? "follow" : "pick"));
+  const job = choice([["pick", "Pick parts and sort them"], ["follow", "Follow an object"]], chosen.job || (cell && !cell.picks ? "follow" : "pick"));
   const picks = job.value === "pick";
   const own: [string, string][] = cell && cell.picks === picks ? [["own", "As in this cell"]] : [];
   const usual = picks ? "delta-sort" : "delta-budget";
