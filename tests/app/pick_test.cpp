@@ -92,6 +92,7 @@ TEST(DeltaSort, IsCalibratedByTouchAndTurnsPacketsIntoTrays) {
   EXPECT_EQ(summary["verified_successes"], 6);
   EXPECT_LT(summary["tray_rms_mm"], 3);
   EXPECT_LT(summary["tray_rms_deg"], 4);
+  EXPECT_THAT(test::slurp(folder / "run/cell.toml"), HasSubstr("\nheight_mm = 355"));
   EXPECT_EQ(run_parvis({"replay", "run", "--json"}, folder).json()["max_command_difference"], 0);
 }
 

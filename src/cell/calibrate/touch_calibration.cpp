@@ -34,12 +34,17 @@ DetectorSelection mark_finder(const Cell& cell) {
   return selection;
 }
 
+std::optional<double> camera_height_of(const Section& root, const Cell& cell) {
+  const Section camera = root.section("cameras").section(cell.cameras.at(0).name);
+  if (!camera.has("height_mm")) return {};
+  return camera.number("height_mm", {50, 1e5}) * kMm;
+}
+
 TouchCalibration::TouchCalibration(const Cell& cell) : mechanism_(cell.robot().mechanism) {
   const Section& root = cell.settings.root();
   cup_ = read_vector_mm(root.section("task"), "cup_mm", Vector3d::Zero());
   survey_.moves = !root.section("task").has("table");
-  const Section camera = root.section("cameras").section(cell.cameras.at(0).name);
-  if (camera.has("height_mm")) survey_.camera_height = camera.number("height_mm", {50, 1e5}) * kMm;
+  survey_.camera_height = camera_height_of(root, cell);
 }
 
 void TouchCalibration::see(std::span<const Sighting> sightings, PictureSize size) {

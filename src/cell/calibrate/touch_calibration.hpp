@@ -12,6 +12,9 @@ namespace parvis {
 /// Finds marks: whatever lies on the surface, within target.region.
 [[nodiscard]] DetectorSelection mark_finder(const Cell& cell);
 
+/// The lens above the surface, if the cell gives it.
+[[nodiscard]] std::optional<double> camera_height_of(const Section& root, const Cell& cell);
+
 /// Calibrates a pick's camera by marks that it sees and that the cup then touches. It only takes
 /// notes, and neither moves the robot nor waits.
 ///

@@ -38,7 +38,6 @@ void read_steppers(const Section& drive, std::span<MotorOptions> motors) {
 }
 
 void read_hobby_servos(const Section& drive, std::span<MotorOptions> motors) {
-  
   const auto pulses = drive.numbers("pulse_us", 2, {400, 2600}, {500, 2500});
   if (pulses[1] < pulses[0] + 100)
     drive.fail("pulse_us",
@@ -54,7 +53,8 @@ void read_hobby_servos(const Section& drive, std::span<MotorOptions> motors) {
     motor.reference = parks[i] * kDeg;
     const double parked = motor.motor_angle(motor.reference) / kDeg;
     if (motor.reference < motor.min || motor.reference > motor.max) {
-      drive.fail("park_deg", fmt::format("{:g}° is outside the joint's limits", parks[i]));
+      const char* limits = motors.size() == 1 ? "wrist.limits_deg" : "joint_limits_deg";
+      drive.fail("park_deg", fmt::format("{:g}° is outside robot.{}", parks[i], limits));
     }
     if (parked < 0 || parked > travels[i]) {
       drive.fail(

@@ -64,7 +64,7 @@ class SimulatedUser {
     stand_clear();
   }
 
-  // Four clicks: in the middle of the region and towards its ends, with the part at other angles.
+  // Six clicks: in the middle of the region and towards its ends, with the part at other angles.
   void teach(int kind, const std::string& name) {
     const PartsFinder finder(cell_.target.objects->region, cell_.target.radii);
     const Vector3d middle = cell_.rig->cameras.front().look_at;
@@ -76,8 +76,11 @@ class SimulatedUser {
     Frame frame;
     mover_.watch_frames([&](const AnnotatedFrame& seen) { frame = seen.frame; });
     std::vector<std::string> rows;
-    for (const auto& [shift, degrees] : {std::pair{0, 10}, {-1, 0}, {1, 90}, {0, 60}}) {
-      conveyor_.lay_sample(kind, spec.layout.to_base({along + shift * reach, 0}), degrees * kDeg);
+    for (const auto& [shift, side, degrees] :
+         {std::tuple{0, 0, 10}, {-1, 0, 0}, {1, 0, 90}, {0, 0, 60}, {1, 1, 0}, {1, -1, 45}}) {
+      const double across = side * (spec.is_table() ? 0.38 * spec.layout.width : 0);
+      conveyor_.lay_sample(kind, spec.layout.to_base({along + shift * reach, across}),
+                           degrees * kDeg);
       mover_.wait(kGlance);
       const Vector2d pixel =
           io_->simulator()->true_pixel(cell_.cameras.front().name, conveyor_.parts().front().top);

@@ -58,7 +58,8 @@ void read_part_size(const Section& root, const Cell& cell, PickOptions& options)
     return;
   }
   if (!options.has_mark) task.fail("surface_z_mm", "is needed: roughly where the belt or table is");
-  if (depth.kind != DepthRule::Kind::kHeight || (!target.has("z_mm") && !cell.cameras[0].plane_file)) {
+  if (depth.kind != DepthRule::Kind::kHeight ||
+      (!target.has("z_mm") && !cell.cameras[0].plane_file)) {
     target.fail("z_mm", "is needed: the height of the parts' tops; or give task.surface_z_mm");
   }
   usual.side = task.number("part_side_mm", {0, 500}, 0) * kMm;
@@ -103,6 +104,9 @@ class PickSetup final : public TaskSetup {
     if (!o.table) encoder_ = read_encoder(task.section("belt"), cell);
     contents_ = read_pick_bins(task.section("bins"), cell, o);
 
+    // Reading it here keeps it in a resolved cell, for a later calibration.
+    if (!o.has_mark) std::ignore = camera_height_of(root, cell);
+
     options = stated_;
     if (calibration.has("surface")) adopt_surface(calibration);
   }
@@ -117,8 +121,9 @@ class PickSetup final : public TaskSetup {
     PickOptions seen = options;
     if (!seen.has_mark) {
       if (!surface_) {
-        cell.settings.root().section("calibration").fail(
-            "surface", "is needed; make it with 'parvis calibrate belt CELL -o NEW_CELL'");
+        cell.settings.root()
+            .section("calibration")
+            .fail("surface", "is needed; make it with 'parvis calibrate belt CELL -o NEW_CELL'");
       }
       seen.picture = searched_pixels(cell, {surface_->lens.width, surface_->lens.height});
       return eased_in(cell, make_pick_task(cell.model(), surface_->view(seen.surface_z), seen));
@@ -177,7 +182,8 @@ class PickSetup final : public TaskSetup {
     surface_ = read_surface(calibration.section("surface"));
     options.slope = surface_->slope;
     options.surface_z = surface_->z + surface_->slope.dot(options.belt.centre);
-    if (!options.table) options.belt.direction = {std::cos(surface_->direction), std::sin(surface_->direction)};
+    if (!options.table)
+      options.belt.direction = {std::cos(surface_->direction), std::sin(surface_->direction)};
   }
 
   PickOptions stated_;  // before any calibration; the simulator builds its truth about this

@@ -125,7 +125,8 @@ PartFeatures features_of(const DetectedObject& object, const Contour& contour,
 }
 
 // `contour`, or if that is of no class, the boxes in it that are.
-std::vector<Contour> known_pieces(const Contour& contour, const PartPatch& patch, const PartClassifier& classifier) {
+std::vector<Contour> known_pieces(const Contour& contour, const PartPatch& patch,
+                                  const PartClassifier& classifier) {
   constexpr double kMaxShare = 0.8;  // of the whole's radius
   const auto classify = [&](const DetectedObject& object, const Contour& outline) {
     return classifier.classify(features_of(object, outline, patch), true);
@@ -149,7 +150,9 @@ std::vector<Contour> known_pieces(const Contour& contour, const PartPatch& patch
   std::vector<Contour> pieces;
   std::vector<Pixel> taken;
   for (Box& box : boxes) {
-    const auto near = [&](Pixel centre) { return distance(centre, box.object.centre) < box.object.radius; };
+    const auto near = [&](Pixel centre) {
+      return distance(centre, box.object.centre) < box.object.radius;
+    };
     if (std::ranges::any_of(taken, near)) continue;
     taken.push_back(box.object.centre);
     pieces.push_back(std::move(box.outline));
@@ -231,6 +234,13 @@ bool PartsFinder::mask_fixtures(std::vector<Contour> contours) {
   constexpr double kSpan = 0.9;
   constexpr int kSettledFrames = 8;
   constexpr double kSameColor = 25;
+  // A plain part that brushes along a rail keeps a pixel's colour too, but not for so long.
+  static constexpr int kBareMemory = 120;
+  if (lately_bare_.size() != reduced_.size()) lately_bare_ = cv::Mat1b::zeros(reduced_.size());
+  std::transform(lately_bare_.begin(), lately_bare_.end(), foreground_.begin(),
+                 lately_bare_.begin(), [](int count, std::uint8_t covered) {
+                   return std::clamp(count + (covered != 0 ? -2 : 1), 0, kBareMemory);
+                 });
   std::erase_if(contours, [&](const Contour& contour) {
     const cv::Rect box = cv::boundingRect(contour);
     return box.width < kSpan * reduced_.cols && box.height < kSpan * reduced_.rows;
@@ -265,7 +275,7 @@ bool PartsFinder::mask_fixtures(std::vector<Contour> contours) {
     }
   }
   // With a margin for the camera's shaking.
-  fixtures_ = dilated(fixture_age_ >= kSettledFrames);
+  fixtures_ = dilated((fixture_age_ >= kSettledFrames) & (lately_bare_ == 0));
   foreground_.setTo(0, fixtures_);
   return true;
 }
@@ -307,7 +317,10 @@ void PartsFinder::measure(const cv::Mat3b& picture, const Contour& candidate,
     if (!evidence) continue;
     std::vector<Contour> pieces;
     for (const Contour& piece : split_touching(silhouette, patch.picture)) {
-      std::ranges::move(std::ranges::any_of(piece, is_cut) ? std::vector<Contour>(1, piece) : known_pieces(piece, patch, classifier_), std::back_inserter(pieces));
+      std::ranges::move(std::ranges::any_of(piece, is_cut)
+                            ? std::vector<Contour>(1, piece)
+                            : known_pieces(piece, patch, classifier_),
+                        std::back_inserter(pieces));
     }
     for (const Contour& contour : pieces) {
       DetectedObject object = measure_contour(contour, patch);

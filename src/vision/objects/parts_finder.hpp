@@ -60,6 +60,7 @@ class PartsFinder final : public ObjectFinder {
   cv::Mat1b foreground_;
   cv::Mat3b fixture_color_;
   cv::Mat1b fixture_age_;  // frames for which a pixel has had that colour
+  cv::Mat1b lately_bare_;  // rises while it shows the surface, and falls while it does not
   cv::Mat1b fixtures_;     // empty if there are none
 };
 
