@@ -64,6 +64,8 @@ source = "sim"
 [target]
 diameter_mm = 24
 z_mm = -380
+[tool]
+offset_mm = [-55, 0, -35]
 [task]
 type = "pick"
 cup_mm = [0, 0, -40]
