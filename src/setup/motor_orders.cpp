@@ -115,6 +115,7 @@ std::string take_zeros(SetupDesk& desk, const json& /*details*/) {
     if (q.size() == 0 || !q.allFinite())
       throw DeviceError("the motors do not tell their angles: " + problems_in(findings));
     std::vector<double> zeros;
+    zeros.reserve(q.size());
     for (int i = 0; i < q.size(); ++i)
       zeros.push_back(cell.drive()->motors[i].motor_angle(q[i]) / kDeg);
     return {{Finding::kFine, "with every joint at 0° the motors read, in degrees, " +

@@ -94,6 +94,7 @@ void SetupDesk::refresh(bool reopen_cameras) {
   summary = std::make_shared<Summary>(std::move(fresh));
   if (touching.load()) return;
   std::vector<CameraWatch::Finder> finders;
+  finders.reserve(cell.cameras.size());
   for (int i = 0; i < std::ssize(cell.cameras); ++i) finders.push_back(preview_finder(cell, i));
   cameras.find_with(std::move(finders), false);
 }

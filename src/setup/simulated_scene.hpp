@@ -4,8 +4,8 @@
 
 #include "cell/model/cell.hpp"
 
-// At a simulated or emulated cell, the page stands in for the user's own eyes and hands. Nothing that
-// is set up or controlled ever sees this.
+// At a simulated or emulated cell, the page stands in for the user's own eyes and hands. Nothing
+// that is set up or controlled ever sees this.
 namespace parvis {
 
 class Simulator;

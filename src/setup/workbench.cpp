@@ -4,8 +4,8 @@
 
 #include "devices/drives/drive_options.hpp"
 #include "devices/io/port.hpp"
-#include "setup/simulated_scene.hpp"
 #include "jobs/scene_user.hpp"
+#include "setup/simulated_scene.hpp"
 
 namespace parvis {
 
@@ -174,7 +174,7 @@ void Workbench::switch_off() {
   changed_.wait(lock, [&] { return status_.job != "off"; });
 }
 
-void Workbench::hold(double id, std::function<Pose(const Jogger&)> goal, double speed,
+void Workbench::hold(double id, const std::function<Pose(const Jogger&)>& goal, double speed,
                      bool ends_at_edge) {
   constexpr Duration kLease = 100ms;
   held_until_ = real_now() + kLease;

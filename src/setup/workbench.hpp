@@ -42,7 +42,8 @@ class Workbench final : public JobMonitor {
   void switch_off();
 
   /// A move that lasts while it is asked for again, under the same `id`, every 0.1 s at most.
-  void hold(double id, std::function<Pose(const Jogger&)> goal, double speed, bool ends_at_edge);
+  void hold(double id, const std::function<Pose(const Jogger&)>& goal, double speed,
+            bool ends_at_edge);
   void let_go() { held_until_ = Time{}; }
 
   void stop();

@@ -76,7 +76,8 @@ position_mm = [0, 70, -380]
 )");
   const Finished run = run_parvis({"run", "my.toml", "--json", "--set", "sim.attempts=3"}, folder);
   EXPECT_EQ(run.json()["successes"], 3) << run.err;
-  const Finished far = run_parvis({"check", "my.toml", "--set", "task.bins.red.position_mm=[0,400,-380]"}, folder);
+  const Finished far =
+      run_parvis({"check", "my.toml", "--set", "task.bins.red.position_mm=[0,400,-380]"}, folder);
   EXPECT_EQ(far.status, 2);
   EXPECT_THAT(far.err, HasSubstr("task.bins.red.position_mm: is out of reach"));
 }
