@@ -142,7 +142,10 @@ bool Jogger::move_while(const Pose& goal, double speed, const std::function<bool
           progressed = inputs.time;
         }
         if (outputs.task_done && !arrived) arrived = inputs.time;
-        blocked = !arrived && inputs.time - progressed > kPatience;
+        const Reason reason = outputs.robots[0].reason;
+        const bool at_limit = reason == Reason::kJointLimit || reason == Reason::kSingularity ||
+                              reason == Reason::kWorkspaceLimit;
+        blocked = !arrived && inputs.time - progressed > (at_limit ? kPatience / 5 : kPatience);
         return held() && !blocked && !(arrived && inputs.time - *arrived > kLinger);
       });
   if (blocked) {
