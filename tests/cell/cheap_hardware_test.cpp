@@ -47,6 +47,14 @@ TEST_P(CheapHardware, FollowsACircleAndKnowsItsOwnError) {
   }
 }
 
+TEST_P(CheapHardware, SettlesAfterTheTargetStopsDead) {
+  for (int seed = 11; seed <= 16; ++seed) {
+    BudgetPlant plant(GetParam(), seed);
+    plant.goal = [circle = BudgetPlant::circle(0.3)](double t) { return circle(std::min(t, 4.0)); };
+    EXPECT_LT(follow(plant).max, 2 * kMm) << seed;
+  }
+}
+
 TEST_P(CheapHardware, LearnsADelayThatTheCellHasWrongAndSaysSo) {
   BudgetPlant plant(GetParam(), 6);
   plant.goal = BudgetPlant::circle(0.2);

@@ -30,7 +30,8 @@ struct SpringyCrank {
 // One joint darts to and fro, and a webcam sees its crank 0.1 s later.
 std::optional<double> resonance_found(double hertz) {
   constexpr double kPeriod = 0.002;
-  RobotModel model{std::make_shared<Delta>(test::lab_delta())};
+  RobotModel model;
+  model.mechanism = std::make_shared<Delta>(test::lab_delta());
   model.mode = DriveMode::kPosition;
   model.lag = 1e-4;
   JointObserver joints(model);

@@ -28,6 +28,11 @@ class NotchFilter {
     return output;
   }
 
+  /// By which the output trails an input that changes slowly.
+  [[nodiscard]] static double delay(std::optional<double> frequency, double period) noexcept {
+    return frequency && *frequency * period < kMaxTurn ? 2 * (kWidth - kDepth) / *frequency : 0;
+  }
+
  private:
   static constexpr double kDepth = 0.04;  // ζ₀
   static constexpr double kWidth = 0.25;  // ζ

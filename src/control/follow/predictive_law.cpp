@@ -13,17 +13,28 @@ class PredictiveLaw final : public Law {
       : servo_(model, options.servo_gain), feedforward_(options.feedforward) {}
 
   Joints step(const LawInputs& inputs) noexcept override {
-    const Joints velocity = servo_.follow_pose(
-        inputs.robot, feedforward_ ? inputs.goal : at_rest(inputs.goal.position));
-    return notch_.filter(velocity, inputs.resonance, servo_.model().period);
+    const TrajectoryPoint goal = feedforward_ ? inputs.goal : at_rest(inputs.goal.position);
+    return servo_.follow_pose(inputs.robot, without_resonance(goal, inputs.resonance));
   }
 
-  void pause() noexcept override { notch_ = {}; }
+  void pause() noexcept override { notches_ = {}; }
 
  private:
+  // The notch is on the goal. Inside the loop, its lag and the acceleration limit could swing the
+  // robot.
+  TrajectoryPoint without_resonance(const TrajectoryPoint& goal,
+                                    std::optional<double> frequency) noexcept {
+    const double period = servo_.model().period;
+    const Pose position = notches_[0].filter(goal.position, frequency, period);
+    const Pose velocity = notches_[1].filter(goal.velocity, frequency, period);
+    const Pose acceleration = notches_[2].filter(goal.acceleration, frequency, period);
+    const double delay = NotchFilter::delay(frequency, period);
+    return {position + delay * velocity, velocity + delay * acceleration, acceleration};
+  }
+
   Servo servo_;
   bool feedforward_;
-  NotchFilter notch_;
+  std::array<NotchFilter, 3> notches_;
 };
 
 }  // namespace
