@@ -117,13 +117,12 @@ struct WebcamRun {
   static void play(const Tick& tick, std::array<CameraPipeline, 2>& pipelines,
                    Controller& controller, Outputs& outputs) {
     static Inputs inputs;
-    static JpegDecoder decoder;
     inputs.time = tick.joints.time;
     inputs.joints.clear();
     inputs.joints.push_back(tick.joints);
     inputs.sightings.clear();
     for (const Jpeg& jpeg : tick.frames) {
-      const Frame frame = decoder.decode(jpeg.bytes, jpeg.time).value();
+      const Frame frame = decode_jpeg(jpeg.bytes, jpeg.time).value();
       for (const Sighting& s : pipelines[jpeg.camera].process(frame)) inputs.sightings.push_back(s);
     }
     controller.tick(inputs, outputs);

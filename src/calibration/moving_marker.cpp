@@ -27,11 +27,12 @@ std::optional<ImagePoint> MovingMarker::at(std::size_t pose) const {
 }
 
 int MovingMarker::moves() const {
+  const double max_sigma_px = cluttered() ? 0.15 : 0.5;
   int count = 0;
   for (std::size_t pose = 0; pose + 1 < poses_.size(); ++pose) {
     // A ragged patch that comes and goes with the noise is no marker.
     const auto marker = at(pose);
-    count += marker && marker->sigma_px < 0.5 + 0.05 * marker->radius_px ? 1 : 0;
+    count += marker && marker->sigma_px < max_sigma_px * (1 + 0.1 * marker->radius_px) ? 1 : 0;
   }
   return count;
 }

@@ -20,19 +20,17 @@ std::vector<std::uint8_t> noise_as_jpeg() {
 TEST(JpegDecoder, GivesOpenCvsPixelsAlsoForAPaddedFrame) {
   std::vector<std::uint8_t> bytes = noise_as_jpeg();
   const cv::Mat expected = cv::imdecode(bytes, cv::IMREAD_COLOR);
-  JpegDecoder decoder;
-  EXPECT_EQ(cv::norm(as_mat(decoder.decode(bytes, {}).value()), expected), 0);
+  EXPECT_EQ(cv::norm(as_mat(decode_jpeg(bytes, {}).value()), expected), 0);
   bytes.insert(bytes.end() - 2, 20, 0);
-  EXPECT_EQ(cv::norm(as_mat(decoder.decode(bytes, {}).value()), expected), 0);
+  EXPECT_EQ(cv::norm(as_mat(decode_jpeg(bytes, {}).value()), expected), 0);
 }
 
 TEST(JpegDecoder, RefusesAFrameThatIsCutShortAndGoesOn) {
   const std::vector<std::uint8_t> bytes = noise_as_jpeg();
-  JpegDecoder decoder;
   for (std::size_t size = 0; size + 10 < bytes.size(); size += 37) {
-    EXPECT_FALSE(decoder.decode({bytes.data(), size}, {})) << size;
+    EXPECT_FALSE(decode_jpeg({bytes.data(), size}, {})) << size;
   }
-  EXPECT_TRUE(decoder.decode(bytes, {}));
+  EXPECT_TRUE(decode_jpeg(bytes, {}));
 }
 
 }  // namespace

@@ -229,7 +229,7 @@ void fuzz_click(Bytes input) {
 const std::map<std::string, std::function<void(Bytes)>> kTargets{
     {"yolo", fuzz_yolo},
     {"click", fuzz_click},
-    {"jpeg", [](Bytes input) { std::ignore = JpegDecoder().decode(input, {}); }},
+    {"jpeg", [](Bytes input) { std::ignore = decode_jpeg(input, {}); }},
     {"dynamixel", [](Bytes input) { disturb("dynamixel", input, seal_dynamixel); }},
     {"feetech",
      [](Bytes input) {

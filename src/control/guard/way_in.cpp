@@ -111,8 +111,10 @@ std::optional<Joints> WayIn::lead(const Envelope& envelope, const RobotState& st
   }
   // A task that wants no motion gets none.
   if (wanted.size() != state.destination.size()) return std::nullopt;
-  if (phase_ == Phase::kWatching && stalled_ > kCrawlTime &&
-      heads_for_centre(envelope, state, wanted)) {
+  if (phase_ == Phase::kWatching && stalled_ > 0 && !heads_for_centre(envelope, state, wanted)) {
+    stalled_ = 0;
+  }
+  if (phase_ == Phase::kWatching && stalled_ > kCrawlTime) {
     phase_ = centre_in_sight(envelope, state.destination_pose) ? Phase::kDone : Phase::kLeading;
     stalled_ = 0;
   }

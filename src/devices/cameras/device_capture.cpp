@@ -59,7 +59,7 @@ class DeviceCapture final : public Capture {
       if (!capture_.retrieve(picture)) return {};
       if (picture.type() == CV_8UC3) return as_frame(picture, time);
       if (!jpeg_) throw DeviceError("its pictures are not 8-bit colour");
-      if (auto frame = jpeg_->decode({picture.data, picture.total()}, time)) return frame;
+      if (auto frame = decode_jpeg({picture.data, picture.total()}, time)) return frame;
     }
     throw DeviceError("its frames come damaged; try a smaller size, or a USB port of its own");
   }
@@ -86,9 +86,8 @@ class DeviceCapture final : public Capture {
     }
     if (options.frames_per_s > 0) capture_.set(cv::CAP_PROP_FPS, options.frames_per_s);
     const int taken = static_cast<int>(capture_.get(cv::CAP_PROP_FOURCC));
-    if (taken == cv::VideoWriter::fourcc('M', 'J', 'P', 'G') &&
-        capture_.set(cv::CAP_PROP_CONVERT_RGB, 0))
-      jpeg_.emplace();
+    jpeg_ = taken == cv::VideoWriter::fourcc('M', 'J', 'P', 'G') &&
+            capture_.set(cv::CAP_PROP_CONVERT_RGB, 0);
     if (format != 0 && taken != format) {
       findings_.push_back(
           {Finding::kWarning,
@@ -123,7 +122,7 @@ class DeviceCapture final : public Capture {
 
   bool v4l2_;
   cv::VideoCapture capture_;
-  std::optional<JpegDecoder> jpeg_;
+  bool jpeg_ = false;  // it gives the bytes as they come
   Duration half_exposure_{};
   Findings findings_;
 };

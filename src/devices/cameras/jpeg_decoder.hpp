@@ -1,6 +1,5 @@
 #pragma once
 
-#include <memory>
 #include <optional>
 #include <span>
 
@@ -8,17 +7,8 @@
 
 namespace parvis {
 
-/// Decodes a webcam's MJPEG frames. It gives the same pixels as OpenCV in two thirds of the time,
-/// and notices a frame that the USB bus has cut short.
-class JpegDecoder {
- public:
-  JpegDecoder();
-
-  /// Nothing if `bytes` are not a whole picture.
-  [[nodiscard]] std::optional<Frame> decode(std::span<const std::uint8_t> bytes, Time time);
-
- private:
-  std::unique_ptr<void, int (*)(void*)> handle_;
-};
+/// Decodes a webcam's MJPEG frame, to the same pixels as OpenCV in two thirds of the time. Nothing
+/// if `bytes` are not a whole picture, as when the USB bus has cut them short.
+[[nodiscard]] std::optional<Frame> decode_jpeg(std::span<const std::uint8_t> bytes, Time time);
 
 }  // namespace parvis
