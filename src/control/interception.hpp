@@ -106,7 +106,7 @@ class InterceptionPlanner {
   [[nodiscard]] std::optional<Posture> commanded(const TrajectoryPoint& point) const noexcept;
   [[nodiscard]] std::optional<std::pair<Time, Time>> passage(const TargetMotion& motion, Time from,
                                                              Time until) const noexcept;
-  
+
   [[nodiscard]] bool can_make(const QuinticSegment& move, Time start, double effort) const noexcept;
   bool try_time(Time now, const TrajectoryPoint& from, const TargetMotion& motion,
                 const InterceptWindow& window, Time time, Interception& best) const noexcept;

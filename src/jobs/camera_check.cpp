@@ -5,8 +5,8 @@
 #include <algorithm>
 
 #include "cell/config/views_file.hpp"
-#include "control/follow/frame_observation.hpp"
 #include "cell/model/task_setup.hpp"
+#include "control/follow/frame_observation.hpp"
 #include "tasks/pick/pick_options.hpp"
 
 namespace parvis {

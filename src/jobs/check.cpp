@@ -36,7 +36,9 @@ void check_views(const Cell& cell, DetectorSelection& selection, std::vector<Vie
     if (cell.settings.root().section("calibration").has("surface")) {
       findings.push_back({Finding::kFine, "it is calibrated by touching marks"});
     } else if (!cell.simulated_drive()) {
-      findings.push_back({Finding::kWarning, "it is not calibrated yet; see 'parvis setup' or 'parvis calibrate belt'"});
+      findings.push_back(
+          {Finding::kWarning,
+           "it is not calibrated yet; see 'parvis setup' or 'parvis calibrate belt'"});
     }
     return;
   }

@@ -39,7 +39,8 @@ struct Step {
 
 // A little light leaks past a lens cap, and the sensor's noise is left.
 Frame darkened(Frame frame) {
-  const auto pixels = std::make_shared<std::vector<std::uint8_t>>(frame.pixels.get(), frame.pixels.get() + frame.stride * frame.height);
+  const auto pixels = std::make_shared<std::vector<std::uint8_t>>(
+      frame.pixels.get(), frame.pixels.get() + frame.stride * frame.height);
   for (std::uint8_t& level : *pixels) level = level / 32 + level % 8;
   frame.pixels = {pixels, pixels->data()};
   return frame;

@@ -13,7 +13,8 @@ Vector3d on_surface(const Surface& surface, Pixel pixel) {
   const View view = surface.view(surface.z);
   Vector3d below_camera = surface.X_BC.translation();
   below_camera.z() = surface.z;
-  const auto point = triangulate(std::array{Ray<View>{&view, {pixel.u, pixel.v}}}, below_camera, surface.z);
+  const auto point =
+      triangulate(std::array{Ray<View>{&view, {pixel.u, pixel.v}}}, below_camera, surface.z);
   if (!point) throw JobError("the middle of target.region does not lie on the belt");
   return *point;
 }
@@ -36,7 +37,8 @@ WorkBox box_about(const Workspace& workspace, const std::vector<Vector3d>& place
       bool sound = true;
       for (int corner = 0; corner < 8; ++corner) {
         if ((corner >> axis & 1) != side % 2) continue;
-        sound = sound && is_sound(larger.corner(static_cast<Eigen::AlignedBox3d::CornerType>(corner)));
+        sound =
+            sound && is_sound(larger.corner(static_cast<Eigen::AlignedBox3d::CornerType>(corner)));
       }
       if (sound) box = larger;
       grew = grew || sound;

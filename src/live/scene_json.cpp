@@ -5,8 +5,8 @@
 #include <Eigen/LU>
 
 #include "cell/calibrate/cell_views.hpp"
-#include "parvis/core/error.hpp"
 #include "cell/setups/pick_setup.hpp"
+#include "parvis/core/error.hpp"
 #include "tasks/pick/pick_options.hpp"
 
 namespace parvis {
@@ -60,23 +60,34 @@ json bins_json(const PickOptions& pick, const json& values) {
   for (const PickBin& bin : pick.bins) {
     const std::string table = "task.bins." + bin.name;
     std::optional<ColorRange> color;
-    if (values.contains(table + ".hsv")) color = parse_hsv(values[table + ".hsv"].get<std::string>());
-    if (values.contains(table + ".color")) color = named_color(values[table + ".color"].get<std::string>());
+    if (values.contains(table + ".hsv"))
+      color = parse_hsv(values[table + ".hsv"].get<std::string>());
+    if (values.contains(table + ".color"))
+      color = named_color(values[table + ".color"].get<std::string>());
     json places = json::array();
     for (int i = 0; i < bin.tray.places(); ++i) places.push_back(as_list(bin.tray.place(i)));
-    bins.push_back({{"name", bin.name}, {"kind", values.value(table + ".class", bin.name)}, {"places", places}, {"swatch", swatch_of(color)}});
+    bins.push_back({{"name", bin.name},
+                    {"kind", values.value(table + ".class", bin.name)},
+                    {"places", places},
+                    {"swatch", swatch_of(color)}});
   }
   return bins;
 }
 
 json layout_json(const Cell& cell) {
   const json values = values_json(cell.settings);
-  json layout{{"cameras", mounts_json(cell)}, {"bins", json::array()}, {"belt", nullptr}, {"cup", nullptr},
-              {"partSize", 0}, {"cubeMm", values.value("task.cube_mm", values.value("target.cube_mm", json()))}};
+  json layout{{"cameras", mounts_json(cell)},
+              {"bins", json::array()},
+              {"belt", nullptr},
+              {"cup", nullptr},
+              {"partSize", 0},
+              {"cubeMm", values.value("task.cube_mm", values.value("target.cube_mm", json()))}};
   const PickOptions* pick = pick_options(cell);
   if (pick == nullptr) return layout;
   const BeltLayout& belt = pick->belt;
-  layout.update({{"bins", bins_json(*pick, values)}, {"cup", as_list(pick->cup)}, {"partSize", pick->usual.diameter}});
+  layout.update({{"bins", bins_json(*pick, values)},
+                 {"cup", as_list(pick->cup)},
+                 {"partSize", pick->usual.diameter}});
   layout["belt"] = {{"centre", {belt.centre.x(), belt.centre.y(), pick->surface_z}},
                     {"angle", std::atan2(belt.direction.y(), belt.direction.x())},
                     {"width", belt.width},

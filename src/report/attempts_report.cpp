@@ -34,11 +34,18 @@ SavedAttempts read_attempts(const std::filesystem::path& file) {
   enum : std::size_t { kTime, kObject, kKind, kSuccess, kOutcome, kX, kY, kError, kWhy, kBelieved };
   const auto text = [](const char* name) { return Column{name, Quantity::kText, false, true}; };
   const auto number = [](const char* name) { return Column{name, Quantity::kNumber, false, true}; };
-  TableReader table(
-      file,
-      {number("t_s"), text("object"), text("kind"), number("success"), text("outcome"),
-       number("x_mm"), number("y_mm"), number("error_mm"), text("why"), {"believed", Quantity::kText, true, true}},
-      TableKind::kLog);
+  TableReader table(file,
+                    {number("t_s"),
+                     text("object"),
+                     text("kind"),
+                     number("success"),
+                     text("outcome"),
+                     number("x_mm"),
+                     number("y_mm"),
+                     number("error_mm"),
+                     text("why"),
+                     {"believed", Quantity::kText, true, true}},
+                    TableKind::kLog);
   SavedAttempts saved;
   while (table.next()) {
     const bool success = table.number(kSuccess) == 1;
@@ -46,7 +53,8 @@ SavedAttempts read_attempts(const std::filesystem::path& file) {
     const double error = table.number(kError);
     const bool drawn = ++saved.count <= static_cast<int>(kMaxAttemptPoints);
     ++(success ? saved.successes : saved.failures[outcome]);
-    saved.unverified += table.has(kBelieved) && table.text(kBelieved) == "placed_unverified" ? 1 : 0;
+    saved.unverified +=
+        table.has(kBelieved) && table.text(kBelieved) == "placed_unverified" ? 1 : 0;
     if (drawn && !std::isnan(table.number(kX))) {
       saved.places[outcome].push_back({table.number(kX), table.number(kY)});
     }
@@ -156,14 +164,14 @@ std::string describe_attempts(const Json& summary) {
     text += fmt::format("Outcomes: {}\n", fmt::join(outcomes, ", "));
   }
   if (summary.contains("believed_successes")) {
-    text += fmt::format("The controller claims {}, of which it has verified {}", summary["believed_successes"].dump(),
-                        summary["verified_successes"].dump());
+    text += fmt::format("The controller claims {}, of which it has verified {}",
+                        summary["believed_successes"].dump(), summary["verified_successes"].dump());
     const Json& rate = summary["picks_per_minute"];
     text += rate.is_null() ? "\n" : fmt::format("; {} a minute\n", rate.dump());
   }
   if (summary.contains("tray_rms_mm")) {
-    text += fmt::format("In the trays: {:.2f} mm and {:.2f}° RMS off\n", summary["tray_rms_mm"].get<double>(),
-                        summary.value("tray_rms_deg", 0.0));
+    text += fmt::format("In the trays: {:.2f} mm and {:.2f}° RMS off\n",
+                        summary["tray_rms_mm"].get<double>(), summary.value("tray_rms_deg", 0.0));
   }
   if (summary["rms_error_mm"].is_null()) return text;
   return text + fmt::format("Error {}: {:.2f} mm RMS, {:.2f} mm at most\n", word("error"),

@@ -30,8 +30,9 @@ double part_reach(const ConveyorSpec::Kind& kind, double angle, const Vector2d& 
 double gap_between(const ConveyorSpec& spec, const Conveyor::Part& a, const Conveyor::Part& b) {
   const Vector2d apart = (b.top - a.top).head<2>();
   double gap = -HUGE_VAL;
-  for (const Vector2d& way : {apart.normalized(), heading_of(a.angle), heading_of(a.angle + 90 * kDeg),
-                              heading_of(b.angle), heading_of(b.angle + 90 * kDeg)}) {
+  for (const Vector2d& way :
+       {apart.normalized(), heading_of(a.angle), heading_of(a.angle + 90 * kDeg),
+        heading_of(b.angle), heading_of(b.angle + 90 * kDeg)}) {
     gap = std::max(gap, std::abs(apart.dot(way)) - part_reach(spec.kinds[a.kind], a.angle, way) -
                             part_reach(spec.kinds[b.kind], b.angle, way));
   }
@@ -103,16 +104,16 @@ Conveyor::Part Conveyor::draw_part() {
     return part_reach(kind, part.angle, way) + (kind.packet ? kPacketEdgeGap : 0);
   };
   const double end = inset(spec_.layout.direction);
-  const double along = spec_.is_table() ? rng_.uniform(spec_.from + end, spec_.to - end) : spec_.from;
+  const double along =
+      spec_.is_table() ? rng_.uniform(spec_.from + end, spec_.to - end) : spec_.from;
   const double max = std::max(spec_.layout.width / 2 - inset(spec_.layout.left()), 0.0);
   part.top = spec_.point(along, side * max, kind.size.z());
   return part;
 }
 
 bool Conveyor::has_room(const Part& part, double gap) const {
-  return std::ranges::all_of(parts_, [&](const Part& other) {
-    return gap_between(spec_, part, other) >= gap;
-  });
+  return std::ranges::all_of(
+      parts_, [&](const Part& other) { return gap_between(spec_, part, other) >= gap; });
 }
 
 // A part that would land on another waits for room.
@@ -134,7 +135,8 @@ void Conveyor::fill_table() {
     if (part.number % 4 == 0 && !parts_.empty()) {
       Vector3d way = parts_[rng_.bits() % parts_.size()].top - part.top;
       way.z() = 0;
-      for (Part next = part; has_room(next, 0); next.top += 0.05 * kMm * way.normalized()) part = next;
+      for (Part next = part; has_room(next, 0); next.top += 0.05 * kMm * way.normalized())
+        part = next;
     }
     parts_.push_back(part);
     ++arrived_;
@@ -201,7 +203,8 @@ void Conveyor::change_trays(double time, bool let_go) {
 
 std::optional<Conveyor::Fate> Conveyor::ride(Part& part, const Vector3d& belt_step) const {
   if (spec_.is_table()) {
-    return part.number > 0 && off_for_ > kTablePatience ? std::optional(Fate::kPassed) : std::nullopt;
+    return part.number > 0 && off_for_ > kTablePatience ? std::optional(Fate::kPassed)
+                                                        : std::nullopt;
   }
   part.top += belt_step;
   const double along = spec_.layout.to_belt(part.top.head<2>()).x();

@@ -24,20 +24,20 @@ struct ConveyorSpec {
 
   /// When a suction cup grips, and how well it holds.
   struct Suction {
-    double time = 0.035;           ///< To grip, and to let go.
-    double max_distance = 0.003;   ///< From the tip to the centre of the part's top.
-    double max_gap = HUGE_VAL;     ///< Of that, above the top.
-    double max_speed = 0.03;       ///< Against the part.
-    double stroke = 0.006;         ///< Of the bellows: pressed further, it does not grip.
+    double time = 0.035;                 ///< To grip, and to let go.
+    double max_distance = 0.003;         ///< From the tip to the centre of the part's top.
+    double max_gap = HUGE_VAL;           ///< Of that, above the top.
+    double max_speed = 0.03;             ///< Against the part.
+    double stroke = 0.006;               ///< Of the bellows: pressed further, it does not grip.
     double max_acceleration = HUGE_VAL;  ///< Beyond it a part falls off.
-    double leak_chance = 0;        ///< That a grip fails although all else is right.
+    double leak_chance = 0;              ///< That a grip fails although all else is right.
   };
 
   BeltLayout layout;
   double z = 0;
   double from = 0;  ///< Where parts appear, along the belt, and where they leave it.
   double to = 0;
-  double speed = 0.2;  ///< 0 for a table, on which all parts are laid at once.
+  double speed = 0.2;                 ///< 0 for a table, on which all parts are laid at once.
   std::optional<double> step_time{};  ///< At which the speed changes to the next.
   double step_speed = 0;
 
@@ -54,7 +54,8 @@ struct ConveyorSpec {
   Paint paint{58, 56, 54};
 
   [[nodiscard]] bool is_table() const noexcept { return speed == 0; }
-  [[nodiscard]] Eigen::Vector3d point(double along, double across, double above = 0) const noexcept {
+  [[nodiscard]] Eigen::Vector3d point(double along, double across,
+                                      double above = 0) const noexcept {
     const Eigen::Vector2d place = layout.to_base({along, across});
     return {place.x(), place.y(), z + above};
   }
@@ -103,7 +104,9 @@ class Conveyor {
   void set_running(bool running) noexcept { running_ = running; }
   /// A zigzag of calibration marks, with the first well upstream.
   void lay_marks();
-  void lay_mark(const Eigen::Vector2d& point) { marks_.emplace_back(point.x(), point.y(), spec_.z); }
+  void lay_mark(const Eigen::Vector2d& point) {
+    marks_.emplace_back(point.x(), point.y(), spec_.z);
+  }
   /// A part that counts for nothing.
   void lay_sample(int kind, const Eigen::Vector2d& point, double angle);
   /// Takes off all parts and marks, and sends no more.
@@ -121,7 +124,9 @@ class Conveyor {
   /// All that have met their fate, in that order.
   [[nodiscard]] const std::deque<Part>& ended() const noexcept { return ended_; }
   [[nodiscard]] bool holds_part() const noexcept;
-  [[nodiscard]] bool done() const noexcept { return ordered_ > 0 && std::ssize(ended_) >= ordered_; }
+  [[nodiscard]] bool done() const noexcept {
+    return ordered_ > 0 && std::ssize(ended_) >= ordered_;
+  }
 
  private:
   [[nodiscard]] Part draw_part();

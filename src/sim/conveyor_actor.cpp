@@ -27,16 +27,19 @@ void show_part(const ConveyorSpec& spec, const Conveyor::Part& part, std::vector
   const ConveyorSpec::Kind& kind = spec.kinds[part.kind];
   const int id = 4 * part.number;
   if (!kind.packet) {
-    return figures.push_back({id, SimShape::tube(part.top, kind.size.x(), kind.size.z(), kind.paint)});
+    return figures.push_back(
+        {id, SimShape::tube(part.top, kind.size.x(), kind.size.z(), kind.paint)});
   }
   const Vector3d length = kind.size.x() * Vector3d(std::cos(part.angle), std::sin(part.angle), 0);
   const Vector3d ink = part.top + Vector3d(0, 0, kInkLayer);
   const Paint band = Paint::from_hsv(std::fmod(25 + 67.0 * part.kind, 180), 200, 215);
   const Paint label = part.kind % 2 == 0 ? kSticker : Paint::from_hsv(2, 220, 150);
   figures.push_back({id, slab(part.top, kind.size, part.angle, kind.paint)});
-  figures.push_back({id + 1, slab(ink + 0.25 * length, {0.2 * kind.size.x(), kind.size.y(), kInkLayer},
-                                  part.angle, band)});
-  figures.push_back({id + 2, SimShape::tube(ink - 0.17 * length, 0.55 * kind.size.y(), kInkLayer, label)});
+  figures.push_back(
+      {id + 1, slab(ink + 0.25 * length, {0.2 * kind.size.x(), kind.size.y(), kInkLayer},
+                    part.angle, band)});
+  figures.push_back(
+      {id + 2, SimShape::tube(ink - 0.17 * length, 0.55 * kind.size.y(), kInkLayer, label)});
 }
 
 void add_tray(const ConveyorSpec::Kind& kind, std::vector<SimShape>& shapes) {
@@ -49,10 +52,12 @@ void add_tray(const ConveyorSpec::Kind& kind, std::vector<SimShape>& shapes) {
   }
   const Vector3d last = tray.place(tray.places() - 1);
   const Vector3d pocket = kind.size + Vector3d(4, 4, 0) * kMm;
-  const Vector3d turned = Eigen::AngleAxisd(tray.angle.value_or(0), Vector3d::UnitZ())
-                              .toRotationMatrix().cwiseAbs() * pocket;
+  const Vector3d turned =
+      Eigen::AngleAxisd(tray.angle.value_or(0), Vector3d::UnitZ()).toRotationMatrix().cwiseAbs() *
+      pocket;
   shapes.push_back(slab((tray.first + last) / 2 - 1.1 * down,
-                        (last - tray.first).cwiseAbs() + turned + Vector3d(8, 8, 0) * kMm, 0, {225, 228, 230}));
+                        (last - tray.first).cwiseAbs() + turned + Vector3d(8, 8, 0) * kMm, 0,
+                        {225, 228, 230}));
   for (int i = 0; i < tray.places(); ++i) {
     shapes.push_back(slab(tray.place(i) - down, pocket, tray.angle.value_or(0), {170, 174, 178}));
   }
@@ -98,7 +103,8 @@ class ConveyorActor final : public Actor {
     shapes.push_back(SimShape::rod(foot, head, 0.08 * size, kSteel));
     shapes.push_back(SimShape::rod(head, {0, 0, head.z()}, 0.08 * size, kSteel));
     if (spec.led) {
-      shapes.push_back(slab(*spec.led - Vector3d(0, 0, 3 * kMm), {0.07, 0.05, 0.01}, angle, {120, 70, 20}));
+      shapes.push_back(
+          slab(*spec.led - Vector3d(0, 0, 3 * kMm), {0.07, 0.05, 0.01}, angle, {120, 70, 20}));
     }
     return shapes;
   }
@@ -112,17 +118,19 @@ class ConveyorActor final : public Actor {
       const Vector3d mark = platform_.position + spec.mark->offset;
       const Vector3d under = mark - Vector3d(0, 0, 3 * kMm);
       figures.push_back({-2, SimShape::rod({tip.x(), tip.y(), under.z()}, under, 4 * kMm, kSteel)});
-      figures.push_back({-3, SimShape::tube(mark, spec.mark->diameter, 0.01 * kMm, spec.mark->paint)});
+      figures.push_back(
+          {-3, SimShape::tube(mark, spec.mark->diameter, 0.01 * kMm, spec.mark->paint)});
     }
     if (spec.led) {
-      figures.push_back({-4, SimShape::ball(*spec.led, 5 * kMm, Paint::from_hsv(0, 170, platform_.tool ? 255 : 80))});
+      figures.push_back({-4, SimShape::ball(*spec.led, 5 * kMm,
+                                            Paint::from_hsv(0, 170, platform_.tool ? 255 : 80))});
     }
     for (int id = -4; const Vector3d& mark : conveyor.marks()) {
       --id;
       const double along = spec.layout.to_belt(mark.head<2>()).x();
       if (!spec.is_table() && (along < spec.from || along > spec.to)) continue;
-      figures.push_back({id, SimShape::tube(mark + Vector3d(0, 0, kInkLayer), Conveyor::kMarkDiameter,
-                                            kInkLayer, kSticker)});
+      figures.push_back({id, SimShape::tube(mark + Vector3d(0, 0, kInkLayer),
+                                            Conveyor::kMarkDiameter, kInkLayer, kSticker)});
     }
     for (const auto* parts : {&conveyor.parts(), &conveyor.in_trays()}) {
       for (const Conveyor::Part& part : *parts) show_part(spec, part, figures);

@@ -223,7 +223,7 @@ struct Rig {
   std::function<std::unique_ptr<Actor>(Rng)> actor{};  ///< May be empty.
   SimDisturbances disturbances{};
   std::optional<SimCameraSpec> overview{};  ///< Films the whole cell, for people alone.
-  bool measure_latency = false;  ///< Before each run, as a user would have.
+  bool measure_latency = false;             ///< Before each run, as a user would have.
 };
 
 }  // namespace parvis

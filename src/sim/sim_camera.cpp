@@ -101,7 +101,7 @@ Eigen::Vector2d SimCamera::pixel_of(const Vector3d& p_BO, double time) const {
 
 std::vector<SimShape> SimCamera::in_view(std::vector<SimShape> shapes, double time) const {
   const Matrix3d R_CB = (R_BM_ * R_MC(time)).transpose();
-  
+
   for (SimShape& shape : shapes) {
     shape.centre = R_CB * (shape.centre - spec_.position);
     shape.end = R_CB * (shape.end - spec_.position);

@@ -21,7 +21,7 @@ SimDrive::SimDrive(const SimRobot& spec, const SimBody& robot, Physics& physics,
     : mode_(spec.motor.mode), physics_(physics), clock_(clock) {
   for (const SimBody::Motor& motor : robot.motors) {
     Servo servo{.spec = servos_.size() < kMaxLegs ? spec.motor : spec.wrist,
-.position_index = physics.position_index(motor.joint),
+                .position_index = physics.position_index(motor.joint),
                 .velocity_index = physics.velocity_index(motor.joint),
                 .zero = motor.zero,
                 .inertia = motor.usual_inertia};
@@ -64,8 +64,8 @@ void SimDrive::lose_step(int joint, double direction) noexcept {
 
 double SimDrive::follow_command(Servo& servo, double seconds) const noexcept {
   if (servo.model) {
-    servo.set_point = mode_ == DriveMode::kVelocity ? servo.set_point + servo.command * seconds
-                                                         : servo.command;
+    servo.set_point =
+        mode_ == DriveMode::kVelocity ? servo.set_point + servo.command * seconds : servo.command;
     servo.model->yield_to(physics_.data().qpos[servo.position_index]);
     return (servo.model->step(servo.set_point, servo.load, seconds) - servo.reference) / seconds;
   }
@@ -105,10 +105,12 @@ double SimDrive::direct_torque(Servo& servo, double seconds) const noexcept {
   const double speed = physics_.data().qvel[servo.velocity_index];
   // The motor's back voltage leaves it no torque to go much beyond its speed.
   const auto max = [&](double along) {
-    return servo.spec.max_torque * std::clamp(1 - (along / servo.spec.max_speed - 1) / kOverspeed, 0.0, 1.0);
+    return servo.spec.max_torque *
+           std::clamp(1 - (along / servo.spec.max_speed - 1) / kOverspeed, 0.0, 1.0);
   };
   const double goal = std::clamp(servo.commanded_torque, -max(-speed), max(speed));
-  const double torque = servo.torque - (goal - servo.torque) * std::expm1(-seconds / servo.spec.lag);
+  const double torque =
+      servo.torque - (goal - servo.torque) * std::expm1(-seconds / servo.spec.lag);
 
   // The drive's own loop stays ready to take over without a jump.
   servo.reference = physics_.data().qpos[servo.position_index] + speed * seconds;
@@ -165,8 +167,9 @@ void SimDrive::write(const JointCommand& command) noexcept {
   for (int i = 0; i < values.size(); ++i) {
     Servo& servo = servos_[i];
     if (by_torque_) servo.commanded_torque = command.torque[i];
-    servo.command = by_position ? servo.quantized(values[i]) + servo.zero
-                                     : std::clamp(values[i], -servo.spec.max_speed, servo.spec.max_speed);
+    servo.command = by_position
+                        ? servo.quantized(values[i]) + servo.zero
+                        : std::clamp(values[i], -servo.spec.max_speed, servo.spec.max_speed);
   }
 }
 

@@ -71,7 +71,7 @@ class SimDrive final : public Drive {
   /// The torque for the coming step, by the drive's own loop, or as commanded.
   [[nodiscard]] double servo_torque(Servo& servo, double seconds) const noexcept;
   [[nodiscard]] double direct_torque(Servo& servo, double seconds) const noexcept;
-  
+
   void weigh() noexcept;
 
   DriveMode mode_;

@@ -2,8 +2,8 @@
 
 #include <gmock/gmock.h>
 
-#include "support/paths.hpp"
 #include "parvis/core/error.hpp"
+#include "support/paths.hpp"
 
 namespace parvis {
 namespace {
@@ -56,7 +56,8 @@ TEST(CellEditor, KeepsOverridesAndPathsGoodInAnotherFolder) {
 
 TEST(CellEditor, TakesOutKeysAndTablesAndNothingElse) {
   const std::string text =
-      "# mine\n[a]\nx = 1  # one\ny = [\n  2,\n]\n\n[b.c]\nz = 3\n\n[b.d]  # stays\nw = { v = 4 }\n";
+      "# mine\n[a]\nx = 1  # one\ny = [\n  2,\n]\n\n[b.c]\nz = 3\n\n[b.d]  # stays\nw = { v = 4 "
+      "}\n";
   CellEditor editor(Settings::parse(text, "my.toml"), {}, {});
   for (const char* key : {"a.y", "b.c", "b.absent"}) editor.remove(key);
   EXPECT_EQ(editor.text(), "# mine\n[a]\nx = 1  # one\n\n[b.d]  # stays\nw = { v = 4 }\n");

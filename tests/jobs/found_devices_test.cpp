@@ -10,11 +10,16 @@ namespace {
 // Laid out as Linux has an Uno, a CAN adapter and a webcam, which has two nodes.
 TEST(FoundDevices, AreThoseThatLinuxLists) {
   const test::TempDir root;
-  for (const auto& [file, text] : {std::pair("usb/product", "Arduino Uno\n"), {"usb/interface/uevent", ""},
-                                   {"sys/class/tty/ttyS0/dev", ""}, {"sys/class/tty/ttyACM0/dev", ""},
-                                   {"sys/class/net/can0/type", "280\n"}, {"sys/class/net/lo/type", "772\n"},
-                                   {"sys/class/video4linux/video0/index", "0\n"}, {"sys/class/video4linux/video0/name", "C270\n"},
-                                   {"sys/class/video4linux/video1/index", "1\n"}, {"dev/serial/by-id/.keep", ""}}) {
+  for (const auto& [file, text] : {std::pair("usb/product", "Arduino Uno\n"),
+                                   {"usb/interface/uevent", ""},
+                                   {"sys/class/tty/ttyS0/dev", ""},
+                                   {"sys/class/tty/ttyACM0/dev", ""},
+                                   {"sys/class/net/can0/type", "280\n"},
+                                   {"sys/class/net/lo/type", "772\n"},
+                                   {"sys/class/video4linux/video0/index", "0\n"},
+                                   {"sys/class/video4linux/video0/name", "C270\n"},
+                                   {"sys/class/video4linux/video1/index", "1\n"},
+                                   {"dev/serial/by-id/.keep", ""}}) {
     create_directories((root / file).parent_path());
     root.write(file, text);
   }

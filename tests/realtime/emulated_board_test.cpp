@@ -21,10 +21,12 @@ TEST_F(Emulated, AStepperRobotHomesOnceAndNamesARestartOfItsBoard) {
 
 TEST_F(Emulated, AReversedJointIsNamedBeforeTheViewGrid) {
   emulate({});
-  const Finished finished = run_parvis(
-      Words{"calibrate", "views", kCell, "--yes", "-o", "v.json"} + set({"drive.direction=[1,-1,1]"}), folder);
+  const Finished finished = run_parvis(Words{"calibrate", "views", kCell, "--yes", "-o", "v.json"} +
+                                           set({"drive.direction=[1,-1,1]"}),
+                                       folder);
   EXPECT_EQ(finished.status, 1);
-  EXPECT_THAT(finished.err, HasSubstr("saw joint 2 turn the wrong way; set drive.direction = [1, 1, 1]"));
+  EXPECT_THAT(finished.err,
+              HasSubstr("saw joint 2 turn the wrong way; set drive.direction = [1, 1, 1]"));
   EXPECT_EQ(verdict()["limit_crossed"], false);
 }
 

@@ -143,8 +143,8 @@ struct TrackedObject {
   int kind = 0;  ///< Which of the colours that the task tells apart.
   Eigen::Vector3d position = Eigen::Vector3d::Zero();
   Eigen::Vector3d velocity = Eigen::Vector3d::Zero();
-  double sigma = 0;              ///< Of the position, in metres.
-  std::optional<Pixel> pixel{};  ///< Where the first camera would see it.
+  double sigma = 0;               ///< Of the position, in metres.
+  std::optional<Pixel> pixel{};   ///< Where the first camera would see it.
   std::optional<double> angle{};  ///< Of its length, about z from +x.
 };
 

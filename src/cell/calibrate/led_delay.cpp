@@ -35,7 +35,8 @@ class BlinkTask final : public Task {
 }  // namespace
 
 void LedDelay::switched(Time time, bool on) {
-  if (switches_.empty() || switches_.back().second != on) switches_.emplace_back(to_seconds(time), on);
+  if (switches_.empty() || switches_.back().second != on)
+    switches_.emplace_back(to_seconds(time), on);
 }
 
 void LedDelay::see(const Frame& frame) {
@@ -86,7 +87,8 @@ std::vector<float> LedDelay::correlations(double delay, double window, std::size
   std::vector<float> result(count);
   for (std::size_t i = 0; i < count; ++i) {
     const double spread = (square - sum * sum / n) * (squares[i] - sums[i] * sums[i] / n);
-    result[i] = static_cast<float>(std::abs(products[i] - sum * sums[i] / n) / std::sqrt(spread + 1));
+    result[i] =
+        static_cast<float>(std::abs(products[i] - sum * sums[i] / n) / std::sqrt(spread + 1));
   }
   return result;
 }

@@ -28,6 +28,7 @@ class LedDelay {
 };
 
 /// Blinks the tool's output for ten seconds, and gives cameras.NAME.delay_ms of the first camera.
-[[nodiscard]] NamedTime measure_led_delay(const Cell& cell, CalibrationMover& mover, JobMonitor& monitor);
+[[nodiscard]] NamedTime measure_led_delay(const Cell& cell, CalibrationMover& mover,
+                                          JobMonitor& monitor);
 
 }  // namespace parvis

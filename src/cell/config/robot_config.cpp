@@ -213,8 +213,9 @@ void add_wrist(const Section& robot, RobotConfig& config) {
   append_joint(config.joint_speed, wrist.number("speed_deg_s", kRate, 360) * kDeg);
   const double acceleration = wrist.number("acceleration_deg_s2", kRate, 6000) * kDeg;
   if (config.joint_jerk.size() != 0) {  // it reaches its acceleration as soon as the arms do
-    append_joint(config.joint_jerk,
-                 acceleration * config.joint_jerk.cwiseQuotient(config.joint_acceleration).maxCoeff());
+    append_joint(
+        config.joint_jerk,
+        acceleration * config.joint_jerk.cwiseQuotient(config.joint_acceleration).maxCoeff());
   }
   append_joint(config.joint_acceleration, acceleration);
   append_joint(config.joint_torque, config.joint_torque.maxCoeff());

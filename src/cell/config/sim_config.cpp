@@ -50,9 +50,11 @@ SimRobot read_sim_robot(const Section& sim, const SimContext& context) {
   const DriveMode mode = context.mode.value_or(is_planar(config.geometry) ? DriveMode::kPosition
                                                                           : DriveMode::kVelocity);
   const double torque = config.joint_torque.maxCoeff();
-  SimRobot robot{config.geometry, config.joint_limits,
-                 read_sim_motor(sim.section("drive"), config.joint_speed.head<kMaxLegs>().maxCoeff(), torque, mode, key_draws(context)),
-                 read_true_masses(sim.section("masses"), config.masses)};
+  SimRobot robot{
+      config.geometry, config.joint_limits,
+      read_sim_motor(sim.section("drive"), config.joint_speed.head<kMaxLegs>().maxCoeff(), torque,
+                     mode, key_draws(context)),
+      read_true_masses(sim.section("masses"), config.masses)};
   robot.frame = read_sim_frame(sim.section("frame"), mode);
   if (config.has_wrist()) {
     robot.wrist = read_sim_motor(sim.section("wrist"), config.joint_speed[kMaxLegs], torque, mode,
@@ -61,7 +63,8 @@ SimRobot read_sim_robot(const Section& sim, const SimContext& context) {
   if (sim.has("robot")) {
     const Section built = sim.section("robot");
     robot.nominal = legs_of(read_robot_config(built).geometry);
-    if (const auto with_wrist = type_of(robot.nominal).with_wrist; config.has_wrist() && with_wrist != nullptr) {
+    if (const auto with_wrist = type_of(robot.nominal).with_wrist;
+        config.has_wrist() && with_wrist != nullptr) {
       robot.nominal = with_wrist(robot.nominal);
     }
     if (robot.nominal.index() != config.geometry.index()) {

@@ -37,8 +37,7 @@ SimMotor read_sim_motor(const Section& drive, double max_speed, double max_torqu
   if (motor.kind != SimMotorKind::kLag && mode == DriveMode::kTorque) {
     drive.fail("model", "this motor takes no torques; use drive.mode = \"position\"");
   }
-  motor.max_speed =
-      drive.number("speed_deg_s", {1e-3, 1e7}, max_speed / kDeg) * kDeg;
+  motor.max_speed = drive.number("speed_deg_s", {1e-3, 1e7}, max_speed / kDeg) * kDeg;
   motor.max_torque = drive.number("torque_nm", {1e-3, 1e7}, max_torque);
   const auto lag = [&](double ms) { return drive.number("lag_ms", {0.01, 1000}, ms) * kMs; };
 

@@ -59,7 +59,8 @@ void read_motors(const Section& drive, MotorKind kind, const RobotConfig& robot,
   const std::size_t arms = count - (robot.has_wrist() ? 1 : 0);
   auto directions = drive.each("direction", arms, {-1, 1}, 1);
   auto ratios = drive.each("gear_ratio", arms, {0.01, 1000}, 1);
-  auto zeros = drive.each("zero_deg", arms, {-1e6, 1e6}, kind == MotorKind::kHobbyServo ? 90 : options.type->zero_deg);
+  auto zeros = drive.each("zero_deg", arms, {-1e6, 1e6},
+                          kind == MotorKind::kHobbyServo ? 90 : options.type->zero_deg);
   auto loads = takes(options, "load_unit_nm") ? drive.each("load_unit_nm", arms, {0, 100}, 0)
                                               : std::vector<double>(arms);
   if (robot.has_wrist()) {
@@ -67,7 +68,8 @@ void read_motors(const Section& drive, MotorKind kind, const RobotConfig& robot,
     directions.push_back(wrist.number("direction", {-1, 1}, 1));
     if (std::abs(directions.back()) != 1) wrist.fail("direction", "must be 1 or -1");
     ratios.push_back(wrist.number("gear_ratio", {0.01, 1000}, 1));
-    zeros.push_back(wrist.number("zero_deg", {-1e6, 1e6}, kind != MotorKind::kMeasured ? 90 : options.type->zero_deg));
+    zeros.push_back(wrist.number("zero_deg", {-1e6, 1e6},
+                                 kind != MotorKind::kMeasured ? 90 : options.type->zero_deg));
     loads.push_back(0);
   }
   for (int i = 0; i < joints; ++i) {
@@ -145,10 +147,11 @@ DriveOptions read_drive_options(const Section& drive, const DriveType& type,
 }
 
 void allow_drive_keys(const Section& drive) {
-  drive.allow(
-      {"port", "baud", "direction", "gear_ratio", "zero_deg", "mode", "timeout_ms", "watchdog_ms", "board"});
+  drive.allow({"port", "baud", "direction", "gear_ratio", "zero_deg", "mode", "timeout_ms",
+               "watchdog_ms", "board"});
   if (drive.has("wrist")) {
-    drive.section("wrist").allow({"direction", "gear_ratio", "zero_deg", "pulse_us", "travel_deg", "park_deg"});
+    drive.section("wrist").allow(
+        {"direction", "gear_ratio", "zero_deg", "pulse_us", "travel_deg", "park_deg"});
   }
   for (const DriveType& type : drive_types()) drive.allow({type.keys.begin(), type.keys.end()});
 }

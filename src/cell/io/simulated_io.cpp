@@ -1,10 +1,10 @@
 #include <thread>
 
 #include "cell/io/open_cell_io.hpp"
+#include "cell/io/simulated_board.hpp"
 #include "cell/model/cell.hpp"
 #include "devices/cameras/recorded_camera.hpp"
 #include "sim/simulator.hpp"
-#include "cell/io/simulated_board.hpp"
 
 namespace parvis {
 namespace {

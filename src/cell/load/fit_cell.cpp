@@ -70,7 +70,8 @@ struct LayoutMap {
     const auto place = [&](int i) { return to[i] / kMm + scale * (value - from[i] / kMm); };
     if (key.starts_with("sim.bin_mm.")) return place(std::min(axis, 2));
     if (name == "z_mm" || name.ends_with("_z_mm")) return place(2);
-    for (const char* point : {"position_mm", "look_at_mm", "center_mm", "places_mm", "origin_mm", "look_mm"}) {
+    for (const char* point :
+         {"position_mm", "look_at_mm", "center_mm", "places_mm", "origin_mm", "look_mm"}) {
       if (name == point) return place(std::min(axis, 2));
     }
     if (name == "arrival_s") return value / pace;
@@ -97,7 +98,9 @@ struct LayoutMap {
 
 // The file's keys belong to the layout, but for the robot's own; and so do these defaults.
 bool is_of_layout(const std::string& key, const CellEditor& editor, double scale) {
-  for (const char* table : {"robot.", "sim.robot.", "sim.errors.", "boards.", "sim.boards.", "calibration.surface.", "sim.grip_", "sim.belt_z_error", "sim.start_mm"}) {
+  for (const char* table :
+       {"robot.", "sim.robot.", "sim.errors.", "boards.", "sim.boards.", "calibration.surface.",
+        "sim.grip_", "sim.belt_z_error", "sim.start_mm"}) {
     if (key.starts_with(table)) return false;
   }
   if (key == "guard.overtravel_mm") return scale > 1;
@@ -142,12 +145,15 @@ void fit_layout(const Settings& layout, const std::set<std::string>& given, Cell
   }
 
   if (editor.has("sim.start_mm")) {  // the arms hang as they did
-    const Vector3d start = read_vector_mm(old.settings.root().section("sim"), "start_mm", {0, 0, 0});
+    const Vector3d start =
+        read_vector_mm(old.settings.root().section("sim"), "start_mm", {0, 0, 0});
     Joints q = Joints::Zero(robot.mechanism->joint_count());
-    q.head<kMaxLegs>() = before.mechanism->inverse(before.mechanism->pose_at(start)).value_or(q).head<kMaxLegs>();
+    q.head<kMaxLegs>() =
+        before.mechanism->inverse(before.mechanism->pose_at(start)).value_or(q).head<kMaxLegs>();
     const auto pose = robot.mechanism->forward(q);
     const bool hangs = pose && (!robot.joint_limits || robot.joint_limits->contains(q));
-    if (!is_same_robot(before, robot)) set("sim.start_mm", toml_mm(hangs ? robot.mechanism->position_of(*pose) : box.centre));
+    if (!is_same_robot(before, robot))
+      set("sim.start_mm", toml_mm(hangs ? robot.mechanism->position_of(*pose) : box.centre));
   }
 
   // The same motors take longer to swing longer arms.

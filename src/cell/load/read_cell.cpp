@@ -43,7 +43,8 @@ double read_drive(const Section& drive, CellRobot& robot) {
   }
   DriveOptions* device = robot.drive ? robot.drive.get() : robot.board.get();
   if (device == nullptr) allow_drive_keys(drive);
-  robot.model.mode = device != nullptr ? device->mode : read_drive_mode(drive, DriveMode::kVelocity);
+  robot.model.mode =
+      device != nullptr ? device->mode : read_drive_mode(drive, DriveMode::kVelocity);
   const bool torques = robot.model.mode == DriveMode::kTorque;
   const double lag_ms = torques ? 10 : device != nullptr ? std::round(device->lag / kMs) : 20;
   read_drive_response(drive, lag_ms, robot.model);

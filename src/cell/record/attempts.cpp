@@ -36,7 +36,9 @@ void AttemptTable::add(const Attempt& attempt) {
   csv_.add(attempt.kind).add(attempt.success ? 1 : 0).add(attempt.outcome);
   for (int i = 0; i < 3; ++i) csv_.add(attempt.place ? (*attempt.place)[i] / kMm : NAN, 2);
   csv_.add(attempt.error.value_or(NAN) / kMm, 3).add(attempt.why).add(attempt.believed);
-  csv_.add(attempt.offset.value_or(NAN) / kMm, 3).add(attempt.twist.value_or(NAN) / kDeg, 2).end_row();
+  csv_.add(attempt.offset.value_or(NAN) / kMm, 3)
+      .add(attempt.twist.value_or(NAN) / kDeg, 2)
+      .end_row();
   csv_.flush();
 }
 

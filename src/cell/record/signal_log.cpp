@@ -44,8 +44,8 @@ void SignalWriter::add_row(std::int64_t tick, Time time, std::string_view name,
 
 void SignalWriter::write(std::int64_t tick, const Inputs& inputs) {
   // This stops compiling when Signals grows, so that no new member is forgotten.
-  [[maybe_unused]] const auto& [stop, clear, finish, goal, skeleton, belt, law, new_target, part_held] =
-      static_cast<const Signals&>(inputs);
+  [[maybe_unused]] const auto& [stop, clear, finish, goal, skeleton, belt, law, new_target,
+                                part_held] = static_cast<const Signals&>(inputs);
   if (!same_goal(goal, goal_)) {
     add_row(tick, inputs.time, goal ? "goal" : "no_goal", goal.value_or(Pose()));
     goal_ = goal;

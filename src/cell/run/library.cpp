@@ -57,7 +57,8 @@ Loop::Loop(const std::string& cell, const std::vector<std::string>& overrides) {
   }
   require_joint_limits(read);
   JobMonitor silent;
-  const StoredViews views = views_in(read, read.task->needs_views() ? obtain_views(read, silent) : "");
+  const StoredViews views =
+      views_in(read, read.task->needs_views() ? obtain_views(read, silent) : "");
   parts_ = std::make_unique<Parts>(
       Parts{make_controller(read, views), from_seconds(read.model().period)});
   const DetectorSelection selection = detectors_for(read, views);

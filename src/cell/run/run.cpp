@@ -7,12 +7,12 @@
 #include "cell/record/run_folder.hpp"
 #include "cell/record/run_recorder.hpp"
 #include "cell/run/lost_steps.hpp"
+#include "cell/run/overview.hpp"
 #include "cell/run/ros_bridge.hpp"
 #include "cell/run/runner.hpp"
 #include "cell/run/timed_cell.hpp"
 #include "cell/run/wiring.hpp"
 #include "core/warning_log.hpp"
-#include "cell/run/overview.hpp"
 
 namespace parvis {
 namespace {

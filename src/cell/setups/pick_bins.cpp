@@ -4,9 +4,9 @@
 
 #include "cell/config/objects_config.hpp"
 #include "cell/model/cell.hpp"
+#include "control/interception.hpp"
 #include "vision/color/color_parts_detector.hpp"
 #include "vision/objects/objects_detector.hpp"
-#include "control/interception.hpp"
 
 namespace parvis {
 namespace {
@@ -56,17 +56,20 @@ ColorRange read_bin_color(const Section& bin, const std::string& name, const Pic
   };
   if (mark && alike(*mark)) bin.fail("", "has the colour of the tool's mark");
   if (const auto twin = std::ranges::find_if(others.colors, alike); twin != others.colors.end()) {
-    bin.fail("", fmt::format("has the colour of bin {}", options.bins[twin - others.colors.begin()].name));
+    bin.fail("", fmt::format("has the colour of bin {}",
+                             options.bins[twin - others.colors.begin()].name));
   }
   return color;
 }
 
-void add_class(const Section& bin, const std::string& name, const PickOptions& options, BinContents& contents) {
+void add_class(const Section& bin, const std::string& name, const PickOptions& options,
+               BinContents& contents) {
   bin.allow({"color", "hsv"});
   const std::string class_name = bin.text("class", name);
   std::vector<std::string>& classes = contents.classes;
   if (const auto twin = std::ranges::find(classes, class_name); twin != classes.end()) {
-    bin.fail("class", fmt::format("is that of bin {} too", options.bins[twin - classes.begin()].name));
+    bin.fail("class",
+             fmt::format("is that of bin {} too", options.bins[twin - classes.begin()].name));
   }
   classes.push_back(class_name);
   const std::vector<std::string> colors = color_names();
@@ -78,7 +81,8 @@ void read_tray(const Section& table, const Cell& cell, PickBin& bin) {
   TrayLayout& tray = bin.tray;
   tray.first = Eigen::Vector3d(table.numbers("position_mm", 3, {-1e4, 1e4}).data()) * kMm;
   if (table.has("angle_deg")) {
-    if (!cell.robot().has_wrist()) table.fail("angle_deg", "needs a [robot.wrist] to turn the parts");
+    if (!cell.robot().has_wrist())
+      table.fail("angle_deg", "needs a [robot.wrist] to turn the parts");
     tray.angle = table.number("angle_deg", {-360, 360}) * kDeg;
   }
   table.allow({"pitch_mm", "when_full"});
@@ -104,24 +108,29 @@ PickBin read_bin(const Section& table, const Cell& cell, const PickBin& usual) {
   }
   bin.symmetry = table.integer("symmetry", {0, 4}, usual.symmetry);
   if (bin.symmetry % 2 != 0) {
-    table.fail("symmetry", "must be 2 for an oblong, 4 for a square or 0 for a round part; the "
-                           "camera cannot tell a part's ends apart");
+    table.fail("symmetry",
+               "must be 2 for an oblong, 4 for a square or 0 for a round part; the "
+               "camera cannot tell a part's ends apart");
   }
   return bin;
 }
 
-void check_places(const Section& table, const Cell& cell, const PickOptions& options, const TrayLayout& tray) {
+void check_places(const Section& table, const Cell& cell, const PickOptions& options,
+                  const TrayLayout& tray) {
   const InterceptionPlanner robot(cell.model(), options.effort, options.limits);
   for (int i = 0; i < tray.places(); ++i) {
     const Eigen::Vector3d tip = tray.place(i);
     const Eigen::Vector2d place = options.belt.to_belt(tip.head<2>()).cwiseAbs();
     const std::string which = i == 0 ? "" : fmt::format("with its grid, pocket {} ", i + 1);
-    if (place.y() <= options.belt.width / 2 && (!options.table || place.x() <= options.table->length / 2)) {
-      table.fail("position_mm", fmt::format("{}is over the {}, where a part would be seen and picked again",
-                                            which, options.table ? "table" : "belt"));
+    if (place.y() <= options.belt.width / 2 &&
+        (!options.table || place.x() <= options.table->length / 2)) {
+      table.fail("position_mm",
+                 fmt::format("{}is over the {}, where a part would be seen and picked again", which,
+                             options.table ? "table" : "belt"));
     }
     if (!robot.reaches(cell.robot().mechanism->pose_at(tip - options.cup))) {
-      table.fail("position_mm", which + "is out of reach; see task.cup_mm, robot.work_center_mm and work_size_mm");
+      table.fail("position_mm",
+                 which + "is out of reach; see task.cup_mm, robot.work_center_mm and work_size_mm");
     }
   }
 }
@@ -131,7 +140,8 @@ void check_places(const Section& table, const Cell& cell, const PickOptions& opt
 bool BinContents::untaught(const TargetSpec& target, std::size_t bin) const {
   if (!target.objects || target.objects->model || classes[bin] == kUnknownClass) return false;
   return std::ranges::count(target.objects->examples, classes[bin], &PartExample::name) +
-             std::ranges::count(target.objects->lessons, classes[bin], &Lesson::name) == 0;
+             std::ranges::count(target.objects->lessons, classes[bin], &Lesson::name) ==
+         0;
 }
 
 void BinContents::select_detector(const Cell& cell, DetectorSelection& selection) const {

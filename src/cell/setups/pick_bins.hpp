@@ -21,6 +21,7 @@ struct BinContents {
 };
 
 /// Fills in `options.bins`. All else of `options` has been read.
-[[nodiscard]] BinContents read_pick_bins(const Section& bins, const Cell& cell, PickOptions& options);
+[[nodiscard]] BinContents read_pick_bins(const Section& bins, const Cell& cell,
+                                         PickOptions& options);
 
 }  // namespace parvis

@@ -16,7 +16,8 @@ class Simulator;
 /// `by_touch` the user also times the LED, touches marks and shows the robot its trays. The user
 /// sees the truth, as anybody at the robot does, but the result is only what the robot and the
 /// camera measure. Gives it as KEY=VALUE. Throws JobError if the calibration is rejected.
-[[nodiscard]] std::vector<std::string> rehearse_pick_setup(const Cell& given, const BinContents& contents,
+[[nodiscard]] std::vector<std::string> rehearse_pick_setup(const Cell& given,
+                                                           const BinContents& contents,
                                                            bool by_touch, JobMonitor& monitor);
 
 }  // namespace parvis

@@ -43,7 +43,8 @@ void read_kinds(const Section& sim, const PickOptions& stated, const BinContents
   const bool packets = sim.has("packet_mm");
   const Eigen::Vector2d size =
       packets ? Eigen::Vector2d(sim.numbers("packet_mm", 2, {1, 1000}).data())
-              : Eigen::Vector2d::Constant(sim.number("target_diameter_mm", {1, 1000}, stated.usual.diameter / kMm));
+              : Eigen::Vector2d::Constant(
+                    sim.number("target_diameter_mm", {1, 1000}, stated.usual.diameter / kMm));
   const auto kind_like = [&](const PickBin& bin, const Paint& paint) {
     const Eigen::Vector2d own = size * kMm * bin.diameter / stated.usual.diameter;
     const double tall = std::max(height + bin.height - stated.usual.height, 0.1 * kMm);
@@ -51,9 +52,11 @@ void read_kinds(const Section& sim, const PickOptions& stated, const BinContents
   };
   for (std::size_t i = 0; const PickBin& bin : stated.bins) {
     const Paint sought = Paint::from_hsv(contents.colors[i++].middle_hue());
-    ConveyorSpec::Kind& kind = spec.kinds.emplace_back(kind_like(bin, read_paint(sim.section("part_hsv"), bin.name, sought)));
+    ConveyorSpec::Kind& kind = spec.kinds.emplace_back(
+        kind_like(bin, read_paint(sim.section("part_hsv"), bin.name, sought)));
     kind.tray = bin.tray;
-    if (sim.section("bin_mm").has(bin.name)) kind.tray->first = read_point(sim.section("bin_mm"), bin.name, {0, 0, 0});
+    if (sim.section("bin_mm").has(bin.name))
+      kind.tray->first = read_point(sim.section("bin_mm"), bin.name, {0, 0, 0});
   }
   if (sim.has("stranger_hsv")) {
     spec.kinds.push_back(kind_like(stated.usual, read_paint(sim, "stranger_hsv", {})));
@@ -66,8 +69,15 @@ SimCameraSpec overview_of(const ConveyorSpec& spec) {
   const double size = std::abs(spec.z);
   const Vector3d middle = spec.point(0.4 * spec.from + 0.6 * spec.to, 0, 0.42 * size);
   const Vector3d away = spec.point(0.9 * size, -2.5 * size, 0.9 * size) - spec.point(0, 0);
-  return {.name = "overview", .position = middle + away, .look_at = middle, .sway = {},
-          .width = 960, .height = 640, .focal = 1050, .period = 1.0 / 30, .exposure = 2 * kMs};
+  return {.name = "overview",
+          .position = middle + away,
+          .look_at = middle,
+          .sway = {},
+          .width = 960,
+          .height = 640,
+          .focal = 1050,
+          .period = 1.0 / 30,
+          .exposure = 2 * kMs};
 }
 
 }  // namespace
@@ -78,10 +88,13 @@ void stage_pick(const Section& sim, const Cell& cell, const PickOptions& stated,
   ConveyorSpec spec{stated.belt};
   const double usual_mm = stated.usual.height > 0 ? stated.usual.height / kMm : 4;
   const double height = sim.number("part_height_mm", {0.1, 200}, usual_mm) * kMm;
-  const double under_tops = std::round((stated.surface_z + stated.usual.height - height) / kMm * 1e3) / 1e3;
+  const double under_tops =
+      std::round((stated.surface_z + stated.usual.height - height) / kMm * 1e3) / 1e3;
   spec.z = (sim.number("belt_z_mm", {-1e4, 1e4}, under_tops) +
-            read_drawn(sim, "belt_z_error_mm", {-100, 100}, {0, 0}, draws)) * kMm;
-  spec.parts = sim.integer("attempts", {1, stated.table ? 48 : 1e6}, stated.table ? 12 : spec.parts);
+            read_drawn(sim, "belt_z_error_mm", {-100, 100}, {0, 0}, draws)) *
+           kMm;
+  spec.parts =
+      sim.integer("attempts", {1, stated.table ? 48 : 1e6}, stated.table ? 12 : spec.parts);
   spec.paint = read_paint(sim, "belt_hsv", spec.paint);
   spec.cup = read_point(sim, "cup_mm", stated.cup);
   const double size = std::abs(spec.z);
@@ -93,7 +106,8 @@ void stage_pick(const Section& sim, const Cell& cell, const PickOptions& stated,
   } else {
     const double middle = spec.layout.to_belt((rig.box.centre + stated.cup).head<2>()).x();
     const double half = rig.box.size.head<2>().dot(spec.layout.direction.cwiseAbs()) / 2;
-    spec.from = middle - half - sim.number("upstream_mm", {10, 1e4}, std::round(1.25 * size / kMm)) * kMm;
+    spec.from =
+        middle - half - sim.number("upstream_mm", {10, 1e4}, std::round(1.25 * size / kMm)) * kMm;
     spec.to = middle + half + 50 * kMm;
     // It takes in the first of the reach, where it can see a mark on the tool.
     const double along = middle - half - 0.48 * size;
@@ -106,10 +120,12 @@ void stage_pick(const Section& sim, const Cell& cell, const PickOptions& stated,
   read_kinds(sim, stated, contents, height, spec);
   if (stated.has_mark) {
     const Paint sought = Paint::from_hsv(cell.tool.color.value_or(ColorRange()).middle_hue());
-    spec.mark = {read_paint(sim, "tool_hsv", sought), sim.number("tool_diameter_mm", {0.1, 1000}, 14) * kMm,
+    spec.mark = {read_paint(sim, "tool_hsv", sought),
+                 sim.number("tool_diameter_mm", {0.1, 1000}, 14) * kMm,
                  read_point(sim, "tool_offset_mm", stated.mark)};
   } else {
-    const Vector3d beside = spec.point(stated.table ? 0 : 0.6 * spec.from, spec.layout.width / 2 + 45 * kMm, 5 * kMm);
+    const Vector3d beside =
+        spec.point(stated.table ? 0 : 0.6 * spec.from, spec.layout.width / 2 + 45 * kMm, 5 * kMm);
     spec.led = read_point(sim, "led_mm", beside);
   }
   rig.overview = overview_of(spec);

@@ -13,9 +13,9 @@ namespace parvis {
 Fault parse_fault(const std::string& text, int joints, const std::vector<std::string>& cameras) {
   // In the order of FaultKind.
   static const std::vector<std::string> kNames{
-      "lose", "corrupt", "repeat",   "reorder", "split",  "latency", "silent",
-      "jam",  "alarm",   "nan",      "voltage", "twin",   "reset",   "estop",
-      "open", "stuck",   "reversed", "slip",    "freeze", "stall",   "unplug", "cover"};
+      "lose",     "corrupt", "repeat",  "reorder", "split",  "latency", "silent", "jam",
+      "alarm",    "nan",     "voltage", "twin",    "reset",  "estop",   "open",   "stuck",
+      "reversed", "slip",    "freeze",  "stall",   "unplug", "cover"};
   const auto require = [&](bool holds, const std::string& problem) {
     if (!holds) throw InputError(fmt::format("--fault {}: {}", text, problem));
   };

@@ -178,8 +178,12 @@ void BeltTracker::take_up(const PartSighting& sighting) noexcept {
   }
   if (free < 0 || seen > end_) return;
   filter_.add(free, sighting.along, sighting.sigma);
-  parts_[free] = {++last_id_, {sighting.kind, sighting.kind_weight}, sighting.across, sighting.sigma * sighting.sigma,
-                  1,          *time_};
+  parts_[free] = {++last_id_,
+                  {sighting.kind, sighting.kind_weight},
+                  sighting.across,
+                  sighting.sigma * sighting.sigma,
+                  1,
+                  *time_};
 }
 
 bool BeltTracker::see(Time time, std::span<const PartSighting> sightings) noexcept {

@@ -3,8 +3,8 @@
 #include <span>
 
 #include "tasks/pick/belt_odometer.hpp"
-#include "tracking/belt_filter.hpp"
 #include "tasks/pick/part_locator.hpp"
+#include "tracking/belt_filter.hpp"
 
 namespace parvis {
 

@@ -24,7 +24,9 @@ class GatePath {
   void trim(Time now, const TargetMotion& motion) noexcept;
   /// The wrist turns from where it last stood to `angle`.
   void turn(Time start, double angle) noexcept;
-  [[nodiscard]] double turning_time(double angle) const noexcept { return wrist_to(angle).duration(); }
+  [[nodiscard]] double turning_time(double angle) const noexcept {
+    return wrist_to(angle).duration();
+  }
 
   /// Without the wrist's turn, and before the average.
   [[nodiscard]] BangBang::State arms_at(Time time) const noexcept;

@@ -63,7 +63,9 @@ bool GatePlanner::reaches(const Vector3d& p_BT) const noexcept {
 
 std::optional<TargetMotion> GatePlanner::in_joints(const TargetMotion& motion) const noexcept {
   constexpr double kStep = 0.02;
-  const auto at = [&](double t) { return joints_at(motion.at(motion.time + from_seconds(t)).position); };
+  const auto at = [&](double t) {
+    return joints_at(motion.at(motion.time + from_seconds(t)).position);
+  };
   const auto before = at(-kStep);
   const auto q = at(0);
   const auto after = at(kStep);
@@ -146,7 +148,8 @@ GatePlanner::Answer GatePlanner::plan(const Question& question) const noexcept {
     if (!gate) break;
     const Time asked = std::exchange(guess.arrival, gate->arrival());
     const bool last = round == kGateRounds;
-    if (speed * std::abs(to_seconds(guess.arrival - asked)) > kCloseEnough * round * round) continue;
+    if (speed * std::abs(to_seconds(guess.arrival - asked)) > kCloseEnough * round * round)
+      continue;
     const auto deficit = dip(gate->legs[1]);
     if (!deficit) break;
     guess.raise += 1.2 * *deficit;
@@ -156,7 +159,8 @@ GatePlanner::Answer GatePlanner::plan(const Question& question) const noexcept {
     const TrajectoryPoint goal = question.goal.at(guess.arrival);
     const auto as_pose = [&](const RobotVector& p) { return mechanism_->pose_at(p); };
     const TargetMotion course{
-        guess.arrival, {as_pose(goal.position), as_pose(goal.velocity), as_pose(goal.acceleration)}};
+        guess.arrival,
+        {as_pose(goal.position), as_pose(goal.velocity), as_pose(goal.acceleration)}};
     return {reach_.can_follow(course, guess.arrival, question.follow, effort_), *gate};
   }
   return {InterceptFailure::kOutOfReach};

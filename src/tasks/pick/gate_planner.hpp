@@ -10,7 +10,9 @@ struct Gate {
   Time start{};
   std::array<BangBang, 3> legs;
 
-  [[nodiscard]] Time travel_start() const noexcept { return start + from_seconds(legs[0].duration()); }
+  [[nodiscard]] Time travel_start() const noexcept {
+    return start + from_seconds(legs[0].duration());
+  }
   [[nodiscard]] Time arrival() const noexcept {
     return travel_start() + from_seconds(legs[1].duration() + legs[2].duration());
   }
@@ -37,9 +39,9 @@ class GatePlanner {
     BangBang::State from;
     Eigen::Vector3d drift = Eigen::Vector3d::Zero();  ///< The belt's velocity, kept while it rises.
     TargetMotion goal;                                ///< Of the platform's centre, in x, y and z.
-    Time earliest{};        ///< For the arrival.
-    double min_travel = 0;  ///< In seconds.
-    double follow = 0;      ///< For how long it must then be able to stay on the goal.
+    Time earliest{};                                  ///< For the arrival.
+    double min_travel = 0;                            ///< In seconds.
+    double follow = 0;  ///< For how long it must then be able to stay on the goal.
   };
 
   struct Answer {

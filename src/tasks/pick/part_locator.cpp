@@ -32,7 +32,8 @@ double unsheared_angle(const Sighting& sighting, const Eigen::Matrix2d& J) {
   const double middle = (std::atan2(a.y(), a.x()) + std::atan2(b.y(), b.x())) / 2;
   const double spread = std::acos(cosine) / 2;
   const auto agreement = [&](double angle) { return elongation * std::cos(2 * (angle - plain)); };
-  return agreement(middle + spread) > agreement(middle - spread) ? middle + spread : middle - spread;
+  return agreement(middle + spread) > agreement(middle - spread) ? middle + spread
+                                                                 : middle - spread;
 }
 
 }  // namespace
@@ -43,14 +44,16 @@ std::optional<Vector3d> PartLocator::point_at(Pixel pixel, double z) const noexc
 }
 
 Pixel PartLocator::pixel_of(int kind, const Vector2d& point) const noexcept {
-  const Vector2d pixel = view_.project({point.x(), point.y(), options_.surface_z + options_.bin(kind).height});
+  const Vector2d pixel =
+      view_.project({point.x(), point.y(), options_.surface_z + options_.bin(kind).height});
   return {pixel.x(), pixel.y()};
 }
 
 std::optional<PartSighting> PartLocator::locate(const Sighting& sighting) const noexcept {
   const int count = static_cast<int>(options_.bins.size());
   const int kind = sighting.id == kNoBin ? count : sighting.id;
-  if (sighting.role != Role::kTarget || kind < 0 || (kind >= count && sighting.id != kNoBin)) return {};
+  if (sighting.role != Role::kTarget || kind < 0 || (kind >= count && sighting.id != kNoBin))
+    return {};
   // Seen at a slant, a part shows its side too, so its outline is centred halfway down.
   const PickBin& bin = options_.bin(kind);
   const auto middle = point_at(sighting.points[0], options_.surface_z + bin.height - bin.side / 2);

@@ -15,8 +15,8 @@ struct PickBin {
   TrayLayout tray;
   double diameter = 0;  ///< Of a disc of the part's area.
   double height = 0;
-  double side = 0;       ///< How far down its side the camera takes a part for one.
-  int symmetry = 2;      ///< How often it looks the same in a whole turn; 0 if it is round.
+  double side = 0;        ///< How far down its side the camera takes a part for one.
+  int symmetry = 2;       ///< How often it looks the same in a whole turn; 0 if it is round.
   bool restarts = false;  ///< A full tray is changed at once for an empty one.
   std::string name{};
 };
@@ -63,7 +63,9 @@ struct PickOptions {
 
   /// A kind is an index into `bins`, or their number for a part that has none.
   [[nodiscard]] bool has_bin(int kind) const noexcept { return kind < std::ssize(bins); }
-  [[nodiscard]] const PickBin& bin(int kind) const noexcept { return has_bin(kind) ? bins[kind] : usual; }
+  [[nodiscard]] const PickBin& bin(int kind) const noexcept {
+    return has_bin(kind) ? bins[kind] : usual;
+  }
   /// The middle of the top of such a part, if it lies at `point`.
   [[nodiscard]] Eigen::Vector3d top(int kind, const Eigen::Vector2d& point) const noexcept {
     return {point.x(), point.y(), surface_z + slope.dot(point - belt.centre) + bin(kind).height};

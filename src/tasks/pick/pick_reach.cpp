@@ -16,7 +16,8 @@ double travel_level(const PickOptions& options) {
   constexpr double kSpare = 2 * kMm;  // for the corners that the drive's lag cuts
   double tip = options.surface_z + options.usual.height + options.clearance + kSpare;
   for (const PickBin& bin : options.bins) {
-    tip = std::max({tip, options.surface_z + bin.height + options.clearance + kSpare, bin.tray.first.z()});
+    tip = std::max(
+        {tip, options.surface_z + bin.height + options.clearance + kSpare, bin.tray.first.z()});
   }
   return tip - options.cup.z();
 }
@@ -56,7 +57,8 @@ double PickReach::settle(double lag) const noexcept {
 
 Vector3d PickReach::measure_belt(const PickOptions& options) {
   const auto grip_at = [&](double along, double across) -> Vector3d {
-    return options.top(0, belt_.to_base({along, across})) - options.cup - Vector3d(0, 0, options.press);
+    return options.top(0, belt_.to_base({along, across})) - options.cup -
+           Vector3d(0, 0, options.press);
   };
   std::optional<Vector3d> middle;
   for (const double side : {-0.4, 0.4, 0.0}) {
@@ -83,7 +85,8 @@ void PickReach::measure_bin(const PickOptions& options, const PickBin& bin, cons
   const double share = 1.0 / (options.bins.size() * bin.tray.places());
   for (int i = 0; i < bin.tray.places(); ++i) {
     const Vector3d tip = bin.tray.place(i);
-    const auto way = planner_.plan({.from = {q.position, q.velocity}, .goal = {{}, at_rest(tip - options.cup)}});
+    const auto way =
+        planner_.plan({.from = {q.position, q.velocity}, .goal = {{}, at_rest(tip - options.cup)}});
     if (!way) {
       throw JobError(fmt::format(
           "the bin at ({:g}, {:g}, {:g}) mm is out of reach; see task.cup_mm, task.clearance_mm, "

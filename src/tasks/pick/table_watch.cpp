@@ -100,8 +100,10 @@ std::optional<PartWatch::Choice> TableWatch::choose(const PickReach& reach, cons
   std::optional<Choice> best;
   std::pair least(kMaxGrips, HUGE_VAL);
   for (int slot = 0; slot < kSlots; ++slot) {
-    if (records[slot].id == 0 || 2 * parts_[slot].frames <= kFramesOfALook || !may_pick(slot, now)) continue;
-    if (!reach.planner().reaches(motion(slot, now).point.position - options.cup - Vector3d(0, 0, options.press))) {
+    if (records[slot].id == 0 || 2 * parts_[slot].frames <= kFramesOfALook || !may_pick(slot, now))
+      continue;
+    if (!reach.planner().reaches(motion(slot, now).point.position - options.cup -
+                                 Vector3d(0, 0, options.press))) {
       records[slot].miss = Miss::kOutOfReach;
       continue;
     }
@@ -120,10 +122,13 @@ PartWatch::Part TableWatch::part(int slot) const noexcept {
 }
 
 TargetMotion TableWatch::motion(int slot, Time time) const noexcept {
-  return {time, {options.top(parts_[slot].vote.kind, parts_[slot].point), Vector3d::Zero(), Vector3d::Zero()}};
+  return {time,
+          {options.top(parts_[slot].vote.kind, parts_[slot].point), Vector3d::Zero(),
+           Vector3d::Zero()}};
 }
 
-void TableWatch::show(Time now, int first_slot, const Vector3d& tool, Outputs& outputs) const noexcept {
+void TableWatch::show(Time now, int first_slot, const Vector3d& tool,
+                      Outputs& outputs) const noexcept {
   const auto add = [&](int slot) {
     const auto [id, kind, angle] = part(slot);
     if (id == 0 || records[slot].released_as) return;

@@ -25,7 +25,7 @@ class TableWatch final : public PartWatch {
     Eigen::Vector2d point = Eigen::Vector2d::Zero();
     KindVote vote{};
     AngleMean angle{};
-    int frames = 0;        // of one look
+    int frames = 0;         // of one look
     bool given_up = false;  // and that has been said
   };
 

@@ -245,10 +245,13 @@ std::vector<Contour> boxes_at_corners(const Contour& contour) {
     Contour corners;
     cv::approxPolyDP(contour, corners, tolerance, true);
     const auto at = [&](std::size_t i) { return corners[i % corners.size()]; };
-    const auto is_outer = [&](std::size_t i) { return (at(i) - at(i - 1)).cross(at(i + 1) - at(i)) * sense > 0; };
+    const auto is_outer = [&](std::size_t i) {
+      return (at(i) - at(i - 1)).cross(at(i + 1) - at(i)) * sense > 0;
+    };
     for (std::size_t i = 2; i < corners.size() + 2; ++i) {
       if (!is_outer(i - 1) || !is_outer(i) || !is_outer(i + 1)) continue;
-      const cv::Mat1b box = filled({at(i - 1), at(i), at(i + 1), at(i - 1) + at(i + 1) - at(i)}, window);
+      const cv::Mat1b box =
+          filled({at(i - 1), at(i), at(i + 1), at(i - 1) + at(i + 1) - at(i)}, window);
       const cv::Mat1b own = box & inside;
       if (cv::countNonZero(own) <= kMinInside * cv::countNonZero(box)) continue;
       boxes.push_back(std::ranges::max(outer_contours(own), {}, &Contour::size));
