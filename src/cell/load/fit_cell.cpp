@@ -121,6 +121,36 @@ bool is_same_robot(const RobotConfig& a, const RobotConfig& b) {
   return geometry_keys(a.geometry) == geometry_keys(b.geometry) && legs_limits(a) == legs_limits(b);
 }
 
+// Where the platform is with the arms at the angles at which the old robot's start.
+std::optional<Vector3d> hanging_as_in(const Cell& old, const RobotConfig& robot) {
+  const Mechanism& before = *old.robot().mechanism;
+  const Vector3d start = read_vector_mm(old.settings.root().section("sim"), "start_mm", {0, 0, 0});
+  Joints q = Joints::Zero(robot.mechanism->joint_count());
+  q.head<kMaxLegs>() = before.inverse(before.pose_at(start)).value_or(q).head<kMaxLegs>();
+  const auto pose = robot.mechanism->forward(q);
+  if (!pose || (robot.joint_limits && !robot.joint_limits->contains(q))) return std::nullopt;
+  return robot.mechanism->position_of(*pose);
+}
+
+void map_layout(const Cell& old, const LayoutMap& map, const CellEditor& editor, const auto& set) {
+  // A planar robot's tool and links lie over its target, and would hide a smaller one. A cover for
+  // a disc of the old size would then hide most of the motion.
+  const bool keeps_disc = is_planar(old.robot().geometry) && map.scale < 1;
+  if (keeps_disc && editor.has("sim.covered_s")) set("sim.covered_s", "0");
+  for (const std::string& line : old.settings.root().resolved()) {
+    const std::size_t equals = line.find(" = ");
+    const std::string key = line.substr(0, equals);
+    const std::string value = line.substr(equals + 3);
+    // The default camera gets more pixels for a larger box, which its greater distance makes up
+    // for.
+    const bool optics = key == "sim.camera.size_px" || key == "sim.camera.focal_px";
+    if (optics && map.scale > 1 && !editor.has("boards")) set(key, value);
+    if (keeps_disc && key == "sim.target_diameter_mm") continue;
+    if (!map.of(key, 0, 0) || !is_of_layout(key, editor, map.scale)) continue;
+    if (const std::string fitted = map.applied(key, value); fitted != value) set(key, fitted);
+  }
+}
+
 void fit_layout(const Settings& layout, const std::set<std::string>& given, CellEditor& editor) {
   const Cell old = read_cell(layout.with({}));
   const RobotConfig& before = old.robot();
@@ -144,16 +174,8 @@ void fit_layout(const Settings& layout, const std::set<std::string>& given, Cell
     set("robot.work_size_mm", toml_mm(box.size, axes));
   }
 
-  if (editor.has("sim.start_mm")) {  // the arms hang as they did
-    const Vector3d start =
-        read_vector_mm(old.settings.root().section("sim"), "start_mm", {0, 0, 0});
-    Joints q = Joints::Zero(robot.mechanism->joint_count());
-    q.head<kMaxLegs>() =
-        before.mechanism->inverse(before.mechanism->pose_at(start)).value_or(q).head<kMaxLegs>();
-    const auto pose = robot.mechanism->forward(q);
-    const bool hangs = pose && (!robot.joint_limits || robot.joint_limits->contains(q));
-    if (!is_same_robot(before, robot))
-      set("sim.start_mm", toml_mm(hangs ? robot.mechanism->position_of(*pose) : box.centre));
+  if (editor.has("sim.start_mm") && !is_same_robot(before, robot)) {
+    set("sim.start_mm", toml_mm(hanging_as_in(old, robot).value_or(box.centre)));
   }
 
   // The same motors take longer to swing longer arms.
@@ -168,22 +190,7 @@ void fit_layout(const Settings& layout, const std::set<std::string>& given, Cell
                       std::min({1.0, robot.joint_speed.minCoeff() / before.joint_speed.minCoeff(),
                                 std::sqrt(acceleration / before.joint_acceleration.minCoeff())})};
   if (map.scale == 1 && map.pace == 1 && map.from == map.to) return;
-  // A planar robot's tool and links lie over its target, and would hide a smaller one. A cover for
-  // a disc of the old size would then hide most of the motion.
-  const bool keeps_disc = is_planar(robot.geometry) && map.scale < 1;
-  if (keeps_disc && editor.has("sim.covered_s")) set("sim.covered_s", "0");
-  for (const std::string& line : old.settings.root().resolved()) {
-    const std::size_t equals = line.find(" = ");
-    const std::string key = line.substr(0, equals);
-    const std::string value = line.substr(equals + 3);
-    // The default camera gets more pixels for a larger box, which its greater distance makes up
-    // for.
-    const bool optics = key == "sim.camera.size_px" || key == "sim.camera.focal_px";
-    if (optics && map.scale > 1 && !editor.has("boards")) set(key, value);
-    if (keeps_disc && key == "sim.target_diameter_mm") continue;
-    if (!map.of(key, 0, 0) || !is_of_layout(key, editor, map.scale)) continue;
-    if (const std::string fitted = map.applied(key, value); fitted != value) set(key, fitted);
-  }
+  map_layout(old, map, editor, set);
 }
 
 }  // namespace

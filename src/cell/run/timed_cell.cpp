@@ -22,7 +22,7 @@ Cell with_measured_latency(const Cell& cell, JobMonitor& monitor) {
 }
 
 Cell set_up_simulated(const Cell& cell, JobMonitor& monitor) {
-  const Cell timed = with_measured_latency(cell, monitor);
+  Cell timed = with_measured_latency(cell, monitor);
   if (!timed.rig || timed.real_time()) return timed;
   const std::vector<std::string> found = timed.task->rehearse_setup(timed, monitor);
   return found.empty() ? timed : read_cell(timed.settings.with(found));

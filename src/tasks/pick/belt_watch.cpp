@@ -162,10 +162,10 @@ std::optional<PickJob> BeltWatch::job_of(int slot, const PickReach& reach, const
   const BeltPart& part = tracker_.part(slot);
   std::optional<Miss>& miss = records[slot].miss;
   const auto [entry, exit] = reach.span_at(part.across);
-  const PickJob job{{tracker_.along(slot) + travel, part.across},
-                    options.belt.to_belt(trays.next(part.vote.kind).head<2>()),
-                    entry,
-                    exit};
+  PickJob job{{tracker_.along(slot) + travel, part.across},
+              options.belt.to_belt(trays.next(part.vote.kind).head<2>()),
+              entry,
+              exit};
   if (entry >= exit) {
     miss = Miss::kOutOfReach;
   } else if (timing.speed * timing.on_belt > exit - entry) {
