@@ -58,7 +58,7 @@ class Check final : public Command {
     try {
       if (!folder_) folder_ = make_run_folder({}, "check");
       std::filesystem::create_directories(*folder_);
-      const std::string file = fmt::format("{}/{}.jpg", *folder_, split(part.part, ' ').back());
+      std::string file = fmt::format("{}/{}.jpg", *folder_, split(part.part, ' ').back());
       write_file(file, encode_jpeg(part.picture), Overwrite::kAllow);
       return file;
     } catch (const std::exception& error) {

@@ -18,7 +18,7 @@ using Eigen::Vector2d;
 using Eigen::Vector3d;
 using Planar = std::complex<double>;
 
-constexpr double kMarkSigmaPx = 0.3;
+constexpr double kBeltMarkSigmaPx = 0.3;
 constexpr double kTouchSigma = 0.7 * kMm;
 constexpr double kRulerSigma = 8 * kMm;
 constexpr double kUsualFocal = 0.85;  // in picture widths
@@ -34,8 +34,8 @@ enum SurfaceParameter {
   kLogDistance,
   kTilt,
   kCentre = kTilt + 3,  // of the lens from the picture's, in widths
-  kRadial = kCentre + 2,
-  kHeading = kRadial + 2,  // these three place S in the base frame
+  kDistortion = kCentre + 2,
+  kHeading = kDistortion + 2,  // these three place S in the base frame
   kOrigin,
   kFirstMark = kOrigin + 2
 };
@@ -136,13 +136,14 @@ class SurfaceAdjustment {
     const double focal = std::exp(p[kLogScale] + p[kLogDistance]);
     const double stretch = std::pow(focal / width_, 2);
     const Vector2d centre = centre_of(p);
-    const Lens lens{.fx = focal,
-                    .fy = focal,
-                    .cx = centre.x(),
-                    .cy = centre.y(),
-                    .distortion = {p[kRadial] * stretch, p[kRadial + 1] * stretch * stretch},
-                    .width = static_cast<int>(width_),
-                    .height = static_cast<int>(survey_.picture_size.y())};
+    const Lens lens{
+        .fx = focal,
+        .fy = focal,
+        .cx = centre.x(),
+        .cy = centre.y(),
+        .distortion = {p[kDistortion] * stretch, p[kDistortion + 1] * stretch * stretch},
+        .width = static_cast<int>(width_),
+        .height = static_cast<int>(survey_.picture_size.y())};
     const Eigen::Isometry3d X_CS = rigid(turn(p), {0, 0, std::exp(p[kLogDistance])});
     const Eigen::Isometry3d X_BS =
         rigid(rotation_by({0, 0, p[kHeading]}), {p[kOrigin], p[kOrigin + 1], 0});
@@ -239,7 +240,7 @@ class SurfaceAdjustment {
     const Vector2d ideal =
         std::exp(p[kLogScale]) * distance * p_C.head<2>() / std::max(p_C.z(), 0.01);
     const double r2 = ideal.squaredNorm() / (width_ * width_);
-    return centre_of(p) + ideal * (1 + r2 * (p[kRadial] + r2 * p[kRadial + 1]));
+    return centre_of(p) + ideal * (1 + r2 * (p[kDistortion] + r2 * p[kDistortion + 1]));
   }
 
   [[nodiscard]] Vector2d touch_miss(const double* p, std::size_t touch, double travel) const {
@@ -256,7 +257,7 @@ class SurfaceAdjustment {
       const double travel = k > 0 ? own[0] : 0;
       const Eigen::Matrix3d R_CS = turn(p);
       for (const auto& [id, pixel] : picture) {
-        const Vector2d off = (project(p, R_CS, marks_.at(id), travel) - pixel) / kMarkSigmaPx;
+        const Vector2d off = (project(p, R_CS, marks_.at(id), travel) - pixel) / kBeltMarkSigmaPx;
         Vector2d::Map(residuals) = off * (survey_.moves ? cauchy_factor(off.squaredNorm() / 4) : 1);
         residuals += 2;
       }
@@ -278,8 +279,8 @@ class SurfaceAdjustment {
       std::ranges::copy(
           std::array{survey_.camera_height ? (height - *survey_.camera_height) / kRulerSigma
                                            : log_focal / 0.3,
-                     p[kCentre] / 0.04, p[kCentre + 1] / 0.04, p[kRadial] / 0.6,
-                     p[kRadial + 1] / 0.4,
+                     p[kCentre] / 0.04, p[kCentre + 1] / 0.04, p[kDistortion] / 0.6,
+                     p[kDistortion + 1] / 0.4,
                      survey_.moves ? 0 : p[kTilt + 2] / 1e-3},  // a table's S has no way of its own
           residuals);
       return true;

@@ -84,8 +84,10 @@ double shift(const Capsules& before, const Capsules& after) {
   return std::sqrt(max);
 }
 
-std::optional<Capsules> capsules_on(const StoppingPath& path, const RobotModel& robot, double t) {
-  const Joints q = path.joints_at(t);
+std::optional<Capsules> capsules_on(const StoppingPath& path, const RobotModel& robot, double t,
+                                    double overshoot) {
+  const Joints q =
+      path.joints_at(t) + overshoot * (path.state.set_point - path.state.position + path.travel(t));
   const auto pose = robot.mechanism->forward_near(q, path.state.destination_pose);
   return pose ? std::optional(capsules_of(robot, q, *pose)) : std::nullopt;
 }
@@ -98,13 +100,15 @@ double ringing_room(const StoppingPath& path, const Capsules& capsules) {
   return crank * path.state.overshoot * way.maxCoeff();
 }
 
+// `overshoots` are the shares by which each goes past its command in the end.
 bool keep_apart(const StoppingPath& first, const RobotModel& a, const StoppingPath& second,
-                const RobotModel& b, double clearance) {
+                const RobotModel& b, double clearance, std::array<double, 2> overshoots) {
   const double duration = std::max(first.duration(), second.duration());
   const double lag = std::max(first.state.lag, second.state.lag);
   const auto look = [&](double left) {
     const double t = time_with_way_left(left, duration, lag);
-    return std::pair(capsules_on(first, a, t), capsules_on(second, b, t));
+    return std::pair(capsules_on(first, a, t, (1 - left) * overshoots[0]),
+                     capsules_on(second, b, t, (1 - left) * overshoots[1]));
   };
   const auto [a_now, b_now] = look(1);
   const auto [a_end, b_end] = look(0);
@@ -145,14 +149,17 @@ bool Separation::stay_apart(int a, int b, std::span<const Move> moves) const noe
     return StoppingPath{*move.state, move.refused ? *move.braked : *move.wanted,
                         late ? move.lead : std::min(move.lead, robots_[i].period)};
   };
-  const auto apart = [&](bool late) {
-    return keep_apart(path(a, late), robots_[a], path(b, late), robots_[b], clearance_);
+  const auto apart = [&](bool late, std::array<double, 2> overshoots = {}) {
+    return keep_apart(path(a, late), robots_[a], path(b, late), robots_[b], clearance_, overshoots);
   };
   const auto differs = [&](int i) {
     const StoppingPath late = path(i, true);
     return !(late.stop.motion().velocity * (late.lead - path(i, false).lead)).isZero(kSameWay);
   };
-  return apart(true) && (!(differs(a) || differs(b)) || apart(false));
+  const double ring_a = moves[a].state->overshoot;
+  const double ring_b = moves[b].state->overshoot;
+  return apart(true) && (!(differs(a) || differs(b)) || apart(false)) &&
+         (ring_a == 0 || apart(true, {ring_a, 0})) && (ring_b == 0 || apart(true, {0, ring_b}));
 }
 
 void Separation::check(std::span<Move> moves) const noexcept {
