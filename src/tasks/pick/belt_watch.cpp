@@ -105,7 +105,7 @@ void BeltWatch::review(int slot, double elapsed, const Vector3d& tool, Outputs& 
   const double along = tracker_.along(slot);
   // An outline that runs into the belt's rail is not sighted, although the part is there.
   const bool by_rail =
-      part.angle.mean(2) && std::abs(part.across) + diameter > options.belt.width / 2;
+      part.angle.mean(2) && std::abs(part.across) + 0.75 * diameter > options.belt.width / 2;
   const bool exposed = !by_rail && along < seen_until_ - diameter &&
                        (top_at(slot, along) - tool).head<2>().norm() > kPlatformShadow;
   record.missing = part.last_seen == frame_time_ ? 0 : record.missing + (exposed ? elapsed : 0);
