@@ -191,6 +191,7 @@ class SurfaceAdjustment {
   // The leading one first. A mark that was lost from sight for a while has had two numbers.
   void order_marks() {
     std::vector<Vector2d> places;
+    places.reserve(marks_.size());
     for (const auto& [id, mark] : marks_) places.emplace_back(&shared_[kFirstMark + 2 * mark]);
     std::ranges::sort(places, std::greater(), [](const Vector2d& place) { return place.x(); });
     std::vector<Vector2d> distinct;
