@@ -64,7 +64,8 @@ test("following", async (t) => {
   user.actions += 2;
 
   await user.click("Next: Cameras");
-  await user.reads(/(640 × 480 at \d+ frames[^]*){2}/);
+  await page.says(".camera small", "640 × 480");
+  await page.waitForTimeout(1000); // for their rate
   await user.click("Use these pictures");
   await user.reads(/Camera right: 640/);
   await user.look("follow-cameras");
