@@ -8,7 +8,7 @@ endif()
 add_executable(kinematics kinematics.cpp)
 target_link_libraries(kinematics PRIVATE parvis::robot)
 
-foreach(example own_loop own_drive own_detector)
+foreach(example own_loop own_drive own_detector own_script)
   add_executable(${example} ${example}.cpp)
   target_link_libraries(${example} PRIVATE parvis::cell)
 endforeach()

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "core/job_monitor.hpp"
-#include "optics/lens.hpp"
+#include "parvis/optics/lens.hpp"
 
 namespace parvis {
 

@@ -3,7 +3,7 @@
 #include <array>
 #include <optional>
 
-#include "control/trajectory.hpp"
+#include "parvis/control/trajectory.hpp"
 
 namespace parvis {
 

@@ -5,7 +5,7 @@
 
 #include "control/guard_options.hpp"
 #include "control/robot_model.hpp"
-#include "control/trajectory.hpp"
+#include "parvis/control/trajectory.hpp"
 
 namespace parvis {
 

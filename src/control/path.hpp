@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "control/trajectory.hpp"
+#include "parvis/control/trajectory.hpp"
 #include "parvis/robot/mechanism.hpp"
 #include "tracking/track.hpp"
 

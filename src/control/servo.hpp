@@ -1,7 +1,7 @@
 #pragma once
 
 #include "control/robot_model.hpp"
-#include "control/trajectory.hpp"
+#include "parvis/control/trajectory.hpp"
 
 namespace parvis {
 

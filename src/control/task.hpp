@@ -19,6 +19,14 @@ struct TickContext {
   std::span<const Heartbeat> cameras;
   /// Whether the Guard let every robot move in the last tick.
   bool moving = false;
+  /// The order in force, in a run that a script leads.
+  const Order* order = nullptr;
+
+  /// Whether the task is only to watch, while the robot holds or goes where the script says.
+  [[nodiscard]] bool standby() const noexcept {
+    return order != nullptr &&
+           (order->kind == Order::Kind::kHold || order->kind == Order::Kind::kMove);
+  }
 };
 
 /// Decides what the robots should do. It runs in the tick, so it neither allocates nor throws.

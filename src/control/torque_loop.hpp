@@ -2,7 +2,7 @@
 
 #include "control/joint_pid.hpp"
 #include "control/robot_model.hpp"
-#include "robot/dynamics.hpp"
+#include "parvis/robot/dynamics.hpp"
 
 namespace parvis {
 

@@ -1,4 +1,4 @@
-#include "optics/lens.hpp"
+#include "parvis/optics/lens.hpp"
 
 #include <Eigen/LU>
 #include <algorithm>

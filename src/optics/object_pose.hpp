@@ -4,7 +4,7 @@
 #include <optional>
 #include <span>
 
-#include "optics/lens.hpp"
+#include "parvis/optics/lens.hpp"
 
 namespace parvis {
 

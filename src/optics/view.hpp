@@ -3,8 +3,8 @@
 #include <Eigen/Geometry>
 #include <optional>
 
-#include "optics/lens.hpp"
 #include "optics/linear_view.hpp"
+#include "parvis/optics/lens.hpp"
 
 namespace parvis {
 

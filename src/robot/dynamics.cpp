@@ -1,6 +1,8 @@
-#include "robot/dynamics.hpp"
+#include "parvis/robot/dynamics.hpp"
 
 #include <Eigen/Geometry>
+
+#include "robot/geometry.hpp"
 
 namespace parvis {
 namespace {

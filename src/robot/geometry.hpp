@@ -1,28 +1,13 @@
 #pragma once
 
-#include <memory>
-#include <variant>
-
 #include "parvis/core/fixed_vector.hpp"
-#include "parvis/robot/delta.hpp"
-#include "parvis/robot/planar_3rrr.hpp"
+#include "parvis/robot/geometry.hpp"
 #include "robot/axes.hpp"
 
 namespace parvis {
 
-/// A Delta with a fourth joint, which turns the tool about z. Its reading is the pose's φ.
-struct WristDeltaGeometry {
-  DeltaGeometry legs;
-};
-
-/// One alternative for each row of mechanism_types(), in its order.
-using RobotGeometry = std::variant<DeltaGeometry, Planar3RrrGeometry, WristDeltaGeometry>;
-
 /// The same robot without its wrist, if it has one.
 [[nodiscard]] RobotGeometry legs_of(const RobotGeometry& geometry);
-
-/// Throws InputError as the mechanism's constructor does.
-[[nodiscard]] std::shared_ptr<const Mechanism> make_mechanism(const RobotGeometry& geometry);
 
 /// Whether the platform stays in the plane z = 0.
 [[nodiscard]] bool is_planar(const RobotGeometry& geometry) noexcept;

@@ -9,7 +9,7 @@
 
 #include "optics/marked_object.hpp"
 #include "parvis/robot/drive.hpp"
-#include "robot/dynamics.hpp"
+#include "parvis/robot/dynamics.hpp"
 #include "robot/placement.hpp"
 #include "robot/workspace.hpp"
 #include "sim/rng.hpp"

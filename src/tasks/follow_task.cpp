@@ -53,7 +53,11 @@ class FollowTask final : public Task {
     outputs.target_sigma = target_.sigma();
     for (int i = 0; i < std::ssize(context.cameras); ++i) outputs.cameras[i] = target_.outputs(i);
     outputs.robots[0].error = target_.measured_error();
-    requests.front() = steer(context, outputs.robots[0]);
+    if (context.standby()) {
+      law_->pause();
+    } else {
+      requests.front() = steer(context, outputs.robots[0]);
+    }
     if (outputs.target != TargetState::kLost) {
       const MotionState target = target_.predict(now);
       outputs.objects.push_back({0, 0, target.position, target.velocity, outputs.target_sigma});

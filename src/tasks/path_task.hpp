@@ -1,7 +1,7 @@
 #pragma once
 
 #include "control/path.hpp"
-#include "robot/dynamics.hpp"
+#include "parvis/robot/dynamics.hpp"
 #include "tasks/goal_task.hpp"
 
 namespace parvis {

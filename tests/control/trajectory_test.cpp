@@ -1,4 +1,4 @@
-#include "control/trajectory.hpp"
+#include "parvis/control/trajectory.hpp"
 
 #include <gmock/gmock.h>
 

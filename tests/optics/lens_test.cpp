@@ -1,4 +1,4 @@
-#include "optics/lens.hpp"
+#include "parvis/optics/lens.hpp"
 
 #include <gtest/gtest.h>
 #include <rapidcheck/gtest.h>

@@ -163,6 +163,7 @@ int main(int argc, char** argv) {
   reading.reliability().kind = fast::RELIABLE_RELIABILITY_QOS;
   reading.history().depth = 10;
   subscriber->create_datareader(topic("joint_states", kJointState), reading, &printer);
+  subscriber->create_datareader(topic("all_joint_states", kJointState), reading, &printer);
   subscriber->create_datareader(topic("tool", kPoseStamped), reading, &printer);
   subscriber->create_datareader(topic("target", kPoseStamped), reading, &printer);
   reading.durability().kind = fast::TRANSIENT_LOCAL_DURABILITY_QOS;

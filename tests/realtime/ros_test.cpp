@@ -97,6 +97,12 @@ TEST_F(Ros, GoalsStopsAndClearsPassTheGuard) {
   EXPECT_THAT(Words(&joints[2], &joints[8]), ElementsAre("parvis", "3", "q1", "q2", "q3", "3"));
   EXPECT_LT((Delta(lab_delta()).forward(three(joints, 8)).value() - tool()).norm(), 1 * kMm);
 
+  // Each leg has three joints, and the platform's three come last.
+  const Words all = last("rt/parvis/all_joint_states");
+  ASSERT_GE(all.size(), 29);
+  EXPECT_THAT(Words(&all[3], &all[7]), ElementsAre("12", "q1", "elbow1", "swing1"));
+  EXPECT_LT((three(all, 26) - tool()).norm(), 1 * kMm);
+
   // Within the arms' reach, but outside the work box.
   say("goal parvis 0.2 0 -0.4 0 0 0 1");
   EXPECT_TRUE(reports({"limiting", "workspace_limit:"}));

@@ -6,8 +6,8 @@
 #include <functional>
 #include <random>
 
+#include "parvis/robot/dynamics.hpp"
 #include "robot/angles.hpp"
-#include "robot/dynamics.hpp"
 #include "support/allocations.hpp"
 #include "support/robots.hpp"
 

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "parvis/robot/drive.hpp"
+#include "parvis/vision/detection.hpp"
 #include "parvis/vision/detector.hpp"
 
 namespace parvis {
@@ -25,6 +26,8 @@ struct RunRequest {
   std::function<std::unique_ptr<Detector>(int camera)> detector{};
   /// Asked in every tick, on the control thread. True brakes the robot and ends the run.
   std::function<bool()> stop{};
+  /// Takes the place of [target] too; give this or `detector`.
+  DetectionFunction detect{};
 };
 
 /// How a run ended, in the order of the program's exit status.

@@ -33,6 +33,25 @@ struct BeltReading {
   double travel = 0;  ///< Metres, from any zero.
 };
 
+/// What a script wants of a cell's one robot; Connection sends these. From the first order on, the
+/// cell's task only watches, and moves the robot when it is told to. Later versions may add kinds.
+struct Order {
+  enum class Kind : std::uint8_t {
+    kHold,
+    kMove,    ///< Straight to Signals::goal. The notice "arrived" ends it.
+    kFollow,  ///< Of a follow task: go after the target.
+    kWatch,   ///< Of a pick task: stand where the camera sees the parts.
+    kPick,    ///< Of a pick task. A notice about `object` ends it, and kWatch follows.
+    kGrip,    ///< This and the next switch the tool, and leave the motion as it is.
+    kRelease,
+  };
+
+  Kind kind = Kind::kHold;
+  double speed = 0;  ///< Of kMove, in m/s; 0 for `guard.slow_speed_deg_s`.
+  int object = 0;    ///< Of kPick: a TrackedObject's id.
+  int bin = -1;      ///< Of kPick: an index into [task.bins]; -1 for that of the object's class.
+};
+
 /// What the operator and the lesser sensors tell one tick.
 struct Signals {
   bool stop = false;  ///< Brake and latch.
@@ -51,6 +70,8 @@ struct Signals {
 
   /// What a vacuum switch or the like says, in every tick in which it can tell.
   std::optional<bool> part_held{};
+
+  std::optional<Order> order{};  ///< Set only in the tick at which it arrives.
 };
 
 /// All that one tick may know. Set its members by name: later versions may add some.

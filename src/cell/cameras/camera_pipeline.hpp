@@ -7,7 +7,7 @@
 #include "cell/model/cell_io.hpp"
 #include "cell/model/detector_selection.hpp"
 #include "core/job_monitor.hpp"
-#include "optics/lens.hpp"
+#include "parvis/optics/lens.hpp"
 #include "parvis/vision/detector.hpp"
 
 namespace parvis {

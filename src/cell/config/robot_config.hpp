@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "cell/settings/settings.hpp"
-#include "robot/dynamics.hpp"
+#include "parvis/robot/dynamics.hpp"
 #include "robot/geometry.hpp"
 #include "robot/workspace.hpp"
 

@@ -56,6 +56,8 @@ struct Cell {
   std::optional<Rig> rig{};
   std::uint64_t seed = 1;
 
+  bool scripted = false;  ///< A script leads the run by Orders, and judges it.
+
   /// These three are of the first robot, which in most cells is the only one.
   [[nodiscard]] const RobotConfig& robot() const { return robots.front().config; }
   [[nodiscard]] const RobotModel& model() const { return robots.front().model; }

@@ -18,6 +18,8 @@ struct TaskType {
   bool takes_gestures = false;  ///< It is steered by Inputs::skeleton.
   bool uses_tool = false;
   bool several_robots = false;  ///< It can use more than one.
+  /// The Order that sets it to work, if it can stand by for one.
+  std::optional<Order::Kind> order{};
 
   /// Reads its keys. All of `cell` but its task and rig has been read.
   std::shared_ptr<const TaskSetup> (*read)(const Section& root, const Cell& cell) = nullptr;

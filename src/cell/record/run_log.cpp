@@ -36,6 +36,8 @@ Names sighting_headings() {
           "v4_px", "class_id", "score",  "length_px", "width_px", "angle_deg", "whole"};
 }
 
+bool logs_tool(const Cell& cell) { return cell.task->type.uses_tool || cell.scripted; }
+
 // Adds one robot's columns to a list.
 struct RobotHeadings {
   const CellRobot& robot;
@@ -58,7 +60,7 @@ struct RobotHeadings {
     add_per_joint("command_q", "_deg");
     add_per_joint("command_speed", "_deg_s");
     if (robot.model.mode == DriveMode::kTorque) add_per_joint("command_torque", "_nm");
-    if (cell.task->type.uses_tool) add("command_tool");
+    if (logs_tool(cell)) add("command_tool");
   }
 };
 
@@ -191,7 +193,7 @@ void RunLogWriter::write_robot(const CellRobot& robot, const JointState& joints,
   add(robot, outputs.command.position, kDeg, kExact);
   add(robot, outputs.command.velocity, kDeg, kExact);
   if (robot.model.mode == DriveMode::kTorque) add(robot, outputs.command.torque, 1, kExact);
-  if (cell_.task->type.uses_tool) log_.add(outputs.command.tool ? 1 : 0);
+  if (logs_tool(cell_)) log_.add(outputs.command.tool ? 1 : 0);
   add(robot, joints.effort, 1, 4);
   log_.add(name_of(outputs.guard)).add(name_of(outputs.reason));
   log_.add(outputs.error.value_or(blank) / kMm, 4);
@@ -306,7 +308,7 @@ bool RunLogReader::next(Inputs& inputs, std::vector<JointCommand>& commands_deg)
 
     JointCommand command{take_joints(robot, column), take_joints(robot, column)};
     if (robot.model.mode == DriveMode::kTorque) command.torque = take_joints(robot, column);
-    command.tool = cell_.task->type.uses_tool && log_.number(column++) == 1;
+    command.tool = logs_tool(cell_) && log_.number(column++) == 1;
     commands_deg.push_back(std::isnan(command.velocity[0]) ? JointCommand{} : command);
   }
 

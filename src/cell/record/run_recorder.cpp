@@ -84,7 +84,7 @@ void RunRecorder::record(const Inputs& inputs, const Outputs& outputs,
                          const std::optional<GroundTruth>& truth,
                          std::vector<AnnotatedFrame> frames) {
   duration_ = to_seconds(inputs.time);
-  if (!inputs.finish) score(duration_, outputs, truth);
+  if (!inputs.finish && !cell_.scripted) score(duration_, outputs, truth);
   for (const Sighting& sighting : inputs.sightings) {
     if (sighting.role == Role::kTarget) camera_saw_.at(sighting.camera) = true;
   }
@@ -148,7 +148,7 @@ void RunRecorder::summarize(const std::optional<Schedule>& schedule, Json& summa
 std::optional<std::string> RunRecorder::failure() const {
   if (tool_mismatch_) return std::string(explain(Reason::kToolMismatch));
   const TaskType& task = cell_.task->type;
-  if (!task.follows && !task.plans) return std::nullopt;
+  if (cell_.scripted || (!task.follows && !task.plans)) return std::nullopt;
   if (task.follows && !target_seen_) {
     std::vector<std::string> blind;
     for (std::size_t i = 0; i < cell_.cameras.size(); ++i) {

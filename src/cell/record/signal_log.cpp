@@ -45,7 +45,12 @@ void SignalWriter::add_row(std::int64_t tick, Time time, std::string_view name,
 void SignalWriter::write(std::int64_t tick, const Inputs& inputs) {
   // This stops compiling when Signals grows, so that no new member is forgotten.
   [[maybe_unused]] const auto& [stop, clear, finish, goal, skeleton, belt, law, new_target,
-                                part_held] = static_cast<const Signals&>(inputs);
+                                part_held, order] = static_cast<const Signals&>(inputs);
+  if (order) {
+    const Eigen::Vector4d values(static_cast<int>(order->kind), order->speed, order->object,
+                                 order->bin);
+    add_row(tick, inputs.time, "order", values);
+  }
   if (!same_goal(goal, goal_)) {
     add_row(tick, inputs.time, goal ? "goal" : "no_goal", goal.value_or(Pose()));
     goal_ = goal;
@@ -100,11 +105,18 @@ void SignalReader::take_row(Signals& signals) const {
     signals.law = static_cast<int>(table_->integer(kFirstValue));
   } else if (name == "part_held") {
     signals.part_held = std::isnan(values[0]) ? std::nullopt : std::optional(values[0] == 1);
+  } else if (name == "order") {
+    const auto whole = [&](int i) { return static_cast<int>(table_->integer(kFirstValue + i)); };
+    signals.order = {static_cast<Order::Kind>(whole(0)), values[1], whole(2), whole(3)};
   } else if (name == "new_target") {
     signals.new_target = true;
   } else {
     table_->fail(fmt::format("there is no signal '{}'", name));
   }
+}
+
+bool SignalReader::begins_with_order() const {
+  return row_waits_ && table_->text(kSignalName) == "order";
 }
 
 void SignalReader::read(std::int64_t tick, Signals& signals) {

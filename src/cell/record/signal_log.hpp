@@ -28,6 +28,8 @@ class SignalReader {
   /// A goal has `axes` numbers.
   SignalReader(const std::filesystem::path& folder, int axes);
 
+  /// Before the first `read`: whether a script led the run.
+  [[nodiscard]] bool begins_with_order() const;
   /// Sets what signals.csv has of `signals`. Call it for each tick in turn.
   void read(std::int64_t tick, Signals& signals);
 

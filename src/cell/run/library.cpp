@@ -1,11 +1,13 @@
 // The public Loop and run(), on top of what the program uses.
 
+#include "cell/run/library.hpp"
+
 #include <fmt/core.h>
 
 #include "cell/calibrate/cell_views.hpp"
 #include "cell/load/read_cell.hpp"
 #include "cell/model/task_setup.hpp"
-#include "cell/run/run.hpp"
+#include "cell/run/callers_detections.hpp"
 #include "cell/run/wiring.hpp"
 #include "parvis/cell/loop.hpp"
 #include "parvis/cell/run.hpp"
@@ -87,7 +89,11 @@ const Outputs& Loop::tick(const Inputs& inputs) noexcept {
 }
 
 RunOutcome run(const RunRequest& request) {
-  const Cell cell = read_cell(Settings::load(request.cell, request.overrides));
+  return run_request(read_cell(Settings::load(request.cell, request.overrides)), request);
+}
+
+RunOutcome run_request(const Cell& cell, const RunRequest& request, std::shared_ptr<RunHook> hook) {
+  if (request.detector && request.detect) throw InputError("give `detector` or `detect`, not both");
   const auto custom = std::ranges::count_if(cell.robots, &CellRobot::custom);
   if (custom != std::ssize(request.drives) || std::ranges::count(request.drives, nullptr) > 0) {
     throw InputError(fmt::format("{}: has {} drives of type \"custom\", but {} were given",
@@ -98,6 +104,8 @@ RunOutcome run(const RunRequest& request) {
   options.io.consented = true;
   options.io.custom_drives = request.drives;
   if (request.detector) options.hooks.push_back(std::make_shared<CallersDetector>(request));
+  if (request.detect) options.hooks.push_back(make_callers_detections(cell, request.detect));
+  if (hook) options.hooks.push_back(std::move(hook));
 
   CallersStop monitor(request.stop);
   const RunResult result = run_cell(cell, options, monitor);

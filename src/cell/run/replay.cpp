@@ -35,7 +35,8 @@ ReplayResult replay_run(const std::filesystem::path& folder,
   if (std::error_code error; !std::filesystem::exists(folder / "cell.toml", error)) {
     throw InputError(fmt::format("{}: is not a run folder: it has no cell.toml", folder.string()));
   }
-  const Cell cell = read_cell(Settings::load(folder / "cell.toml", overrides), CellUse::kReplay);
+  Cell cell = read_cell(Settings::load(folder / "cell.toml", overrides), CellUse::kReplay);
+  cell.scripted = SignalReader(folder, 0).begins_with_order();
   RunLogReader log(cell, folder);
   Inputs inputs;
   std::vector<JointCommand> recorded;

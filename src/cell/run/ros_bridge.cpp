@@ -12,18 +12,32 @@
 #include "core/ring.hpp"
 #include "core/text.hpp"
 #include "devices/network/ros_topics.hpp"
+#include "robot/linkage.hpp"
 
 namespace parvis {
 namespace {
 
+std::vector<Linkage> linkages_of(const Cell& cell) {
+  std::vector<Linkage> linkages;
+  linkages.reserve(cell.robots.size());
+  for (const CellRobot& robot : cell.robots) {
+    const Pose home = robot.model.mechanism->pose_at(robot.model.work_box.centre);
+    linkages.emplace_back(robot.config.geometry, home, joint_prefix(robot.name));
+  }
+  return linkages;
+}
+
 RosLayout ros_layout(const Cell& cell, const RosConfig& config) {
   RosLayout layout{config.prefix, config.frame};
+  for (const Linkage& linkage : linkages_of(cell)) {
+    for (const Linkage::Link& link : linkage.links()) layout.all_joints.push_back(link.joint);
+  }
   for (const CellRobot& robot : cell.robots) {
     std::string name = robot.name;
     std::ranges::replace(name, '-', '_');
     layout.poses.push_back(name.empty() ? "tool" : "tool_" + name);
     for (int joint = 1; joint <= robot.model.mechanism->joint_count(); ++joint) {
-      layout.joints.push_back(fmt::format("{}{}q{}", name, name.empty() ? "" : "_", joint));
+      layout.joints.push_back(fmt::format("{}q{}", joint_prefix(name), joint));
     }
   }
   layout.poses.emplace_back("target");
@@ -98,6 +112,7 @@ class RosBridge final : public RunHook {
     due_ += ((inputs.time - due_) / period + 1) * period;
 
     publish_joints(inputs);
+    publish_all_joints(inputs.time, outputs);
     for (std::size_t i = 0; i < outputs.robots.size(); ++i) {
       if (const auto& tool = outputs.robots[i].tool) {
         topics_->publish_pose(i, stamp(inputs.time), to_ros(cell_.robots[i].model, *tool));
@@ -165,7 +180,20 @@ class RosBridge final : public RunHook {
     topics_->publish_joints(stamp(time), position, velocity, effort);
   }
 
+  // The motors' angles come from the pose here, so that the loops are drawn closed.
+  void publish_all_joints(Time time, const Outputs& outputs) {
+    std::vector<double> positions;
+    for (std::size_t i = 0; i < linkages_.size(); ++i) {
+      const std::optional<Pose>& pose = outputs.robots[i].tool;
+      const auto q = pose ? cell_.robots[i].model.mechanism->inverse(*pose) : std::nullopt;
+      if (!q) return;
+      std::ranges::copy(linkages_[i].joint_positions(*q, *pose), std::back_inserter(positions));
+    }
+    topics_->publish_all_joints(stamp(time), positions);
+  }
+
   const Cell& cell_;
+  std::vector<Linkage> linkages_ = linkages_of(cell_);
   RosConfig config_;
   JobMonitor& monitor_;
 

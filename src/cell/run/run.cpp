@@ -23,7 +23,7 @@ constexpr int kFinalFrames = 50;
 
 std::optional<Schedule> schedule_of(const Cell& cell, const CellIo& io) {
   const auto motion = io.motion_duration();
-  if (!motion || !cell.task->type.follows) return std::nullopt;
+  if (!motion || !cell.task->type.follows || cell.scripted) return std::nullopt;
   // csm-velocity closes an error as exp(-gain t); the other laws are there within a second.
   const bool slow = cell.control.law == "csm-velocity";
   const double settle = slow ? std::clamp(9 / cell.control.follow.law.gain, 1.0, 20.0) : 1;
@@ -86,7 +86,8 @@ RunResult run_cell(const Cell& given, const RunOptions& options, JobMonitor& cal
   WarningLog monitor(caller);
   if (options.folder) check_run_folder(*options.folder, options.overwrite);
   for (const std::string& doubt : suspected_radians(given.settings.root())) monitor.warn(doubt);
-  const Cell cell = set_up_simulated(given, monitor);
+  Cell cell = set_up_simulated(given, monitor);
+  cell.scripted = given.scripted;
   std::string views_text;
   try {
     if (cell.task->needs_views()) views_text = obtain_views(cell, monitor);

@@ -24,7 +24,7 @@ void Runner::run() {
                         kMaxBacklog / parts_.cell.model().period);
   }
   io.set_frame_sink([this](AnnotatedFrame frame) { frames_.push_back(std::move(frame)); });
-  io.set_looking(parts_.cell.task->type.looks);
+  io.set_looking(parts_.cell.task->type.looks || parts_.cell.scripted);
   do {
     result_.attempt([&] { io.sense(inputs_); });
     gather_signals();

@@ -2,12 +2,15 @@
 
 #include "cell/calibrate/cell_views.hpp"
 #include "cell/model/task_setup.hpp"
+#include "tasks/order_task.hpp"
 
 namespace parvis {
 
 Controller make_controller(const Cell& cell, const StoredViews& views) {
   return {cell.models(), static_cast<int>(cell.cameras.size()), cell.control.guard,
-          cell.task->make_task(cell, views)};
+          std::make_unique<OrderTask>(cell.model(), cell.control.follow.law.servo_gain,
+                                      cell.control.slow_speed, cell.task->make_task(cell, views),
+                                      cell.task->type.order)};
 }
 
 StoredViews views_in(const Cell& cell, const std::string& text) {

@@ -130,6 +130,7 @@ constinit const TaskType kFollowTask{
     .name = "follow",
     .looks = true,
     .follows = true,
+    .order = Order::Kind::kFollow,
     .read = [](const Section& /*root*/, const Cell& /*cell*/) -> std::shared_ptr<const TaskSetup> {
       return std::make_shared<FollowSetup>();
     },

@@ -47,8 +47,8 @@ struct SquaredMean {
 
 class PickScore final : public RunHook {
  public:
-  PickScore(std::vector<std::string> kinds, bool sees_simulator)
-      : kinds_(std::move(kinds)), sees_simulator_(sees_simulator) {
+  PickScore(std::vector<std::string> kinds, bool sees_simulator, bool scripted)
+      : kinds_(std::move(kinds)), sees_simulator_(sees_simulator), scripted_(scripted) {
     kinds_.emplace_back("unknown");
   }
 
@@ -64,6 +64,7 @@ class PickScore final : public RunHook {
   }
 
   void before_tick(Inputs& inputs) noexcept override {
+    if (scripted_) return;
     inputs.finish = inputs.finish || (conveyor_ != nullptr && conveyor_->done() &&
                                       judged_.empty() && taken_ == conveyor_->ended().size());
   }
@@ -101,6 +102,7 @@ class PickScore final : public RunHook {
   const AttemptTable* attempts() const override { return table_ ? &*table_ : nullptr; }
 
   std::optional<std::string> failure() const override {
+    if (scripted_) return {};
     if (beliefs_.empty()) {
       return "no part was ever seen on the belt; look at the report's snapshots, and check the "
              "bins' colours or classes, [target] and [task.belt]";
@@ -206,6 +208,7 @@ class PickScore final : public RunHook {
 
   std::vector<std::string> kinds_;
   bool sees_simulator_;
+  bool scripted_;  // the script ends the run, and may leave parts alone
   const Conveyor* conveyor_ = nullptr;
   double homing_time_ = 0;  // by which the simulator's clock is ahead of the run's
   std::optional<AttemptTable> table_;
@@ -225,8 +228,9 @@ class PickScore final : public RunHook {
 
 }  // namespace
 
-std::shared_ptr<RunHook> make_pick_score(std::vector<std::string> kinds, bool sees_simulator) {
-  return std::make_shared<PickScore>(std::move(kinds), sees_simulator);
+std::shared_ptr<RunHook> make_pick_score(std::vector<std::string> kinds, bool sees_simulator,
+                                         bool scripted) {
+  return std::make_shared<PickScore>(std::move(kinds), sees_simulator, scripted);
 }
 
 }  // namespace parvis

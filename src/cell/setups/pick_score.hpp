@@ -8,6 +8,6 @@ namespace parvis {
 /// takes each outcome from it, and ends the run after the last part. Otherwise it goes by the
 /// task's notices. `kinds` has the bins' names.
 [[nodiscard]] std::shared_ptr<RunHook> make_pick_score(std::vector<std::string> kinds,
-                                                       bool sees_simulator);
+                                                       bool sees_simulator, bool scripted = false);
 
 }  // namespace parvis

@@ -151,7 +151,7 @@ class PickSetup final : public TaskSetup {
     names.reserve(options.bins.size());
     for (const PickBin& bin : options.bins) names.push_back(bin.name);
     RunHooks all = make_pick_sensors(cell, encoder_);
-    all.push_back(make_pick_score(names, cell.cameras.front().simulated()));
+    all.push_back(make_pick_score(names, cell.cameras.front().simulated(), cell.scripted));
     return all;
   }
 
@@ -203,6 +203,7 @@ constinit const TaskType kPickTask{
     .name = "pick",
     .looks = true,
     .uses_tool = true,
+    .order = Order::Kind::kPick,
     .read = [](const Section& root, const Cell& cell) -> std::shared_ptr<const TaskSetup> {
       return std::make_shared<PickSetup>(root, cell);
     },

@@ -27,7 +27,8 @@ struct RosLayout {
   std::string prefix;  ///< Of every topic: "/parvis/".
   std::string frame;
   std::vector<std::string> joints{};
-  std::vector<std::string> poses{};  ///< A topic for each.
+  std::vector<std::string> poses{};       ///< A topic for each.
+  std::vector<std::string> all_joints{};  ///< With the passive ones.
 };
 
 struct RosHandlers {
@@ -44,6 +45,7 @@ class RosTopics {
   /// Each list has a value for every joint, or none.
   virtual void publish_joints(RosTime time, std::span<const double> position,
                               std::span<const double> velocity, std::span<const double> effort) = 0;
+  virtual void publish_all_joints(RosTime time, std::span<const double> position) = 0;
   /// `topic` is an index into RosLayout::poses.
   virtual void publish_pose(std::size_t topic, RosTime time, const RosPose& pose) = 0;
   virtual void publish_status(const std::string& text) = 0;

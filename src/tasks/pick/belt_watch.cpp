@@ -112,7 +112,7 @@ void BeltWatch::review(int slot, double elapsed, const Vector3d& tool, Outputs& 
   const bool lost = record.missing > kMaxMissing || tracker_.sigma(slot) > 3 * diameter;
   if (!lost && along <= end_) return;
   const Miss otherwise =
-      trays.refusal(part.vote.kind).value_or(part.located ? Miss::kTooLate : Miss::kLost);
+      trays.refusal(bin_for(slot)).value_or(part.located ? Miss::kTooLate : Miss::kLost);
   end_missed(slot, record.missing > kMaxMissing ? Miss::kLost : record.miss.value_or(otherwise),
              outputs);
 }
@@ -163,7 +163,7 @@ std::optional<PickJob> BeltWatch::job_of(int slot, const PickReach& reach, const
   std::optional<Miss>& miss = records[slot].miss;
   const auto [entry, exit] = reach.span_at(part.across);
   PickJob job{{tracker_.along(slot) + travel, part.across},
-              options.belt.to_belt(trays.next(part.vote.kind).head<2>()),
+              options.belt.to_belt(trays.next(bin_for(slot)).head<2>()),
               entry,
               exit};
   if (entry >= exit) {

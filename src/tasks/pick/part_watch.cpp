@@ -1,5 +1,6 @@
 #include "tasks/pick/part_watch.hpp"
 
+#include <algorithm>
 #include <utility>
 
 namespace parvis {
@@ -15,7 +16,7 @@ constexpr Notice kGripsUnverified{
 }  // namespace
 
 Notice notice_of(Miss miss, int part) noexcept {
-  constexpr std::array<std::pair<std::string_view, std::string_view>, 8> kWords{{
+  constexpr std::array<std::pair<std::string_view, std::string_view>, 9> kWords{{
       {"too_late", "it left the reach before the robot could get to it"},
       {"out_of_reach", "it was outside the robot's reach"},
       {"too_fast", "the belt is too fast for the robot to go along and grip"},
@@ -24,6 +25,7 @@ Notice notice_of(Miss miss, int part) noexcept {
       {"dropped", "the gripper's sensor lost it on the way to its bin"},
       {"no_bin", "it is of a class that no bin takes"},
       {"tray_full", "its tray is full"},
+      {"not_ordered", "the script did not ask for it"},
   }};
   const auto& [name, text] = kWords[static_cast<std::size_t>(miss)];
   return {name, text, part};
@@ -36,10 +38,26 @@ std::optional<Miss> TrayFill::refusal(int kind) const noexcept {
   return full ? std::optional(Miss::kTrayFull) : std::nullopt;
 }
 
+int PartWatch::bin_for(int slot) const noexcept {
+  const bool named = ordered(slot) && order_->bin >= 0 && options.has_bin(order_->bin);
+  return named ? order_->bin : part(slot).kind;
+}
+
+void PartWatch::report_lost_order(Outputs& outputs) const noexcept {
+  if (!scripted() || !wants_any()) return;
+  const int id = order_->object;
+  if (std::ranges::count(records, id, &Record::id) > 0 ||
+      std::ranges::count(outputs.notices, id, &Notice::object) > 0) {
+    return;
+  }
+  outputs.notices.push_back(notice_of(Miss::kLost, id));
+}
+
 bool PartWatch::may_pick(int slot, Time now) noexcept {
+  if (!wanted(slot)) return false;
   Record& record = records[slot];
   if (record.lifted || record.grips >= kMaxGrips || now < record.declined_until) return false;
-  const auto refusal = trays.refusal(part(slot).kind);
+  const auto refusal = trays.refusal(bin_for(slot));
   if (refusal || record.miss >= Miss::kWithoutBin) record.miss = refusal;
   return !refusal;
 }
@@ -94,6 +112,7 @@ void PartWatch::end_placed(int slot, bool verified, Outputs& outputs) noexcept {
 }
 
 void PartWatch::end_missed(int slot, Miss why, Outputs& outputs) noexcept {
+  if (why == Miss::kTooLate && !wanted(slot)) why = Miss::kNotOrdered;
   if (!outputs.notices.push_back(notice_of(why, records[slot].id))) return;
   remove(slot);
   records[slot] = {};

@@ -16,7 +16,8 @@ enum class Miss : std::uint8_t {
   kNotGripped,
   kDropped,
   kWithoutBin,
-  kTrayFull
+  kTrayFull,
+  kNotOrdered
 };
 
 /// The notice that ends a part's story, with the miss's name.
@@ -91,6 +92,16 @@ class PartWatch {
   /// Whether the tool's mark is seen far from where the encoders put it.
   [[nodiscard]] virtual bool mismatched() const noexcept { return false; }
 
+  /// Under a script's order, only the part that it names is chosen.
+  void obey(const Order* order) noexcept { order_ = order; }
+  [[nodiscard]] bool wants_any() const noexcept {
+    return order_ == nullptr || order_->kind == Order::Kind::kPick;
+  }
+  /// That of its kind, unless the order names another.
+  [[nodiscard]] int bin_for(int slot) const noexcept;
+  /// Ends an order for a part that is no longer known.
+  void report_lost_order(Outputs& outputs) const noexcept;
+
   /// The robot cannot get to this part just now.
   void decline(int slot, Miss why, Time now) noexcept;
   /// The cup rises, `error` from the part's centre. It should take the part with it, unless the
@@ -117,6 +128,11 @@ class PartWatch {
     double missing = 0;  ///< For how long it has not been seen, with nothing to hide it.
   };
 
+  [[nodiscard]] bool scripted() const noexcept { return order_ != nullptr; }
+  [[nodiscard]] bool ordered(int slot) const noexcept {
+    return scripted() && wants_any() && order_->object == records[slot].id;
+  }
+  [[nodiscard]] bool wanted(int slot) const noexcept { return !scripted() || ordered(slot); }
   [[nodiscard]] bool may_pick(int slot, Time now) noexcept;
   /// A lifted part is seen lying where it was.
   void left_behind(Record& record) noexcept;
@@ -131,6 +147,7 @@ class PartWatch {
   std::array<Record, kSlots> records{};
 
  private:
+  const Order* order_ = nullptr;
   bool warned_ = false;
 };
 

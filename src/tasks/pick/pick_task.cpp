@@ -47,7 +47,9 @@ class PickTask final : public Task {
     lag_ = robot->lag;
     sensor_ = context.inputs.part_held;
     if (!context.cameras.empty()) frame_period_ = context.cameras.front().period();
+    watch_->obey(context.order);
     watch_->update(context, cup_, outputs);
+    if (context.standby()) return stand_by(*robot, outputs);
     note_hold(context.moving);
     await_calm(*robot, context.inputs.joints[0]);
     advance(*robot, !context.frames.empty(), outputs);
@@ -70,6 +72,7 @@ class PickTask final : public Task {
     outputs.robots[0].goal = goal;
     outputs.robots[0].error = path_error_;
     watch_->show(now_, part_.id != 0 ? slot_ : -1, robot->pose.head<3>(), outputs);
+    if (part_.id == 0) watch_->report_lost_order(outputs);
   }
 
   [[nodiscard]] int cameras_needed() const noexcept override { return 1; }
@@ -85,6 +88,15 @@ class PickTask final : public Task {
     kCarry,
     kRelease,
   };
+
+  // A part that the cup holds is the script's from now on.
+  void stand_by(const RobotState& robot, Outputs& outputs) noexcept {
+    note_hold(false);
+    phase_ = Phase::kUnplanned;
+    cup_ = {};
+    part_ = {};
+    watch_->show(now_, -1, robot.pose.head<3>(), outputs);
+  }
 
   // Gives up the plan, but not a part that the cup holds.
   void restart(const RobotState& robot) noexcept {
@@ -191,12 +203,14 @@ class PickTask final : public Task {
 
   // Sets off for a part, if one is to be had.
   bool approach(const RobotState& robot) noexcept {
+    if (!watch_->wants_any()) return false;
     const double rise_time = phase_ == Phase::kIdle ? 0 : reach_.plunge_time();
     const auto choice =
         watch_->choose(reach_, (robot.pose.head<3>() + options_.cup).head<2>(), now_, rise_time);
     if (!choice) return false;
     slot_ = choice->slot;
-    const PartWatch::Part part = watch_->part(slot_);
+    PartWatch::Part part = watch_->part(slot_);
+    part.kind = watch_->bin_for(slot_);
     const WristTurn turn = turn_for(part);
     const auto plan = reach_.planner().plan(
         {.now = now_,

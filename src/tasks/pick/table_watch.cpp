@@ -68,7 +68,7 @@ void TableWatch::conclude_look(Outputs& outputs) noexcept {
 void TableWatch::give_up(Outputs& outputs) noexcept {
   for (int slot = 0; slot < kSlots; ++slot) {
     const Record& record = records[slot];
-    if (record.id == 0 || parts_[slot].given_up) continue;
+    if (record.id == 0 || !wanted(slot) || (parts_[slot].given_up && !ordered(slot))) continue;
     parts_[slot].given_up =
         outputs.notices.push_back(notice_of(record.miss.value_or(Miss::kOutOfReach), record.id));
   }
@@ -138,7 +138,8 @@ void TableWatch::show(Time now, int first_slot, const Vector3d& tool,
     object.pixel = Pixel{pixel.x(), pixel.y()};
     object.angle = angle;
     outputs.objects.push_back(object);
-    outputs.target = TargetState::kSeen;
+    // A script may have moved the parts since the last look.
+    if (fresh_ || !scripted()) outputs.target = TargetState::kSeen;
   };
   if (first_slot >= 0) add(first_slot);
   for (int slot = 0; slot < kSlots; ++slot) {

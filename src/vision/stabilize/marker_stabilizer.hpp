@@ -3,7 +3,7 @@
 #include <memory>
 #include <vector>
 
-#include "optics/lens.hpp"
+#include "parvis/optics/lens.hpp"
 #include "parvis/tracking/sighting.hpp"
 #include "vision/color/color_range.hpp"
 

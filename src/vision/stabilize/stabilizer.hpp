@@ -4,7 +4,7 @@
 #include <optional>
 #include <string>
 
-#include "optics/lens.hpp"
+#include "parvis/optics/lens.hpp"
 #include "vision/geometry.hpp"
 
 namespace parvis {

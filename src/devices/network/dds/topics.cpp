@@ -178,6 +178,8 @@ class DdsRosTopics final : public RosTopics {
         participant_(options, PeerKind::kAnyDds),
         joints_(participant_.writer(sensor_msgs_msg_dds__JointState__desc, topic("joint_states"),
                                     Delivery::kReliable)),
+        all_joints_(participant_.writer(sensor_msgs_msg_dds__JointState__desc,
+                                        topic("all_joint_states"), Delivery::kReliable)),
         status_(participant_.writer(std_msgs_msg_dds__String__desc, topic("status"),
                                     Delivery::kLatched)) {
     for (const std::string& name : layout_.poses) {
@@ -206,6 +208,14 @@ class DdsRosTopics final : public RosTopics {
     lend(velocity, wire.velocity);
     lend(effort, wire.effort);
     dds_write(joints_, &wire);
+  }
+
+  void publish_all_joints(RosTime time, std::span<const double> position) override {
+    sensor_msgs_msg_dds__JointState_ wire{header(time), {}, {}, {}, {}};
+    const std::vector<char*> names = lend(layout_.all_joints);
+    lend(names, wire.name);
+    lend(position, wire.position);
+    dds_write(all_joints_, &wire);
   }
 
   void publish_pose(std::size_t index, RosTime time, const RosPose& pose) override {
@@ -241,6 +251,7 @@ class DdsRosTopics final : public RosTopics {
   RosLayout layout_;
   DdsParticipant participant_;
   dds_entity_t joints_;
+  dds_entity_t all_joints_;
   dds_entity_t status_;
   std::vector<dds_entity_t> poses_;
 };

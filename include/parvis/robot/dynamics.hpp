@@ -3,7 +3,7 @@
 #include <memory>
 #include <optional>
 
-#include "robot/geometry.hpp"
+#include "parvis/robot/geometry.hpp"
 
 namespace parvis {
 
