@@ -33,3 +33,7 @@ add_executable(test_peers peers/agreement_test.cpp)
 parvis_own_code(test_peers)
 target_link_libraries(test_peers PRIVATE bench_jobs GTest::gtest_main)
 add_test(NAME bench.PeersAgree COMMAND test_peers)
+
+add_executable(parvis-bench-inverse python/inverse.cpp)
+parvis_own_code(parvis-bench-inverse)
+target_link_libraries(parvis-bench-inverse PRIVATE parvis::robot)

@@ -1,6 +1,6 @@
 #include <benchmark/benchmark.h>
 
-#include "robot/dynamics.hpp"
+#include "parvis/robot/dynamics.hpp"
 #include "support/robots.hpp"
 
 namespace parvis {

@@ -49,6 +49,7 @@ set(CPACK_DEBIAN_PACKAGE_DEPENDS "libeigen3-dev, libfmt-dev")
 file(READ scripts/packages.txt packages)
 string(REGEX MATCH "\\[build\\][^[]*" packages "${packages}")
 string(REGEX MATCHALL "[a-z0-9.+-]+-dev" packages "${packages}")
-list(REMOVE_ITEM packages libeigen3-dev libfmt-dev libcli11-dev libcpp-httplib-dev)
+list(REMOVE_ITEM packages libeigen3-dev libfmt-dev libcli11-dev libcpp-httplib-dev libpagmo-dev
+     pybind11-dev python3-dev)
 list(JOIN packages ", " CPACK_DEBIAN_PACKAGE_SUGGESTS)
 include(CPack)

@@ -3,7 +3,7 @@ foreach(how deb git)
                                        ${PROJECT_BINARY_DIR})
 endforeach()
 
-foreach(example kinematics own_loop own_drive own_detector)
+foreach(example kinematics own_loop own_drive own_detector own_script)
   target_compile_options(${example} PRIVATE ${parvis_options})
   test_example(example.${example} ${example} ${example} ${PROJECT_SOURCE_DIR}/examples)
 endforeach()
