@@ -7,7 +7,7 @@ namespace parvis::python {
 namespace {
 
 std::vector<std::string> log_headings(const std::string& path) {
-  return TableReader(path, {}, TableKind::kLog).headings();
+  return TableReader(path, {{"t_s"}}, TableKind::kLog).headings();  // which each of a run's has
 }
 
 // Each column is the bytes of its doubles, and the words that these index if it holds text.

@@ -185,7 +185,8 @@ class Connection:
     def wait_for(self, label: str | None = None, *, timeout: float = math.inf) -> Object | None:
         """The oldest object in view that `pick` has not tried; None after `timeout`.
 
-        Under a pick task the robot first goes out of the camera's way.
+        Without a label it is of any but "unknown", which a part may have until it has been seen
+        well. Under a pick task the robot first goes out of the camera's way.
         """
         with self._running() as native:
             fields = native.wait_for_object(span(timeout, "timeout"), label or "")

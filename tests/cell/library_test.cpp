@@ -4,6 +4,7 @@
 #include "parvis/cell/run.hpp"
 #include "parvis/core/error.hpp"
 #include "parvis/core/units.hpp"
+#include "support/allocations.hpp"
 #include "support/paths.hpp"
 
 namespace parvis {
@@ -64,6 +65,29 @@ TEST_F(OwnLoop, SlowTicksHoldADriveThatTakesVelocitiesButOneStallDoesNot) {
   EXPECT_LT(tick_for(0.01).guard, GuardState::kWaiting);
   EXPECT_EQ(tick_for(0.1, 0.5).reason, Reason::kTicksLate);
   EXPECT_LT(tick_for(0.1).guard, GuardState::kWaiting);
+}
+
+TEST_F(OwnLoop, OrdersAllocateNothingAndAClearDoesNotResumeThem) {
+  const auto order = [&](Order::Kind kind) {
+    inputs.order = {kind, 0.1};
+    tick_for(0.001);
+    inputs.order.reset();
+  };
+  const std::size_t allocations = test::allocation_count();
+  order(Order::Kind::kGrip);
+  const Pose start = tick_for(0.5).tool.value();
+  order(Order::Kind::kMove);
+  const RobotOutputs& robot = tick_for(0.7);
+  EXPECT_EQ(test::allocation_count(), allocations);
+  EXPECT_TRUE(robot.command.tool);
+  EXPECT_THAT((robot.tool.value() - start).norm(), testing::DoubleNear(0.06, 0.012));
+
+  inputs.stop = true;
+  const Pose stopped = tick_for(0.5).tool.value();
+  inputs.stop = false;
+  inputs.clear = true;
+  EXPECT_LT((tick_for(1).tool.value() - stopped).norm(), 0.01 * kMm);
+  EXPECT_EQ(robot.guard, GuardState::kWaiting);
 }
 
 TEST(Library, RefusesWhatCannotBeSafe) {

@@ -65,6 +65,24 @@ def test_of_ultralytics_results_the_targets_class_is_followed() -> None:
     assert set(sightings["score"][sightings["role"] == "target"]) == {0.5}
 
 
+def test_labels_choose_the_bins() -> None:
+    def detect(image: Any) -> Any:
+        """Each patch of a colour, under the next colour's name."""
+        planes = [image[::2, ::2, i].astype(np.int16) for i in range(3)]
+        for i, label in enumerate(("green", "red", "blue")):
+            v, u = 2 * np.argwhere(planes[i] - 60 > np.maximum(planes[i - 1], planes[i - 2])).T
+            while len(u) > 0:
+                near = np.hypot(u - u[0], v - v[0]) < 40
+                radius = 2 * np.sqrt(near.sum() / np.pi)
+                yield parvis.Detection(u[near].mean(), v[near].mean(), radius, label=label)
+                u, v = u[~near], v[~near]
+
+    keys = {"sim.attempts": 3, "sim.camera.frames_per_s": 30}
+    attempts = parvis.load_run(parvis.run("delta-pick", keys, detector=detect).folder).attempts
+    assert attempts["outcome"].tolist() == ["wrong_bin"] * 3
+    assert attempts["error_mm"].max() < 3
+
+
 def test_an_oriented_box_gives_the_angle_of_its_length() -> None:
     result = yolo_result(
         [[50, 60, 10, 40, 0.25], [5, 5, 0, 3, 0]], [0.8, 0.3], [1, 0], oriented=True

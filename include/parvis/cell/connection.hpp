@@ -90,8 +90,9 @@ class Connection {
   void grip(bool on);
   void wait(Duration duration);
 
-  /// The oldest object in view that `pick` has not tried, of any label unless one is given; or
-  /// nothing after `timeout`. Under a pick task the robot first goes out of the camera's way.
+  /// The oldest object in view that `pick` has not tried, or nothing after `timeout`. Without a
+  /// label it is of any but "unknown", which a part may have until it has been seen well. Under a
+  /// pick task the robot first goes out of the camera's way.
   [[nodiscard]] std::optional<CellObject> wait_for_object(Duration timeout,
                                                           const std::string& label = {});
   /// Takes an object, lying or moving, to the bin of its class or to the one named, and returns

@@ -292,7 +292,9 @@ std::optional<CellObject> Connection::wait_for_object(Duration timeout, const st
     const std::scoped_lock lock(parts_->tried_mutex);
     for (const TrackedObject& object : news.outputs.objects) {
       if (news.outputs.target != TargetState::kSeen || parts_->tried.contains(object.id)) continue;
-      if ((kind < 0 || object.kind == kind) && (!oldest || object.id < oldest->id)) oldest = object;
+      const bool wanted =
+          kind < 0 ? parts_->labels.at(object.kind) != kUnknownClass : object.kind == kind;
+      if (wanted && (!oldest || object.id < oldest->id)) oldest = object;
     }
     return oldest || news.time - before.time >= timeout;
   });
