@@ -15,8 +15,12 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 include(cmake/Layer.cmake)
 include(cmake/Embed.cmake)
 
-parvis_find(Eigen3 3.4 NO_MODULE)
+parvis_find(Eigen3 NO_MODULE)  # 3.4 or 5, which no one version request admits
 parvis_find(fmt)
+if(fmt_VERSION VERSION_GREATER_EQUAL 11)
+  # From then on fmt::join is declared only here, and from 12 on fmt/core.h lacks fmt::format too.
+  list(APPEND parvis_options "$<$<COMPILE_LANGUAGE:CXX>:-includefmt/ranges.h>")
+endif()
 
 # Bottom to top. A layer uses only those that it names in parvis_layer(USES ...).
 set(parvis_layers core robot tracking optics vision control tasks calibration sim devices cell)

@@ -49,7 +49,9 @@ void aruco_parvis(benchmark::State& state) {
 BENCHMARK(aruco_parvis)->Name("aruco/parvis")->Unit(benchmark::kMillisecond);
 
 void aruco_opencv(benchmark::State& state) {
-  const auto dictionary = cv::aruco::getPredefinedDictionary(cv::aruco::DICT_4X4_50);
+  // It comes as a pointer until OpenCV 4.6, from which a Dictionary can be made too.
+  const auto dictionary = cv::makePtr<cv::aruco::Dictionary>(
+      cv::aruco::getPredefinedDictionary(cv::aruco::DICT_4X4_50));
   find_markers(state, [&](const cv::Mat& frame) {
     std::vector<std::vector<cv::Point2f>> corners;
     std::vector<int> ids;

@@ -1,5 +1,18 @@
 #include "jobs/genetic_search.hpp"
 
+#ifdef PARVIS_WITHOUT_PAGMO
+
+#include "parvis/core/error.hpp"
+
+parvis::Genes parvis::search_genetically(const std::function<double(const Genes&)>& /*cost*/,
+                                         const GeneticOptions& /*options*/,
+                                         const std::function<void(double)>& /*on_generation*/) {
+  throw InputError(
+      "tuning needs pagmo, which this build lacks; install libpagmo-dev and build again");
+}
+
+#else
+
 #include <map>
 #include <pagmo/algorithms/sga.hpp>
 #include <pagmo/population.hpp>
@@ -49,3 +62,5 @@ Genes search_genetically(const std::function<double(const Genes&)>& cost,
 }
 
 }  // namespace parvis
+
+#endif

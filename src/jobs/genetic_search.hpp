@@ -18,7 +18,8 @@ struct GeneticOptions {
 };
 
 /// The genes of least `cost` that pagmo's simple genetic algorithm finds. `on_generation` gets the
-/// least cost so far, first of the starting population. One seed gives one result.
+/// least cost so far, first of the starting population. One seed gives one result. Throws
+/// InputError in a build without pagmo.
 [[nodiscard]] Genes search_genetically(const std::function<double(const Genes&)>& cost,
                                        const GeneticOptions& options,
                                        const std::function<void(double)>& on_generation);

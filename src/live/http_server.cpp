@@ -86,7 +86,12 @@ class CappedStream final : public httplib::Stream {
   [[nodiscard]] bool is_readable() const override {
     return !unread_.empty() || wait(POLLIN, deadline_);
   }
-  [[nodiscard]] bool is_writable() const override { return wait(POLLOUT, real_now() + kPatience); }
+  // Each version of the library overrides some of these. NOLINTBEGIN(modernize-use-override)
+  [[nodiscard]] bool is_writable() const { return wait_writable(); }
+  [[nodiscard]] bool wait_readable() const { return is_readable(); }
+  [[nodiscard]] bool wait_writable() const { return wait(POLLOUT, real_now() + kPatience); }
+  [[nodiscard]] std::time_t duration() const { return 0; }
+  // NOLINTEND(modernize-use-override)
 
   ssize_t read(char* data, std::size_t size) override {
     if (allowance_ == 0 || !is_readable()) return -1;
@@ -184,7 +189,9 @@ class Connections {
 // would take turns, and each would keep the memory of its last pictures.
 class ThreadForEach final : public httplib::TaskQueue {
  public:
-  void enqueue(std::function<void()> job) override {
+  using Enqueued = decltype(std::declval<TaskQueue&>().enqueue({}));  // once void, later bool
+
+  Enqueued enqueue(std::function<void()> job) override {
     const auto is_done = [](const auto& thread) {
       return thread.wait_for(0s) == std::future_status::ready;
     };
@@ -193,6 +200,7 @@ class ThreadForEach final : public httplib::TaskQueue {
       threads_.front().wait_for(1ms);
     }
     threads_.push_back(std::async(std::launch::async, std::move(job)));
+    return static_cast<Enqueued>(true);
   }
   void shutdown() override { threads_.clear(); }
 
@@ -325,12 +333,24 @@ class HttpServer::Engine final : public httplib::Server {
     request_was_answered = true;
   }
 
+  // Later versions of the library are given the addresses, and do not ask the stream.
+  bool process_next(auto& stream, bool& closed) {
+    if constexpr (requires { process_request(stream, false, closed, simplify); }) {
+      return process_request(stream, false, closed, simplify);
+    } else {
+      std::string local;
+      int port = 0;
+      stream.get_local_ip_and_port(local, port);
+      return process_request(stream, "", 0, local, port, false, closed, simplify);
+    }
+  }
+
   bool process_and_close_socket(int socket) override {
     CappedStream stream(socket, [this] { return svr_sock_ != INVALID_SOCKET; });
     Connections::Entry entry(connections_, socket);
     for (bool closed = false; !closed && stream.next_request();) {
       request_was_answered = false;
-      closed = !process_request(stream, false, closed, simplify) || closed || !request_was_answered;
+      closed = !process_next(stream, closed) || closed || !request_was_answered;
       if (!closed) entry.note_request();
     }
     stream.hang_up();

@@ -46,8 +46,12 @@ mjModel* compile(const std::string& xml) {
   constexpr const char* kName = "rig.xml";
   const auto files = std::make_unique<mjVFS>();
   mj_defaultVFS(files.get());
+#if mjVERSION_HEADER >= 320
+  ensure(mj_addBufferVFS(files.get(), kName, xml.data(), static_cast<int>(xml.size())) == 0);
+#else
   ensure(mj_makeEmptyFileVFS(files.get(), kName, static_cast<int>(xml.size())) == 0);
   std::ranges::copy(xml, static_cast<char*>(files->filedata[0]));
+#endif
   std::array<char, 1000> problem{};
   mjModel* model = mj_loadXML(kName, files.get(), problem.data(), problem.size());
   mj_deleteVFS(files.get());

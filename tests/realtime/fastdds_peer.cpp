@@ -7,7 +7,12 @@
 // "new-stop" makes a reliable publisher, which sends one stop as soon as it has matched.
 
 #include <fastcdr/Cdr.h>
+#if __has_include(<fastdds/config.hpp>)
+#define FAST_DDS_3
+#include <fastdds/rtps/transport/UDPv4TransportDescriptor.hpp>
+#else
 #include <fastdds/rtps/transport/UDPv4TransportDescriptor.h>
+#endif
 
 #include <atomic>
 #include <fastdds/dds/domain/DomainParticipant.hpp>
@@ -26,8 +31,14 @@
 namespace {
 
 namespace fast = eprosima::fastdds::dds;
-namespace rtps = eprosima::fastrtps::rtps;
 using eprosima::fastcdr::Cdr;
+#ifdef FAST_DDS_3
+namespace rtps = eprosima::fastdds::rtps;
+constexpr auto kPlainCdr = eprosima::fastcdr::CdrVersion::XCDRv1;
+#else
+namespace rtps = eprosima::fastrtps::rtps;
+constexpr auto kPlainCdr = Cdr::DDS_CDR;
+#endif
 
 constexpr const char* kJointState = "sensor_msgs::msg::dds_::JointState_";
 constexpr const char* kPoseStamped = "geometry_msgs::msg::dds_::PoseStamped_";
@@ -51,33 +62,85 @@ void print_list(Cdr& cdr, std::ostream& line) {
 // A sample is a line of text, and on the wire it is the message of this name.
 class Message final : public fast::TopicDataType {
  public:
+#ifdef FAST_DDS_3
+  explicit Message(const char* name) : name_(name) {
+    set_name(name);
+    max_serialized_type_size = kMaxSize;
+  }
+
+  bool serialize(const void* text, rtps::SerializedPayload_t& payload,
+                 fast::DataRepresentationId_t /*kind*/) override {
+    return write(text, &payload);
+  }
+  bool deserialize(rtps::SerializedPayload_t& payload, void* text) override {
+    return read(&payload, text);
+  }
+  std::uint32_t calculate_serialized_size(const void* /*text*/,
+                                          fast::DataRepresentationId_t /*kind*/) override {
+    return kMaxSize;
+  }
+  void* create_data() override { return new std::string; }
+  void delete_data(void* text) override { delete static_cast<std::string*>(text); }
+  bool compute_key(rtps::SerializedPayload_t& /*payload*/, rtps::InstanceHandle_t& /*key*/,
+                   bool /*md5*/) override {
+    return false;
+  }
+  bool compute_key(const void* /*text*/, rtps::InstanceHandle_t& /*key*/, bool /*md5*/) override {
+    return false;
+  }
+  static std::uint32_t length_of(const Cdr& cdr) {
+    return static_cast<std::uint32_t>(cdr.get_serialized_data_length());
+  }
+#else
   explicit Message(const char* name) : name_(name) {
     setName(name);
-    m_typeSize = 2048;
+    m_typeSize = kMaxSize;
     auto_fill_type_information(false);
     auto_fill_type_object(false);
   }
 
   bool serialize(void* text, rtps::SerializedPayload_t* payload) override {
+    return write(text, payload);
+  }
+  bool deserialize(rtps::SerializedPayload_t* payload, void* text) override {
+    return read(payload, text);
+  }
+  std::function<std::uint32_t()> getSerializedSizeProvider(void* /*text*/) override {
+    return [] { return kMaxSize; };
+  }
+  void* createData() override { return new std::string; }
+  void deleteData(void* text) override { delete static_cast<std::string*>(text); }
+  bool getKey(void* /*text*/, rtps::InstanceHandle_t* /*key*/, bool /*md5*/) override {
+    return false;
+  }
+  static std::uint32_t length_of(const Cdr& cdr) {
+    return static_cast<std::uint32_t>(cdr.getSerializedDataLength());
+  }
+#endif
+
+ private:
+  static constexpr std::uint32_t kMaxSize = 2048;
+
+  bool write(const void* text, rtps::SerializedPayload_t* payload) const {
     eprosima::fastcdr::FastBuffer buffer(reinterpret_cast<char*>(payload->data), payload->max_size);
-    Cdr cdr(buffer, Cdr::DEFAULT_ENDIAN, Cdr::DDS_CDR);
+    Cdr cdr(buffer, Cdr::DEFAULT_ENDIAN, kPlainCdr);
     cdr.serialize_encapsulation();
     if (name_ == kEmpty) {
       cdr << std::uint8_t{0};
     } else {
-      std::istringstream words(*static_cast<std::string*>(text));
+      std::istringstream words(*static_cast<const std::string*>(text));
       std::string word;
       words >> word;
       cdr << std::int32_t{0} << std::uint32_t{0} << word;
       while (words >> word) cdr << std::stod(word);
     }
-    payload->length = static_cast<std::uint32_t>(cdr.getSerializedDataLength());
+    payload->length = length_of(cdr);
     return true;
   }
 
-  bool deserialize(rtps::SerializedPayload_t* payload, void* text) override {
+  bool read(rtps::SerializedPayload_t* payload, void* text) const {
     eprosima::fastcdr::FastBuffer buffer(reinterpret_cast<char*>(payload->data), payload->length);
-    Cdr cdr(buffer, Cdr::DEFAULT_ENDIAN, Cdr::DDS_CDR);
+    Cdr cdr(buffer, Cdr::DEFAULT_ENDIAN, kPlainCdr);
     cdr.read_encapsulation();
     std::ostringstream line;
     line.precision(17);
@@ -93,16 +156,6 @@ class Message final : public fast::TopicDataType {
     return true;
   }
 
-  std::function<std::uint32_t()> getSerializedSizeProvider(void* /*text*/) override {
-    return [this] { return m_typeSize; };
-  }
-  void* createData() override { return new std::string; }
-  void deleteData(void* text) override { delete static_cast<std::string*>(text); }
-  bool getKey(void* /*text*/, rtps::InstanceHandle_t* /*key*/, bool /*md5*/) override {
-    return false;
-  }
-
- private:
   std::string name_;
 };
 
@@ -114,8 +167,8 @@ void print(const std::string& line) {
 class Printer final : public fast::DataReaderListener, public fast::DataWriterListener {
   void on_data_available(fast::DataReader* reader) override {
     std::string text;
-    for (fast::SampleInfo info;
-         reader->take_next_sample(&text, &info) == ReturnCode_t::RETCODE_OK;) {
+    const decltype(reader->enable()) ok = 0;  // whose name differs between the versions
+    for (fast::SampleInfo info; reader->take_next_sample(&text, &info) == ok;) {
       if (info.valid_data) print(reader->get_topicdescription()->get_name() + " " + text);
     }
   }

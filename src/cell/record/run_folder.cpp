@@ -38,9 +38,11 @@ void check_run_folder(const fs::path& folder, Overwrite overwrite) {
 
 fs::path make_run_folder(const std::optional<fs::path>& folder, const std::string& cell_name) {
   if (!folder) {
+    const std::time_t now = std::time(nullptr);
+    std::tm local{};
+    localtime_r(&now, &local);
     const std::string stem =
-        fmt::format("runs/{}-{:%Y%m%d-%H%M%S}", fs::path(cell_name).stem().string(),
-                    fmt::localtime(std::time(nullptr)));
+        fmt::format("runs/{}-{:%Y%m%d-%H%M%S}", fs::path(cell_name).stem().string(), local);
     fs::path fresh = stem;
     for (int n = 2; !make_folder(fresh); ++n) fresh = fmt::format("{}-{}", stem, n);
     return fresh;

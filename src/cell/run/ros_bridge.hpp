@@ -1,6 +1,8 @@
 #pragma once
 
+#include "cell/model/cell.hpp"
 #include "cell/model/run_hook.hpp"
+#include "core/job_monitor.hpp"
 
 namespace parvis {
 

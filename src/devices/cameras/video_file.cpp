@@ -187,9 +187,20 @@ class VideoFile final : public RecordedCamera {
     return picture;
   }
 
+  [[nodiscard]] const std::uint8_t* display_matrix() const {
+#if LIBAVCODEC_VERSION_MAJOR >= 61  // FFmpeg 7
+    const AVCodecParameters& codec = *stream_->codecpar;
+    const AVPacketSideData* found = av_packet_side_data_get(
+        codec.coded_side_data, codec.nb_coded_side_data, AV_PKT_DATA_DISPLAYMATRIX);
+    return found != nullptr ? found->data : nullptr;
+#else
+    return av_stream_get_side_data(stream_, AV_PKT_DATA_DISPLAYMATRIX, nullptr);
+#endif
+  }
+
   // A phone stores the sensor's picture, and notes how it was held.
   cv::Mat upright(const cv::Mat& picture) const {
-    const auto* matrix = av_stream_get_side_data(stream_, AV_PKT_DATA_DISPLAYMATRIX, nullptr);
+    const std::uint8_t* matrix = display_matrix();
     if (matrix == nullptr) return picture;
     const double anticlockwise =
         av_display_rotation_get(reinterpret_cast<const std::int32_t*>(matrix));

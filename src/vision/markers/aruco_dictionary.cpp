@@ -15,6 +15,32 @@
 namespace parvis {
 namespace {
 
+using ArucoCodes = cv::Ptr<cv::aruco::Dictionary>;
+using ArucoParameters = cv::Ptr<cv::aruco::DetectorParameters>;
+using ArucoOutlines = std::vector<std::vector<cv::Point2f>>;
+
+#if CV_VERSION_MAJOR == 4 && CV_VERSION_MINOR < 7
+ArucoCodes predefined_codes(int index) { return cv::aruco::getPredefinedDictionary(index); }
+void draw_marker(const ArucoCodes& codes, int id, int side, cv::OutputArray picture) {
+  codes->drawMarker(id, side, picture);
+}
+void find_outlines(const cv::Mat& grey, const ArucoCodes& codes, const ArucoParameters& parameters,
+                   ArucoOutlines& outlines, std::vector<int>& ids) {
+  cv::aruco::detectMarkers(grey, codes, outlines, ids, parameters);
+}
+#else
+ArucoCodes predefined_codes(int index) {
+  return cv::makePtr<cv::aruco::Dictionary>(cv::aruco::getPredefinedDictionary(index));
+}
+void draw_marker(const ArucoCodes& codes, int id, int side, cv::OutputArray picture) {
+  codes->generateImageMarker(id, side, picture);
+}
+void find_outlines(const cv::Mat& grey, const ArucoCodes& codes, const ArucoParameters& parameters,
+                   ArucoOutlines& outlines, std::vector<int>& ids) {
+  cv::aruco::ArucoDetector(*codes, *parameters).detectMarkers(grey, outlines, ids);
+}
+#endif
+
 // In the order of OpenCV's enumeration.
 const std::vector<std::string>& predefined_names() {
   static const std::vector<std::string> kNames{
@@ -40,7 +66,7 @@ int correctable_bits(const cv::aruco::Dictionary& dictionary) {
 }
 
 // OpenCV's dictionary files hold one "key: value" a line.
-cv::Ptr<cv::aruco::Dictionary> read_dictionary(const std::string& path) {
+ArucoCodes read_dictionary(const std::string& path) {
   auto dictionary = cv::makePtr<cv::aruco::Dictionary>();
   const std::string text = lower_case(read_text(path, 1 << 20));
   int line_number = 0;
@@ -79,10 +105,8 @@ cv::Ptr<cv::aruco::Dictionary> read_dictionary(const std::string& path) {
 }
 
 // Finds outlines in a copy that is `shrink` times smaller, and their exact corners in `grey`.
-std::vector<MarkerSighting> detect(const cv::Mat& grey, int shrink,
-                                   const cv::Ptr<cv::aruco::Dictionary>& dictionary,
-                                   const cv::Ptr<cv::aruco::DetectorParameters>& parameters,
-                                   int thinning = 0) {
+std::vector<MarkerSighting> detect(const cv::Mat& grey, int shrink, const ArucoCodes& dictionary,
+                                   const ArucoParameters& parameters, int thinning = 0) {
   const cv::Size size = grey.size() / shrink;
   if (size.width < 8 || size.height < 8) return {};
   cv::Mat small = grey;
@@ -94,9 +118,9 @@ std::vector<MarkerSighting> detect(const cv::Mat& grey, int shrink,
   }
   // At the default, a narrow white margin's outline would displace the marker within it.
   parameters->minMarkerDistanceRate = 0.025;
-  std::vector<std::vector<cv::Point2f>> outlines;
+  ArucoOutlines outlines;
   std::vector<int> ids;
-  cv::aruco::detectMarkers(small, dictionary, outlines, ids, parameters);
+  find_outlines(small, dictionary, parameters, outlines, ids);
 
   std::vector<MarkerSighting> markers;
   for (std::size_t i = 0; i < ids.size(); ++i) {
@@ -125,7 +149,7 @@ std::vector<MarkerSighting> detect(const cv::Mat& grey, int shrink,
 
 struct MarkerDictionary::Tables {
   std::string name;
-  cv::Ptr<cv::aruco::Dictionary> codes;
+  ArucoCodes codes;
 };
 
 MarkerDictionary::MarkerDictionary(const std::string& name) {
@@ -135,7 +159,7 @@ MarkerDictionary::MarkerDictionary(const std::string& name) {
   const auto& names = predefined_names();
   if (const auto found = std::ranges::find(names, key); found != names.end()) {
     tables_ = std::make_shared<Tables>(
-        Tables{key, cv::aruco::getPredefinedDictionary(static_cast<int>(found - names.begin()))});
+        Tables{key, predefined_codes(static_cast<int>(found - names.begin()))});
   } else if (name.find_first_of("./") != std::string::npos) {
     tables_ = std::make_shared<Tables>(Tables{name, read_dictionary(name)});
   } else {
@@ -162,14 +186,14 @@ std::vector<bool> MarkerDictionary::cells(int id) const {
                                  name(), marker_count() - 1, id));
   }
   cv::Mat_<std::uint8_t> picture;
-  tables_->codes->drawMarker(id, side(), picture);
+  draw_marker(tables_->codes, id, side(), picture);
   return {picture.begin(), picture.end()};
 }
 
 std::vector<MarkerSighting> MarkerDictionary::find(const cv::Mat& grey) const {
   // The thresholds' windows suit pictures of up to about two megapixels.
   const int shrink = 1 + std::max(grey.cols, grey.rows) / 2100;
-  const auto parameters = cv::aruco::DetectorParameters::create();
+  const auto parameters = cv::makePtr<cv::aruco::DetectorParameters>();
   std::vector<MarkerSighting> markers = detect(grey, shrink, tables_->codes, parameters);
   if (!markers.empty() || !is_apriltag()) return markers;
 
@@ -195,7 +219,7 @@ std::vector<MarkerSighting> MarkerDictionary::find_sized(const cv::Mat& grey,
                                                          double side_px) const {
   constexpr double kMinCellPx = 3.2;
   const int shrink = std::max(1, static_cast<int>(side_px / side() / kMinCellPx));
-  const auto parameters = cv::aruco::DetectorParameters::create();
+  const auto parameters = cv::makePtr<cv::aruco::DetectorParameters>();
   parameters->adaptiveThreshWinSizeMin = parameters->adaptiveThreshWinSizeMax = 13;
   parameters->minMarkerPerimeterRate = 2.5 * side_px / std::max(grey.cols, grey.rows);
   return detect(grey, shrink, tables_->codes, parameters);

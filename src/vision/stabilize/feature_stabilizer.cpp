@@ -117,7 +117,7 @@ class KeyFrame {
     Points found;
     for (const cv::Point2f& corner : corners_) {
       const Pixel at = project(to_frame, {corner.x, corner.y});
-      if (view.contains({at.u, at.v})) found.push_back(corner);
+      if (view.contains(cv::Point2d(at.u, at.v))) found.push_back(corner);
     }
     return found;
   }
