@@ -103,6 +103,9 @@ class Connection:
 
     @contextmanager
     def _running(self) -> Iterator[_native.Connection]:
+        # A simulated tick waits for the detector, and the watchdog would take it for the script.
+        if self._detector.is_caller():
+            raise InputError("a detector cannot call its connection")
         try:
             yield self._native
         except Error:

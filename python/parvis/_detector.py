@@ -116,6 +116,9 @@ class DetectorThread:
             self._error = error
             exchange.close(f"the detector raised {error!r}")
 
+    def is_caller(self) -> bool:
+        return self.exchange is not None and threading.current_thread() is self._thread
+
     def close(self) -> None:
         """From now on nothing is found. A detector that hangs is left to itself."""
         if self.exchange is not None:

@@ -79,6 +79,15 @@ def test_a_script_that_raises_leaves_the_robot_holding_its_part() -> None:
     assert (run.log["command_speed1_deg_s"][-1], run.log["command_tool"][-1]) == (0, 1)
 
 
+def test_a_detectors_exception_comes_out_of_the_next_call() -> None:
+    cells: list[parvis.Connection] = []
+    with parvis.connect("delta-lab", COARSE, detector=lambda _: cells and cells[0].objects) as cell:
+        cells.append(cell)
+        with pytest.raises(parvis.InputError, match="a detector cannot call"):
+            cell.wait(1)
+        assert cell.close().status == "stopped"
+
+
 def test_a_stop_by_the_guard_is_raised() -> None:
     weak = BLIND | {"sim.drive.speed_deg_s": 5}
     with (

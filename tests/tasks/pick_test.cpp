@@ -7,6 +7,7 @@
 #include "sim/conveyor.hpp"
 #include "support/allocations.hpp"
 #include "support/gates.hpp"
+#include "tasks/order_task.hpp"
 #include "tasks/pick/pick_order.hpp"
 #include "tasks/pick/pick_task.hpp"
 #include "tasks/pick/wrist_turn.hpp"
@@ -59,7 +60,10 @@ class ToyLine {
 
   explicit ToyLine(ConveyorSpec spec, const PickOptions& options = default_options(), int kinds = 3)
       : conveyor(with_bins(std::move(spec), options, kinds), Rng(1)),
-        cell(robot(), make_pick_task(robot(), view(), options), 1, {0, 0, -0.37}) {
+        cell(robot(),
+             std::make_unique<OrderTask>(robot(), 80, 1, make_pick_task(robot(), view(), options),
+                                         Order::Kind::kPick),
+             1, {0, 0, -0.37}) {
     cell.true_lag = 0.006;
     cell.dead[0] = true;
     conveyor.start(0);
@@ -466,6 +470,33 @@ TEST(Pick, DropsNothingWheneverTheCameraFailsAndABriefGapCostsNoPart) {
       EXPECT_LE(line.verified, line.placed()) << frame << ", " << gap;
     }
   }
+}
+
+TEST(Pick, LeavesAHeldPartToTheScriptThatTakesOver) {
+  ToyLine line(ToyLine::belt(2));
+  Inputs& inputs = line.cell.inputs;
+  const auto& objects = line.cell.outputs.objects;
+  inputs.order = {Order::Kind::kWatch};
+  int id = 0;
+  std::optional<double> held_at;
+  line.run([&] {
+    inputs.order.reset();
+    if (id == 0 && !objects.empty()) {
+      id = objects[0].id;
+      inputs.order = {.kind = Order::Kind::kPick, .object = id};
+    } else if (!held_at && line.conveyor.holds_part() && line.cell.tool().z() > -0.405) {
+      held_at = line.cell.t();
+      inputs.order = {Order::Kind::kHold};
+    } else if (held_at && line.cell.t() > *held_at + 1 && line.cell.robot().command.tool) {
+      EXPECT_TRUE(line.conveyor.holds_part());
+      EXPECT_EQ(std::ranges::count(objects, id, &TrackedObject::id), 0);
+      inputs.order = {Order::Kind::kRelease};
+    }
+  });
+  EXPECT_EQ(line.notices["interrupted"], 1);
+  EXPECT_GE(line.notices["not_ordered"], 1);
+  EXPECT_EQ(line.placed(), 0);
+  EXPECT_EQ(line.allocations, 0);
 }
 
 TEST(Pick, RefusesABinOrBeltOutOfReach) {

@@ -16,7 +16,7 @@ constexpr Notice kGripsUnverified{
 }  // namespace
 
 Notice notice_of(Miss miss, int part) noexcept {
-  constexpr std::array<std::pair<std::string_view, std::string_view>, 9> kWords{{
+  constexpr std::array<std::pair<std::string_view, std::string_view>, 10> kWords{{
       {"too_late", "it left the reach before the robot could get to it"},
       {"out_of_reach", "it was outside the robot's reach"},
       {"too_fast", "the belt is too fast for the robot to go along and grip"},
@@ -26,6 +26,7 @@ Notice notice_of(Miss miss, int part) noexcept {
       {"no_bin", "it is of a class that no bin takes"},
       {"tray_full", "its tray is full"},
       {"not_ordered", "the script did not ask for it"},
+      {"interrupted", "the script took over while the cup held it"},
   }};
   const auto& [name, text] = kWords[static_cast<std::size_t>(miss)];
   return {name, text, part};

@@ -17,7 +17,8 @@ enum class Miss : std::uint8_t {
   kDropped,
   kWithoutBin,
   kTrayFull,
-  kNotOrdered
+  kNotOrdered,
+  kInterrupted
 };
 
 /// The notice that ends a part's story, with the miss's name.
@@ -99,6 +100,10 @@ class PartWatch {
   }
   /// That of its kind, unless the order names another.
   [[nodiscard]] int bin_for(int slot) const noexcept;
+  /// The script has taken over while the cup held this part.
+  void hand_over(int slot, int id, Outputs& outputs) noexcept {
+    if (part(slot).id == id) end_missed(slot, Miss::kInterrupted, outputs);
+  }
   /// Ends an order for a part that is no longer known.
   void report_lost_order(Outputs& outputs) const noexcept;
 

@@ -91,6 +91,7 @@ class PickTask final : public Task {
 
   // A part that the cup holds is the script's from now on.
   void stand_by(const RobotState& robot, Outputs& outputs) noexcept {
+    if (cup_.holding) watch_->hand_over(slot_, part_.id, outputs);
     note_hold(false);
     phase_ = Phase::kUnplanned;
     cup_ = {};

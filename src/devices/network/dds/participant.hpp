@@ -2,6 +2,7 @@
 
 #include <dds/dds.h>
 
+#include <cstdint>
 #include <deque>
 #include <span>
 
