@@ -32,6 +32,7 @@ TEST(ColorMask, EveryInstructionSetGivesThePlainAnswer) {
   // The dark picture is full of greys and of hues that fall on a boundary.
   const std::array frames{as_frame(random_picture(203, 40)), as_frame(random_picture(192, 40, 13))};
   for (const std::int64_t target : hwy::SupportedAndGeneratedTargets()) {
+    std::printf("Trying %s\n", hwy::TargetName(target));  // scripts/try-arm64 looks for NEON
     hwy::SetSupportedTargetsForTest(target);
     cv::RNG random(7);
     std::size_t total = 0;
