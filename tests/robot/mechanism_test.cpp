@@ -8,6 +8,7 @@
 
 #include "parvis/robot/dynamics.hpp"
 #include "robot/angles.hpp"
+#include "robot/geometry.hpp"
 #include "support/allocations.hpp"
 #include "support/robots.hpp"
 
