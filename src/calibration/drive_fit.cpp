@@ -72,16 +72,27 @@ std::vector<Timed> behind_backlash(std::vector<Timed> readings, double backlash)
   return readings;
 }
 
-double fit_backlash(const std::function<double(double)>& misfit) {
-  constexpr double kStep = 0.1 * kDeg;
+std::vector<Timed> behind_lag(std::vector<Timed> commands, double lag) {
+  Timed command = commands.empty() ? Timed{} : commands.front();
+  for (std::size_t i = 1; i < commands.size() && lag > 0; ++i) {
+    const Eigen::Vector3d held = (command.value + commands[i].value) / 2;
+    const double left = std::exp((command.time - commands[i].time) / lag);
+    command = commands[i];
+    commands[i].value = held + left * (commands[i - 1].value - held);
+  }
+  return commands;
+}
+
+double clear_minimum(const std::function<double(double)>& misfit, double max) {
   constexpr double kClearlyLess = 0.9;
   std::array<double, 21> costs{};
-  for (std::size_t i = 0; i < costs.size(); ++i) costs[i] = misfit(static_cast<double>(i) * kStep);
+  const double step = max / (costs.size() - 1);
+  for (std::size_t i = 0; i < costs.size(); ++i) costs[i] = misfit(static_cast<double>(i) * step);
   const auto at = std::ranges::min_element(costs) - costs.begin();
   if (!(costs[at] < kClearlyLess * costs[0]) || at + 1 == std::ssize(costs)) return 0;
   // The vertex of the parabola through three points.
   const double curvature = costs[at - 1] + costs[at + 1] - 2 * costs[at];
-  return kStep * (static_cast<double>(at) + (costs[at - 1] - costs[at + 1]) / (2 * curvature));
+  return step * (static_cast<double>(at) + (costs[at - 1] - costs[at + 1]) / (2 * curvature));
 }
 
 }  // namespace parvis

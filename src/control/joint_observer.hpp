@@ -49,6 +49,11 @@ class JointObserver {
   /// How far each joint's true lag may be from it.
   [[nodiscard]] Joints lag_doubt() const noexcept;
   [[nodiscard]] LagVerdict lag_verdict() const noexcept { return verdict_; }
+  /// Whether the readings may be the commands, come back.
+  [[nodiscard]] bool may_echo() const noexcept {
+    return verdict_ == LagVerdict::kEchoed ||
+           (model_.mode == DriveMode::kPosition && lag_ < model_.period);
+  }
 
  private:
   struct Moment {

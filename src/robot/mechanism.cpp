@@ -9,7 +9,10 @@ Joints Jacobians::joint_velocity(const Pose& pose_velocity) const noexcept {
 }
 
 Pose Jacobians::pose_velocity(const Joints& joint_velocity) const noexcept {
-  return Jx.partialPivLu().solve(Jq.diagonal().cwiseProduct(joint_velocity));
+  const Joints rod_speeds = Jq.diagonal().cwiseProduct(joint_velocity);
+  // The closed form takes a fifth of the time, and a tick asks a dozen times.
+  if (Jx.rows() == 3) return Eigen::Matrix3d(Jx).inverse() * Eigen::Vector3d(rod_speeds);
+  return Jx.partialPivLu().solve(rod_speeds);
 }
 
 Eigen::Vector3d Mechanism::position_of(const Pose& pose) const noexcept {

@@ -17,15 +17,18 @@ Vector3d heading_of(const GaussianState& belief) {
   return v / std::sqrt(v.squaredNorm() + belief.P.block<3, 3>(3, 3).trace() + 1e-18);
 }
 
-Matrix3d free_axes(const MotionMode& mode) {
-  return Vector3d(1, 1, mode.planar ? 0 : 1).asDiagonal();
+// Adds noise of the variance `along` the heading, and `across` it on the axes that are free.
+void add_noise(Matrix3d& covariance, const MotionMode& mode, double along, double across,
+               const GaussianState& belief) {
+  covariance(0, 0) += across;
+  covariance(1, 1) += across;
+  covariance(2, 2) += mode.planar ? 0 : across;
+  if (along == across) return;
+  const Vector3d heading = heading_of(belief);
+  covariance.noalias() += ((along - across) * heading) * heading.transpose();
 }
 
-Matrix3d density(const MotionMode& mode, MotionMode::Drift drift, const Vector3d& heading) {
-  const Matrix3d along = heading * heading.transpose();
-  return drift.along * drift.along * along +
-         drift.across * drift.across * (free_axes(mode) - along);
-}
+double squared(double value) { return value * value; }
 
 // What dt seconds do to (p, v, a) along each axis.
 Matrix3d transition(const MotionMode& mode, const GaussianState& belief, double dt) {
@@ -52,13 +55,18 @@ Matrix3d transition(const MotionMode& mode, const GaussianState& belief, double 
   return F;
 }
 
+// x ← (F ⊗ I) x. F's first column is (1, 0, 0).
 GaussianState::Vector moved(const GaussianState::Vector& x, const Matrix3d& F) {
   GaussianState::Vector result;
-  Eigen::Map<Matrix3d>(result.data()) = Eigen::Map<const Matrix3d>(x.data()) * F.transpose();
+  for (int i = 0; i < 3; ++i) {
+    result[i] = x[i] + F(0, 1) * x[3 + i] + F(0, 2) * x[6 + i];
+    result[3 + i] = F(1, 1) * x[3 + i] + F(1, 2) * x[6 + i];
+    result[6 + i] = F(2, 1) * x[3 + i] + F(2, 2) * x[6 + i];
+  }
   return result;
 }
 
-// P ← P (F ⊗ I)ᵀ. Each three columns lie together in memory, and F's first column is (1, 0, 0).
+// P ← P (F ⊗ I)ᵀ. Each three columns lie together in memory.
 void move_columns(GaussianState::Matrix& P, const Matrix3d& F) {
   double* const p = P.data();
   for (int i = 0; i < 27; ++i) {
@@ -131,13 +139,16 @@ std::optional<Vector3d> MotionMode::fixed_acceleration() const noexcept {
 
 void MotionMode::advance(GaussianState& belief, double dt) const noexcept {
   constrain(*this, belief);
-  const Vector3d heading = heading_of(belief);
   const Matrix3d F = transition(*this, belief, dt);
   const double kick =
       jump * jump + jump_per_speed * jump_per_speed * belief.x.segment<3>(3).squaredNorm();
   // One jump at an unknown moment of the step has the covariance of white noise over it.
-  const Matrix3d V = density(*this, velocity_drift, heading) * dt + kick * free_axes(*this);
-  const Matrix3d A = density(*this, acceleration_drift, heading) * dt;
+  Matrix3d V = Matrix3d::Zero();
+  Matrix3d A = Matrix3d::Zero();
+  add_noise(V, *this, squared(velocity_drift.along) * dt + kick,
+            squared(velocity_drift.across) * dt + kick, belief);
+  add_noise(A, *this, squared(acceleration_drift.along) * dt,
+            squared(acceleration_drift.across) * dt, belief);
 
   belief.x = moved(belief.x, F);
   GaussianState::Matrix& P = belief.P;
@@ -146,7 +157,7 @@ void MotionMode::advance(GaussianState& belief, double dt) const noexcept {
   move_columns(P, F);
   const double dt2 = dt * dt;
   P.block<3, 3>(0, 0) += V * (dt2 / 3) + A * (dt2 * dt2 / 20);
-  P.block<3, 3>(0, 0) += shift * shift * free_axes(*this);
+  P.diagonal().head(planar ? 2 : 3).array() += shift * shift;
   P.block<3, 3>(3, 0) += V * (dt / 2) + A * (dt2 * dt / 8);
   P.block<3, 3>(6, 0) += A * (dt2 / 6);
   P.block<3, 3>(3, 3) += V + A * (dt2 / 3);
@@ -166,11 +177,14 @@ Matrix3d MotionMode::position_covariance_after(const GaussianState& belief,
   const GaussianState::Matrix& P = belief.P;
   const Eigen::Matrix<double, 9, 3> C =
       P.leftCols<3>() + F(0, 1) * P.middleCols<3>(3) + F(0, 2) * P.rightCols<3>();
-  const Vector3d heading = heading_of(belief);
+  Matrix3d covariance = C.topRows<3>() + F(0, 1) * C.middleRows<3>(3) + F(0, 2) * C.bottomRows<3>();
   const double dt3 = std::abs(dt * dt * dt);
-  return C.topRows<3>() + F(0, 1) * C.middleRows<3>(3) + F(0, 2) * C.bottomRows<3>() +
-         density(*this, velocity_drift, heading) * (dt3 / 3) +
-         density(*this, acceleration_drift, heading) * (dt3 * dt * dt / 20);
+  const auto variance = [&](double of_velocity, double of_acceleration) {
+    return squared(of_velocity) * (dt3 / 3) + squared(of_acceleration) * (dt3 * dt * dt / 20);
+  };
+  add_noise(covariance, *this, variance(velocity_drift.along, acceleration_drift.along),
+            variance(velocity_drift.across, acceleration_drift.across), belief);
+  return covariance;
 }
 
 }  // namespace parvis

@@ -21,6 +21,10 @@ constexpr double kRockingTime = 8;  // s
 constexpr double kBriefTime = 2;
 constexpr double kSweepTime = 3;
 constexpr double kAfterwards = 0.3;
+// Of the sweep: faster than this may set the frame ringing, which only the cameras see.
+constexpr double kCalmSweepTime = 1;
+constexpr double kMaxBacklash = 2 * kDeg;
+constexpr double kMaxUnseenLag = 0.12;  // s
 
 // Rises from 0 to 1 over `ramp` after 0, and falls likewise before `end`.
 double faded(double t, double end, double ramp) {
@@ -87,9 +91,8 @@ struct Recording {
       readings.push_back({to_seconds(joints.time), joints.position.head<3>()});
     }
     for (const Sighting& sighting : inputs.sightings) {
-      // The sweep may set the frame ringing, which only the cameras see.
-      const bool rocking = to_seconds(sighting.time) < commands.front().time + kRockingTime;
-      if (sighting.role == Role::kNothing || !rocking) continue;
+      const double t = to_seconds(sighting.time) - commands.front().time;
+      if (sighting.role == Role::kNothing || t > kRockingTime + kCalmSweepTime) continue;
       const Pixel pixel =
           sighting.point_count == 4 ? marker_centre(sighting.points) : sighting.points[0];
       marks[sighting.camera][sighting.id].push_back(
@@ -98,19 +101,41 @@ struct Recording {
   }
 };
 
-// Of the marks that a camera saw, the one that tells the delay best; a fixed one tells nothing.
-TimeFit best_delay(const std::vector<Timed>& poses,
-                   const std::map<int, std::vector<Timed>>& marks) {
-  TimeFit best;
-  best.rejection = "the camera did not see the tool's mark or board";
-  for (bool first = true; const auto& [id, pixels] : marks) {
-    TimeFit fit = fit_delay(poses, pixels);
-    if (std::exchange(first, false) ||
-        (fit.rejection.empty() && (!best.rejection.empty() || fit.sigma < best.sigma))) {
-      best = std::move(fit);
+// The poses of the platform, if the motors follow the readings with this lag and the arms follow
+// the motors with this much play.
+std::vector<Timed> poses_behind(const Cell& cell, const Recording& recording, double lag,
+                                double backlash) {
+  const auto legs = make_mechanism(legs_of(cell.robot().geometry));
+  const Pose middle = legs->pose_at(cell.robot().work_box.centre);
+  std::vector<Timed> poses;
+  for (const Timed& arms : behind_backlash(behind_lag(recording.readings, lag), backlash)) {
+    if (const auto pose = legs->forward_near(arms.value, middle))
+      poses.push_back({arms.time, *pose});
+  }
+  return poses;
+}
+
+std::vector<Timed> while_rocking(const Recording& recording, std::vector<Timed> track) {
+  const double end = recording.commands.front().time + kRockingTime;
+  std::erase_if(track, [&](const Timed& seen) { return seen.time > end; });
+  return track;
+}
+
+// Of the marks that each camera saw, the one that tells the delay best; a fixed one tells nothing.
+std::vector<std::vector<Timed>> marker_tracks(const Cell& cell, const Recording& recording) {
+  const std::vector<Timed> poses = poses_behind(cell, recording, 0, 0);
+  std::vector<std::vector<Timed>> tracks;
+  for (const auto& marks : recording.marks) {
+    std::vector<Timed>& best = tracks.emplace_back();
+    double min = HUGE_VAL;
+    for (const auto& [id, track] : marks) {
+      const TimeFit fit = fit_delay(poses, while_rocking(recording, track));
+      const double sigma = fit.rejection.empty() ? fit.sigma : HUGE_VAL;
+      if (sigma < min || (min == HUGE_VAL && track.size() > best.size())) best = track;
+      min = std::min(min, sigma);
     }
   }
-  return best;
+  return tracks;
 }
 
 NamedTime drive_times(const RobotModel& robot, const Recording& recording) {
@@ -133,60 +158,72 @@ NamedTime drive_times(const RobotModel& robot, const Recording& recording) {
   return time;
 }
 
-// For each camera, if the arms have this much play.
-std::vector<TimeFit> camera_delays(const Cell& cell, const Recording& recording, double backlash) {
-  const auto legs = make_mechanism(legs_of(cell.robot().geometry));
-  const Pose middle = legs->pose_at(cell.robot().work_box.centre);
-  std::vector<Timed> poses;
-  for (const Timed& arms : behind_backlash(recording.readings, backlash)) {
-    if (const auto pose = legs->forward_near(arms.value, middle))
-      poses.push_back({arms.time, *pose});
-  }
-  std::vector<TimeFit> fits;
-  fits.reserve(recording.marks.size());
-  for (const auto& marks : recording.marks) fits.push_back(best_delay(poses, marks));
-  return fits;
-}
+// What the marker shows of the robot, which its readings do not.
+class MarkerFit {
+ public:
+  MarkerFit(const Cell& cell, const Recording& recording)
+      : cell_(cell), recording_(recording), tracks_(marker_tracks(cell, recording)) {}
 
-// Backlash looks much like a delay, but flattens the peaks. Nothing if no camera could tell.
-std::optional<double> backlash_seen(const Cell& cell, const Recording& recording) {
-  if (recording.marks.empty()) return std::nullopt;
-  return fit_backlash([&](double backlash) {
-    double sum = 0;
-    for (const TimeFit& fit : camera_delays(cell, recording, backlash)) {
-      sum += fit.rms * fit.rms;
+  [[nodiscard]] std::vector<NamedTime> delays(double lag, double backlash) const {
+    const std::vector<Timed> poses = poses_behind(cell_, recording_, lag, backlash);
+    std::vector<NamedTime> times;
+    for (const std::vector<Timed>& track : tracks_) {
+      TimeFit fit = fit_delay(poses, while_rocking(recording_, track));
+      if (track.empty()) fit.rejection = "the camera did not see the tool's mark or board";
+      // The stamps have had the cell's present delay taken off.
+      const CameraConfig& camera = cell_.cameras[times.size()];
+      fit.seconds += camera.delay;
+      for (Eigen::Vector2d& point : fit.curve) point.x() += camera.delay;
+      times.push_back(
+          {fmt::format("cameras.{}.delay_ms", camera.name), camera.delay, std::move(fit)});
     }
-    return sum;
-  });
+    return times;
+  }
+
+  // Backlash looks much like a delay, but flattens the peaks.
+  [[nodiscard]] double backlash() const {
+    const auto misfit = [&](double play) {
+      double sum = 0;
+      for (const NamedTime& time : delays(0, play)) sum += time.fit.rms * time.fit.rms;
+      return sum;
+    };
+    return clear_minimum(misfit, kMaxBacklash);
+  }
+
+  // So does a motor's lag, but it shrinks the sweep.
+  [[nodiscard]] double lag(double backlash) const {
+    constexpr double kMisreadPx = 1.5;
+    const double sweep = recording_.commands.front().time + kRockingTime;
+    const auto misfit = [&](double tried) {
+      const std::vector<Timed> poses = poses_behind(cell_, recording_, tried, backlash);
+      double sum = 0;
+      for (const std::vector<Timed>& track : tracks_) {
+        const TimeFit delay = fit_delay(poses, while_rocking(recording_, track));
+        if (!delay.rejection.empty()) continue;
+        const auto swept =
+            std::ranges::count_if(track, [&](const Timed& seen) { return seen.time > sweep; });
+        const Eigen::MatrixXd left = unexplained(poses, track, delay.seconds).rightCols(swept);
+        sum += left.colwise().squaredNorm().cwiseMin(kMisreadPx * kMisreadPx).sum();
+      }
+      return sum;
+    };
+    return clear_minimum(misfit, kMaxUnseenLag);
+  }
+
+ private:
+  const Cell& cell_;
+  const Recording& recording_;
+  std::vector<std::vector<Timed>> tracks_;  // by camera
+};
+
+bool every_camera_followed(const Cell& cell, const Recording& recording) {
+  return std::ranges::all_of(MarkerFit(cell, recording).delays(0, 0),
+                             [](const NamedTime& time) { return time.fit.rejection.empty(); });
 }
 
-std::vector<NamedTime> named_delays(const Cell& cell, const Recording& recording, double backlash) {
-  std::vector<NamedTime> times;
-  for (TimeFit& fit : camera_delays(cell, recording, backlash)) {
-    // The stamps have had the cell's present delay taken off.
-    const CameraConfig& camera = cell.cameras[times.size()];
-    fit.seconds += camera.delay;
-    for (Eigen::Vector2d& point : fit.curve) point.x() += camera.delay;
-    times.push_back(
-        {fmt::format("cameras.{}.delay_ms", camera.name), camera.delay, std::move(fit)});
-  }
-  return times;
-}
-
-Recording record_rocking(const Cell& cell, CellIoOptions options, bool brief, JobMonitor& monitor) {
-  if (!cell.cameras.empty()) {
-    options.selection = cell.robots.size() > 1 ? mark_detectors(cell, 0) : platform_detectors(cell);
-  }
-  options.selection.target = false;
-  options.selection.candidates = true;
-  options.stream = 3;
+Recording rock(const Cell& cell, CalibrationMover& mover, bool brief, JobMonitor& monitor) {
   Recording recording;
   recording.marks.resize(cell.cameras.size());
-  const auto io = open_cell_io(cell, options, monitor);
-  CalibrationMover mover(cell, *io, monitor);
-  if (!mover.move_to(cell.robot().mechanism->pose_at(cell.robot().work_box.centre))) {
-    throw JobError("the middle of the work box is out of reach");
-  }
   std::ignore = mover.sample();  // waits until the robot stands and every camera delivers
   const double seconds = brief ? kBriefTime : kRockingTime + kSweepTime + kAfterwards;
   mover.run(std::make_unique<RockingTask>(cell.model(), cell.control.slow_speed, brief),
@@ -198,6 +235,30 @@ Recording record_rocking(const Cell& cell, CellIoOptions options, bool brief, Jo
               return done < 1;
             });
   return recording;
+}
+
+Recording record_rocking(const Cell& cell, CellIoOptions options, bool brief, JobMonitor& monitor) {
+  if (!cell.cameras.empty()) {
+    options.selection = cell.robots.size() > 1 ? mark_detectors(cell, 0) : platform_detectors(cell);
+  }
+  options.selection.target = false;
+  options.selection.candidates = true;
+  options.stream = 3;
+  const auto io = open_cell_io(cell, options, monitor);
+  CalibrationMover mover(cell, *io, monitor);
+  const auto move_to = [&](const Vector3d& place) {
+    return mover.move_to(cell.robot().mechanism->pose_at(cell.robot().work_box.at(place)));
+  };
+  if (!move_to(Vector3d::Zero())) throw JobError("the middle of the work box is out of reach");
+  Recording recording = rock(cell, mover, brief, monitor);
+  // There the marker may stand before a thing of its own colour.
+  const bool cluttered =
+      std::ranges::all_of(recording.marks, [](const auto& marks) { return marks.size() > 1; });
+  if (brief || !cluttered || every_camera_followed(cell, recording) || !move_to({0.25, 0.1, 0.3})) {
+    return recording;
+  }
+  Recording second = rock(cell, mover, brief, monitor);
+  return every_camera_followed(cell, second) ? second : recording;
 }
 
 }  // namespace
@@ -213,22 +274,30 @@ std::vector<NamedTime> measure_latency(const Cell& cell, CellIoOptions options,
                                        JobMonitor& monitor) {
   const Recording recording = record_rocking(cell, std::move(options), false, monitor);
   std::vector<NamedTime> times{drive_times(cell.model(), recording)};
-  const bool by_torque = cell.model().mode == DriveMode::kTorque;
-  const double stated = cell.model().response.backlash;
-  const double backlash = by_torque ? 0 : backlash_seen(cell, recording).value_or(stated);
+  const MarkerFit marker(cell, recording);
+  const RobotModel model = cell.model();
+  const double stated = model.response.backlash;
+  const double backlash = model.mode == DriveMode::kTorque ? 0
+                          : cell.cameras.empty()           ? stated
+                                                           : marker.backlash();
+  // A drive that is there within a tick may only be reporting its commands.
+  const bool may_echo = model.mode == DriveMode::kPosition && times[0].fit.seconds < model.period;
+  const double unseen_lag = may_echo ? marker.lag(backlash) : 0;
+  times[0].fit.seconds += unseen_lag;
+  for (Eigen::Vector2d& point : times[0].fit.curve) point.x() += unseen_lag;
   if (backlash != stated) times[0].details.push_back({"drive.backlash_deg", backlash / kDeg});
   if (const std::string& name = cell.robots.front().name; !name.empty()) {
     const auto rename = [&](std::string& key) { key.replace(0, key.find('.'), "drives." + name); };
     rename(times[0].key);
     for (NamedValue& detail : times[0].details) rename(detail.key);
   }
-  std::ranges::copy(named_delays(cell, recording, backlash), std::back_inserter(times));
+  std::ranges::copy(marker.delays(unseen_lag, backlash), std::back_inserter(times));
   return times;
 }
 
 std::vector<NamedTime> measure_camera_delays(const Cell& cell, JobMonitor& monitor) {
-  return named_delays(cell, record_rocking(cell, {}, true, monitor),
-                      cell.model().response.backlash);
+  const Recording recording = record_rocking(cell, {}, true, monitor);
+  return MarkerFit(cell, recording).delays(0, cell.model().response.backlash);
 }
 
 }  // namespace parvis

@@ -12,6 +12,7 @@ constexpr double kBankStep = 0.004;    // s
 constexpr double kMaxCatchUp = 0.5;    // s
 constexpr double kBlurredShare = 0.8;  // of the ringing that a webcam's long exposure shows
 constexpr double kUsualMissPx = 0.4;
+constexpr double kQuietMissPx = 0.15;  // RMS
 constexpr double kMinLogOdds = 3;
 constexpr double kKept = 0.997;  // of the evidence, from frame to frame
 
@@ -56,6 +57,9 @@ void ResonanceFinder::advance(Bank& bank, Time time, const JointObserver& joints
 
 void ResonanceFinder::add(int camera, Time time, const JointObserver& joints,
                           const PixelJacobian& by_joints, const Eigen::Vector2d& miss) noexcept {
+  // A marker that is where it should be hides no ringing, and the bank can catch up later.
+  usual_miss_ += 0.1 * (miss.squaredNorm() - usual_miss_);
+  if (usual_miss_ < kQuietMissPx * kQuietMissPx) return;
   Bank& bank = banks_[camera];
   advance(bank, time, joints);
   const double since = std::clamp(to_seconds(time - *bank.time), -kBankStep, 2 * kBankStep);

@@ -44,6 +44,7 @@ class ResonanceFinder {
   PerCandidate log_odds_ = PerCandidate::Zero();  // against a stiff frame
   std::vector<Bank> banks_;                       // each camera's is at its own latest frame
   std::optional<int> best_;
+  double usual_miss_ = 0;  // px²
 };
 
 }  // namespace parvis

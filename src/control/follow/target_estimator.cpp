@@ -60,7 +60,11 @@ Ray<View> TargetEstimator::ray_of(int camera, const ImagePoint& image_point) con
 }
 
 Vector3d TargetEstimator::expected(Time time) const noexcept {
-  const Vector3d away = filter_.predict(time).position - options_.guess;
+  return near_guess(filter_.predict(time).position);
+}
+
+Vector3d TargetEstimator::near_guess(const Vector3d& point) const noexcept {
+  const Vector3d away = point - options_.guess;
   return options_.guess + away.cwiseMax(-kMaxGuessDistance).cwiseMin(kMaxGuessDistance);
 }
 
@@ -110,16 +114,22 @@ double TargetEstimator::size_tolerance(int camera) const noexcept {
 const ImagePoint* TargetEstimator::choose(int camera, const Candidates& candidates,
                                           Time time) const noexcept {
   const PerCamera& own = cameras_[camera];
-  const Vector3d about = expected(time);
+  const MotionState motion = filter_.predict(time);
+  const Vector3d about = near_guess(motion.position);
+  // The usual frame leaves nothing to weigh.
+  if (stereo() && candidates.size() == 1 && !own.bystanders.contains(candidates[0]) &&
+      std::abs(size_error(camera, candidates[0], about)) < size_tolerance(camera)) {
+    return candidates.begin();
+  }
   const Vector2d pixel = pixel_of(camera, about);
   const ImageJacobian J = views_[camera].jacobian(about);
   const Eigen::Matrix2d spread = J * filter_.position_covariance(time) * J.transpose();
   const bool may_switch = to_seconds(time - own.taken_time) > kLoneSwitchTime;
   const double tolerance = size_tolerance(camera);
   const double unseen = std::clamp(to_seconds(time - own.taken_time), 0.0, kLoneSightTime);
-  const double max_swerve = views_[camera].scale(about) *
-                            (kMinSwerve + unseen * (2 * filter_.predict(time).velocity.norm() +
-                                                    kMaxSwerveAcceleration * unseen / 2));
+  const double max_swerve =
+      views_[camera].scale(about) *
+      (kMinSwerve + unseen * (2 * motion.velocity.norm() + kMaxSwerveAcceleration * unseen / 2));
 
   const ImagePoint* best = nullptr;
   double min = HUGE_VAL;

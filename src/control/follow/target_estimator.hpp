@@ -113,6 +113,7 @@ class TargetEstimator {
                                              const ImagePoint& image_point) const noexcept;
   /// The prediction, kept where the views are still sound.
   [[nodiscard]] Eigen::Vector3d expected(Time time) const noexcept;
+  [[nodiscard]] Eigen::Vector3d near_guess(const Eigen::Vector3d& point) const noexcept;
 
   std::vector<View> views_;
   EstimatorOptions options_;

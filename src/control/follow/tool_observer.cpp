@@ -55,6 +55,14 @@ constexpr int kMaxSurprises = 10;
 
 Joints within_gap(const Joints& side) { return side.cwiseMax(-1).cwiseMin(1); }
 
+// Where no encoder shows a motor's lag τ, a delay stands for it but for τ² q'' / 2.
+Joints unseen_trail(const JointObserver& joints, Time time, const Joints& q) {
+  constexpr double kUnseenLag = 0.03;
+  const Joints before = joints.position_at(time - from_seconds(kUnseenLag)).value_or(q);
+  const Joints earlier = joints.position_at(time - from_seconds(2 * kUnseenLag)).value_or(q);
+  return (q - 2 * before + earlier) / 2;
+}
+
 }  // namespace
 
 ToolObserver::ToolObserver(const RobotModel& robot, std::vector<View> views, Vector3d marker,
@@ -219,14 +227,16 @@ std::optional<ToolObserver::Expectation> ToolObserver::expect(
   if (!q || !before || !after || !nominal) return std::nullopt;
 
   Expectation e;
+  e.time = time;
   e.by_joints = position_jacobian(*nominal_, *q, *nominal);
   e.side = side_at(time);
-  const auto pose = model_.mechanism->forward_near(
-      crank_angles(*q + x_.head(joint_count_), e.side, e.by_joints), *nominal);
+  e.correction = crank_angles(x_.head(joint_count_), e.side, e.by_joints);
+  const auto pose = model_.mechanism->forward_near(*q + e.correction, *nominal);
   if (!pose) return std::nullopt;
   const View& view = views_[observation.camera];
   e.point = model_.mechanism->position_of(*pose) + marker_;
   e.velocity = e.by_joints.lazyProduct(*after - *before) / (2 * kMoment);
+  if (joints.may_echo()) e.stray = e.by_joints.lazyProduct(unseen_trail(joints, time, *q));
   e.J = view.jacobian(e.point);
   e.scale = view.scale(e.point);
   e.pixel = view.project(e.point);
@@ -289,7 +299,8 @@ Matrix2d ToolObserver::miss_covariance(int camera, const ImagePoint& seen,
   const PerCamera& own = cameras_[camera];
   PHt_ = P_.lazyProduct(H_.transpose());
   const Vector2d smear = expected.J * expected.velocity * own.frame.sigma;
-  return H_.lazyProduct(PHt_) + smear * smear.transpose() +
+  const Vector2d stray = expected.J * expected.stray;
+  return H_.lazyProduct(PHt_) + smear * smear.transpose() + stray * stray.transpose() +
          (seen.sigma_px * seen.sigma_px + own.scatter +
           std::pow(kViewNoiseShare * views_[camera].error_px(), 2)) *
              Matrix2d::Identity();
@@ -451,7 +462,11 @@ bool ToolObserver::observe(std::span<const Sighting> frame, const JointObserver&
   update(camera, *seen, *expected);
   report(*expected, outputs);
   fill_in(observation);
-  if (const auto better = expect(observation, joints)) observation.marker = better->point;
+  observation.marker +=
+      expected->by_joints.lazyProduct(
+          crank_angles(x_.head(joint_count_), expected->side, expected->by_joints) -
+          expected->correction) +
+      expected->velocity * to_seconds(exposure_time(camera) - expected->time);
   return true;
 }
 

@@ -78,9 +78,12 @@ class ToolObserver {
   };
   /// The marker as the present states put it in a frame.
   struct Expectation {
+    Time time{};
     Eigen::Vector3d point;
     Eigen::Vector3d velocity;
+    Eigen::Vector3d stray = Eigen::Vector3d::Zero();  // how far motors without encoders may be off
     Joints side;
+    Joints correction;  // of the joints' readings
     PositionJacobian by_joints;
     ImageJacobian J;
     double scale = 0;
