@@ -83,16 +83,16 @@ std::vector<Timed> behind_lag(std::vector<Timed> commands, double lag) {
   return commands;
 }
 
-double clear_minimum(const std::function<double(double)>& misfit, double max) {
+double fit_backlash(const std::function<double(double)>& misfit) {
+  constexpr double kStep = 0.1 * kDeg;
   constexpr double kClearlyLess = 0.9;
   std::array<double, 21> costs{};
-  const double step = max / (costs.size() - 1);
-  for (std::size_t i = 0; i < costs.size(); ++i) costs[i] = misfit(static_cast<double>(i) * step);
+  for (std::size_t i = 0; i < costs.size(); ++i) costs[i] = misfit(static_cast<double>(i) * kStep);
   const auto at = std::ranges::min_element(costs) - costs.begin();
   if (!(costs[at] < kClearlyLess * costs[0]) || at + 1 == std::ssize(costs)) return 0;
   // The vertex of the parabola through three points.
   const double curvature = costs[at - 1] + costs[at + 1] - 2 * costs[at];
-  return step * (static_cast<double>(at) + (costs[at - 1] - costs[at + 1]) / (2 * curvature));
+  return kStep * (static_cast<double>(at) + (costs[at - 1] - costs[at + 1]) / (2 * curvature));
 }
 
 }  // namespace parvis

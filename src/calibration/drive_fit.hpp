@@ -26,8 +26,8 @@ struct ResponseFit {
 /// The motors' angles, if they follow `commands` with a first-order lag.
 [[nodiscard]] std::vector<Timed> behind_lag(std::vector<Timed> commands, double lag);
 
-/// The value from 0 to `max` for which `misfit`, a mean square, is least. 0 unless that is clearly
-/// less than it is there.
-[[nodiscard]] double clear_minimum(const std::function<double(double)>& misfit, double max);
+/// The backlash, up to 2°, for which `misfit` is least: a mean square. 0 unless that is clearly
+/// less than it is without any.
+[[nodiscard]] double fit_backlash(const std::function<double(double)>& misfit);
 
 }  // namespace parvis

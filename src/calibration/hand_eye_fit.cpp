@@ -46,8 +46,8 @@ class LensSamples {
       if (i > 0) side = (side + (q - seen.q[i - 1]) / kBacklashPrior).cwiseMax(-1).cwiseMin(1);
       const auto pose = nominal.forward(q);
       if (!pose || i % stride != 0 || std::ranges::binary_search(seen.outliers, i)) continue;
-      samples_.push_back(
-          {q, side, position_jacobian(nominal, q, *pose).row(2), *pose, seen.pixels[i]});
+      samples_.push_back({q, side, position_jacobian(nominal, nominal.jacobians(q, *pose)).row(2),
+                          *pose, seen.pixels[i]});
       middle_ += (nominal.position_of(*pose) + marker - middle_) / samples_.size();
     }
     decompose(seen);

@@ -41,6 +41,13 @@ double blend(double dt, double time_constant) { return -std::expm1(-dt / time_co
 
 }  // namespace
 
+// No motor is at its goal within a tick or so, if its owner knows it to take several.
+double max_echo_lag(const RobotModel& robot) noexcept {
+  const bool can_echo =
+      robot.mode == DriveMode::kPosition && robot.lag_stated && robot.lag > 3 * robot.period;
+  return can_echo ? std::min(robot.lag / 4, 1.5 * robot.period) : -HUGE_VAL;
+}
+
 JointObserver::JointObserver(RobotModel model)
     : model_(std::move(model)),
       estimator_(model_.mechanism->joint_count(), model_.lag,
@@ -149,18 +156,12 @@ void JointObserver::correct(const JointState& reading) noexcept {
   slow_offset_ += (offset_ - slow_offset_) * blend(dt, slow * (1 + by_lag * by_lag));
 }
 
-// No motor is at its goal within a tick or so, if its owner knows it to take several.
-double JointObserver::max_echo_lag() const noexcept {
-  const bool can_echo =
-      model_.mode == DriveMode::kPosition && model_.lag_stated && model_.lag > 3 * model_.period;
-  return can_echo ? std::min(model_.lag / 4, 1.5 * model_.period) : -HUGE_VAL;
-}
-
 // The first move shows an echo long before the fit of the lag does.
 void JointObserver::notice_echo(const Joints& command, const JointState& reading) noexcept {
   constexpr double kClearTrail = 0.4 * kDeg;
   constexpr int kReadings = 3;
-  if (verdict_ != LagVerdict::kPlausible || max_echo_lag() < 0 || estimator_.prior() < 0.5) return;
+  if (verdict_ != LagVerdict::kPlausible || max_echo_lag(model_) < 0 || estimator_.prior() < 0.5)
+    return;
   const double trail = (command - recall(reading.time, &Moment::modelled).value_or(command)).norm();
   const bool echoes = trail > kClearTrail && (command - reading.position).norm() < trail / 4;
   echoes_ = echoes ? echoes_ + 1 : 0;
@@ -177,7 +178,7 @@ void JointObserver::refine_lag(double dt) noexcept {
   const double change = measured - stated;
   const bool sure = std::abs(change) > 3 * doubt;
 
-  const double echo_below = max_echo_lag();
+  const double echo_below = max_echo_lag(model_);
   const bool may_echo = measured - doubt < echo_below;
   // A position that is held for a tick trails by half a tick less than its motor's time constant.
   const bool far_off = std::abs(lag_ - stated) > std::max({0.3 * stated, period, 0.003});
@@ -231,11 +232,13 @@ JointCommand JointObserver::commanded(const Joints& velocity, double step) noexc
 // A position drive is taken to ring until its encoders have shown otherwise.
 double JointObserver::overshoot() const noexcept {
   if (model_.mode == DriveMode::kTorque) return 0;
-  if (verdict_ == LagVerdict::kEchoed)
-    return model_.response.damping.value_or(1) < 1 ? kMaxOvershoot : 0;
-  // A command that is held for a tick looks like a little ringing.
+  const bool echoed = verdict_ == LagVerdict::kEchoed;
+  if (echoed && model_.response.damping.value_or(1) < 1) return kMaxOvershoot;
+  // A command that is held for a tick looks like a little ringing. Readings that ring are no echo,
+  // however soon they follow.
   const double measured = 4 * std::max(estimator_.ringing() - model_.period / 2, 0.0) / lag_;
-  const double unknown = model_.mode == DriveMode::kPosition ? 4 * estimator_.prior() : 0;
+  const double unknown =
+      model_.mode == DriveMode::kPosition && !echoed ? 4 * estimator_.prior() : 0;
   const double share = std::min(measured + unknown, 1.0);
   return share > 0.05 ? kMaxOvershoot * share : 0;
 }
@@ -245,7 +248,11 @@ void JointObserver::track_swing(double dt) noexcept {
   trail_peak_ = (decay * trail_peak_).cwiseMax(state_.trail.cwiseAbs());
   const Joints gap = state_.trail - error();
   state_.swing *= decay;
-  state_.swing = (gap.array().abs() > state_.swing.array().abs()).select(gap, state_.swing);
+  for (int i = 0; i < gap.size(); ++i) {
+    // A swing back that is wider than ringing leaves is a new one.
+    const double needed = gap[i] * state_.swing[i] < 0 ? 1.3 * kMaxOvershoot : 1;
+    if (std::abs(gap[i]) > needed * std::abs(state_.swing[i])) state_.swing[i] = gap[i];
+  }
   state_.overshoot = overshoot();
 }
 
@@ -276,8 +283,11 @@ std::optional<Joints> JointObserver::recall(Time time, Joints Moment::* what) co
     // Before the first tick the robot stood still.
     return recorded_ <= history_.size() ? std::optional(moment(older).*what) : std::nullopt;
   }
-  while (older - newer > 1) {
-    const std::size_t middle = (newer + older) / 2;
+  // If the ticks were even, the first two tries end the search.
+  const auto guess = static_cast<std::size_t>(to_seconds(state_.time - time) / model_.period);
+  for (std::size_t tries = 0; older - newer > 1; ++tries) {
+    const std::size_t middle =
+        tries < 2 ? std::clamp(guess + tries, newer + 1, older - 1) : (newer + older) / 2;
     (moment(middle).time > time ? newer : older) = middle;
   }
   const Moment& a = moment(older);

@@ -15,6 +15,9 @@ enum class LagVerdict : std::uint8_t {
   kEchoed,  ///< The drive reports its commands and not its joints, so the stated lag is trusted.
 };
 
+/// Readings that follow the commands sooner than this are taken to be the commands, come back.
+[[nodiscard]] double max_echo_lag(const RobotModel& robot) noexcept;
+
 /// Knows the joints now and a moment ago, although readings are coarse and come late.
 ///
 /// It passes the commands through the drive's response, compares each reading with that model at
@@ -67,7 +70,6 @@ class JointObserver {
   void start(Time now, const Joints& position) noexcept;
   Moment& advance(Time now) noexcept;
   void correct(const JointState& reading) noexcept;
-  [[nodiscard]] double max_echo_lag() const noexcept;
   void notice_echo(const Joints& command, const JointState& reading) noexcept;
   void refine_lag(double dt) noexcept;
   void publish() noexcept;

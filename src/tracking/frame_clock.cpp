@@ -75,6 +75,7 @@ FrameClock::Renumbering FrameClock::best_renumbering(const Sums& all) const noex
   const double min_squares = 0.005 * all.period() * all.period();
   const double newest = numbers_[size_ - 1];
   Renumbering best{.log_odds = -HUGE_VAL};
+  if (all.squares() < min_squares / 100) return best;  // one frame misnumbered would leave far more
   for (const double by : {1, -1}) {
     Sums tail;
     Sums tightest = all;

@@ -6,7 +6,7 @@
 #include "scenarios.hpp"
 #include "support/errors.hpp"
 
-// These print the figures that docs/prediction.md quotes.
+// These print the figures that docs/results.md quotes.
 
 namespace parvis::test {
 namespace {

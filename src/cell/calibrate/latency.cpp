@@ -21,10 +21,6 @@ constexpr double kRockingTime = 8;  // s
 constexpr double kBriefTime = 2;
 constexpr double kSweepTime = 3;
 constexpr double kAfterwards = 0.3;
-// Of the sweep: faster than this may set the frame ringing, which only the cameras see.
-constexpr double kCalmSweepTime = 1;
-constexpr double kMaxBacklash = 2 * kDeg;
-constexpr double kMaxUnseenLag = 0.12;  // s
 
 // Rises from 0 to 1 over `ramp` after 0, and falls likewise before `end`.
 double faded(double t, double end, double ramp) {
@@ -91,8 +87,9 @@ struct Recording {
       readings.push_back({to_seconds(joints.time), joints.position.head<3>()});
     }
     for (const Sighting& sighting : inputs.sightings) {
-      const double t = to_seconds(sighting.time) - commands.front().time;
-      if (sighting.role == Role::kNothing || t > kRockingTime + kCalmSweepTime) continue;
+      // The sweep may set the frame ringing, which only the cameras see.
+      const bool rocking = to_seconds(sighting.time) < commands.front().time + kRockingTime;
+      if (sighting.role == Role::kNothing || !rocking) continue;
       const Pixel pixel =
           sighting.point_count == 4 ? marker_centre(sighting.points) : sighting.points[0];
       marks[sighting.camera][sighting.id].push_back(
@@ -115,12 +112,6 @@ std::vector<Timed> poses_behind(const Cell& cell, const Recording& recording, do
   return poses;
 }
 
-std::vector<Timed> while_rocking(const Recording& recording, std::vector<Timed> track) {
-  const double end = recording.commands.front().time + kRockingTime;
-  std::erase_if(track, [&](const Timed& seen) { return seen.time > end; });
-  return track;
-}
-
 // Of the marks that each camera saw, the one that tells the delay best; a fixed one tells nothing.
 std::vector<std::vector<Timed>> marker_tracks(const Cell& cell, const Recording& recording) {
   const std::vector<Timed> poses = poses_behind(cell, recording, 0, 0);
@@ -129,7 +120,7 @@ std::vector<std::vector<Timed>> marker_tracks(const Cell& cell, const Recording&
     std::vector<Timed>& best = tracks.emplace_back();
     double min = HUGE_VAL;
     for (const auto& [id, track] : marks) {
-      const TimeFit fit = fit_delay(poses, while_rocking(recording, track));
+      const TimeFit fit = fit_delay(poses, track);
       const double sigma = fit.rejection.empty() ? fit.sigma : HUGE_VAL;
       if (sigma < min || (min == HUGE_VAL && track.size() > best.size())) best = track;
       min = std::min(min, sigma);
@@ -168,8 +159,8 @@ class MarkerFit {
     const std::vector<Timed> poses = poses_behind(cell_, recording_, lag, backlash);
     std::vector<NamedTime> times;
     for (const std::vector<Timed>& track : tracks_) {
-      TimeFit fit = fit_delay(poses, while_rocking(recording_, track));
-      if (track.empty()) fit.rejection = "the camera did not see the tool's mark or board";
+      TimeFit fit = fit_delay(poses, track);
+      if (track.empty()) fit.rejection = "the camera did not see the tool's marker or board";
       // The stamps have had the cell's present delay taken off.
       const CameraConfig& camera = cell_.cameras[times.size()];
       fit.seconds += camera.delay;
@@ -187,27 +178,7 @@ class MarkerFit {
       for (const NamedTime& time : delays(0, play)) sum += time.fit.rms * time.fit.rms;
       return sum;
     };
-    return clear_minimum(misfit, kMaxBacklash);
-  }
-
-  // So does a motor's lag, but it shrinks the sweep.
-  [[nodiscard]] double lag(double backlash) const {
-    constexpr double kMisreadPx = 1.5;
-    const double sweep = recording_.commands.front().time + kRockingTime;
-    const auto misfit = [&](double tried) {
-      const std::vector<Timed> poses = poses_behind(cell_, recording_, tried, backlash);
-      double sum = 0;
-      for (const std::vector<Timed>& track : tracks_) {
-        const TimeFit delay = fit_delay(poses, while_rocking(recording_, track));
-        if (!delay.rejection.empty()) continue;
-        const auto swept =
-            std::ranges::count_if(track, [&](const Timed& seen) { return seen.time > sweep; });
-        const Eigen::MatrixXd left = unexplained(poses, track, delay.seconds).rightCols(swept);
-        sum += left.colwise().squaredNorm().cwiseMin(kMisreadPx * kMisreadPx).sum();
-      }
-      return sum;
-    };
-    return clear_minimum(misfit, kMaxUnseenLag);
+    return fit_backlash(misfit);
   }
 
  private:
@@ -280,11 +251,13 @@ std::vector<NamedTime> measure_latency(const Cell& cell, CellIoOptions options,
   const double backlash = model.mode == DriveMode::kTorque ? 0
                           : cell.cameras.empty()           ? stated
                                                            : marker.backlash();
-  // A drive that is there within a tick may only be reporting its commands.
-  const bool may_echo = model.mode == DriveMode::kPosition && times[0].fit.seconds < model.period;
-  const double unseen_lag = may_echo ? marker.lag(backlash) : 0;
-  times[0].fit.seconds += unseen_lag;
-  for (Eigen::Vector2d& point : times[0].fit.curve) point.x() += unseen_lag;
+  double unseen_lag = 0;
+  if (times[0].fit.seconds < max_echo_lag(model)) {
+    monitor.warn(
+        "the drive reports its commands and not its joints, so drive.lag_ms stays as it is; the "
+        "cameras' delays take up what it is off by");
+    unseen_lag = model.lag - std::exchange(times[0].fit.seconds, model.lag);
+  }
   if (backlash != stated) times[0].details.push_back({"drive.backlash_deg", backlash / kDeg});
   if (const std::string& name = cell.robots.front().name; !name.empty()) {
     const auto rename = [&](std::string& key) { key.replace(0, key.find('.'), "drives." + name); };

@@ -20,12 +20,12 @@ struct ArmModel {
 using PositionJacobian = Eigen::Matrix<double, 3, Eigen::Dynamic, Eigen::ColMajor, 3, kMaxJoints>;
 
 /// The derivative of the platform's centre by the joints.
-[[nodiscard]] inline PositionJacobian position_jacobian(const Mechanism& mechanism, const Joints& q,
-                                                        const Pose& pose) noexcept {
-  const Jacobians J = mechanism.jacobians(q, pose);
-  PositionJacobian result(3, q.size());
-  for (int i = 0; i < q.size(); ++i) {
-    result.col(i) = mechanism.position_of(J.pose_velocity(Joints::Unit(q.size(), i)));
+[[nodiscard]] inline PositionJacobian position_jacobian(const Mechanism& mechanism,
+                                                        const Jacobians& J) noexcept {
+  const Eigen::Index count = J.Jq.rows();
+  PositionJacobian result(3, count);
+  for (int i = 0; i < count; ++i) {
+    result.col(i) = mechanism.position_of(J.pose_velocity(Joints::Unit(count, i)));
   }
   if (!result.allFinite()) result.setZero();
   return result;

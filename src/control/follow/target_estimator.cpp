@@ -114,13 +114,14 @@ double TargetEstimator::size_tolerance(int camera) const noexcept {
 const ImagePoint* TargetEstimator::choose(int camera, const Candidates& candidates,
                                           Time time) const noexcept {
   const PerCamera& own = cameras_[camera];
-  const MotionState motion = filter_.predict(time);
-  const Vector3d about = near_guess(motion.position);
   // The usual frame leaves nothing to weigh.
-  if (stereo() && candidates.size() == 1 && !own.bystanders.contains(candidates[0]) &&
-      std::abs(size_error(camera, candidates[0], about)) < size_tolerance(camera)) {
+  if (stereo() && own.taken && to_seconds(time - own.taken_time) < kLoneSightTime &&
+      candidates.size() == 1 && !own.bystanders.contains(candidates[0]) &&
+      std::abs(size_error(camera, candidates[0], own.taken_point)) < size_tolerance(camera) / 2) {
     return candidates.begin();
   }
+  const MotionState motion = filter_.predict(time);
+  const Vector3d about = near_guess(motion.position);
   const Vector2d pixel = pixel_of(camera, about);
   const ImageJacobian J = views_[camera].jacobian(about);
   const Eigen::Matrix2d spread = J * filter_.position_covariance(time) * J.transpose();
@@ -241,6 +242,7 @@ bool TargetEstimator::update_track(const FrameObservation& observation,
       weight / camera.radius_weight * (image_point.radius_px / view.scale(about) - camera.radius);
   camera.taken = image_point;
   camera.taken_time = time;
+  camera.taken_point = about;
   return true;
 }
 

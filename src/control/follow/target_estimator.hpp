@@ -68,6 +68,7 @@ class TargetEstimator {
 
     std::optional<ImagePoint> taken;  // the last that the filter took, and when it was exposed
     Time taken_time{};
+    Eigen::Vector3d taken_point = Eigen::Vector3d::Zero();  // where the target was expected then
     /// The part of this camera's pixel that no point in space explains along with the others'.
     Eigen::Vector2d disagreement = Eigen::Vector2d::Zero();
     double usual_sigma = 0;

@@ -149,7 +149,8 @@ Joints ToolObserver::side_at(Time time) const noexcept {
 RobotState ToolObserver::corrected(const RobotState& robot,
                                    const std::optional<Pose>& goal) noexcept {
   const Mechanism& mechanism = *model_.mechanism;
-  const PositionJacobian by_joints = position_jacobian(*nominal_, robot.position, robot.pose);
+  const PositionJacobian by_joints =
+      position_jacobian(*nominal_, nominal_->jacobians(robot.position, robot.pose));
   const Joints gaps = x_.segment(joint_count_, joint_count_).array() + model_.response.backlash / 2;
   play_ = by_joints.colwise().norm().dot(gaps.cwiseMax(0).cwiseMin(kMaxPlay)) / joint_count_;
   const Joints& offset = smoothed_offset_.back();
@@ -223,12 +224,14 @@ std::optional<ToolObserver::Expectation> ToolObserver::expect(
   const auto q = joints.position_at(time);
   const auto before = joints.position_at(time - from_seconds(kMoment));
   const auto after = joints.position_at(time + from_seconds(kMoment));
-  const auto nominal = joints.pose_at(time);
-  if (!q || !before || !after || !nominal) return std::nullopt;
+  if (!q || !before || !after) return std::nullopt;
+  const auto nominal = nominal_->forward_near(*q, joints.state()->pose);
+  if (!nominal) return std::nullopt;
 
   Expectation e;
   e.time = time;
-  e.by_joints = position_jacobian(*nominal_, *q, *nominal);
+  e.jacobians = nominal_->jacobians(*q, *nominal);
+  e.by_joints = position_jacobian(*nominal_, e.jacobians);
   e.side = side_at(time);
   e.correction = crank_angles(x_.head(joint_count_), e.side, e.by_joints);
   const auto pose = model_.mechanism->forward_near(*q + e.correction, *nominal);
@@ -248,9 +251,7 @@ std::optional<ToolObserver::Expectation> ToolObserver::expect(
 // As much in each direction that the cameras can see, whatever the joints must do for it.
 void ToolObserver::add_offset_variance(double variance, const Expectation& expected) noexcept {
   const int n = joint_count_;
-  const auto q = last_position_;
-  const auto pose = nominal_->pose_at(expected.point - marker_);
-  const Jacobians J = nominal_->jacobians(nominal_->inverse(pose).value_or(q), pose);
+  const Jacobians& J = expected.jacobians;
   for (int axis = 0; axis < (depth_.kind == DepthRule::Kind::kStereo ? 3 : 2); ++axis) {
     const Joints along = J.joint_velocity(nominal_->pose_at(Vector3d::Unit(axis)));
     if (along.allFinite())
@@ -439,14 +440,15 @@ bool ToolObserver::observe(std::span<const Sighting> frame, const JointObserver&
   let_drift(camera, *expected);
   linearize(camera, *expected);
   const Vector2d miss = seen->pixel - expected->pixel;
-  const double sigmas =
-      std::sqrt(miss.dot(miss_covariance(camera, *seen, *expected).inverse() * miss));
+  const auto sigmas = [&] {
+    return std::sqrt(miss.dot(miss_covariance(camera, *seen, *expected).inverse() * miss));
+  };
   const bool of_camera = camera_is_to_blame(camera, miss, target_shift);
   const bool both_jumped =
       target_shift &&
       target_shift->norm() > 2 * std::max(kSurprisePx, (*target_shift - miss).norm());
   if (miss.norm() > kSurprisePx &&
-      (sigmas > kSurpriseSigmas || both_jumped || !own.chooser.in_step())) {
+      (sigmas() > kSurpriseSigmas || both_jumped || !own.chooser.in_step())) {
     if (seen->sigma_px > kClearMarkerPx || !has_lasted(camera, miss, of_camera)) return !of_camera;
     if (of_camera && own.like_surprises >= kFramesOfJump) {
       admit_camera_jump(camera, miss, target_shift);

@@ -84,6 +84,7 @@ class ToolObserver {
     Eigen::Vector3d stray = Eigen::Vector3d::Zero();  // how far motors without encoders may be off
     Joints side;
     Joints correction;  // of the joints' readings
+    Jacobians jacobians;
     PositionJacobian by_joints;
     ImageJacobian J;
     double scale = 0;
