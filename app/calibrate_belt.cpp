@@ -239,7 +239,7 @@ class CalibrateBelt final : public Command {
 };
 
 const Registered<CalibrateBelt> kCalibrateBelt(
-    {"calibrate belt", "Calibrate a pick's conveyor or table, by marks that the cup touches",
+    {"calibrate belt", "Hand-eye calibration for a conveyor or table, by touching marks",
      "parvis calibrate belt delta-sort -o calibrated.toml"});
 
 }  // namespace

@@ -118,7 +118,7 @@ class CalibrateViews final : public Command {
 };
 
 const Registered<CalibrateViews> kCalibrateViews(
-    {"calibrate views", "The pre-plan: learn how the cameras see the robot from its own motion",
+    {"calibrate views", "Hand-eye calibration, by a marker that the robot carries",
      "parvis calibrate views my-cell.toml -o views.json"});
 
 }  // namespace

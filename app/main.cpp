@@ -31,7 +31,7 @@ std::map<std::string, Entry>& commands() {
 
 CLI::App& group(CLI::App& program, const std::string& name) {
   static const std::map<std::string, std::string> kSummaries{
-      {"calibrate", "Measure cameras, views, planes, link geometry, delay or noise"},
+      {"calibrate", "Calibrate hand-eye, intrinsics, kinematics, latency or noise"},
       {"camera", "Read and convert lens calibration files"},
       {"robot", "Kinematics, reach and torques"}};
   for (CLI::App* existing : program.get_subcommands({})) {
@@ -135,7 +135,8 @@ std::vector<std::string> reversed_words(int argc, char** argv) {
 
 int run_program(int argc, char** argv) {
   reserve_standard_streams();
-  CLI::App program("Makes a parallel robot follow, pick and catch what its cameras see.", "parvis");
+  CLI::App program("Pick and place, conveyor tracking and visual servoing for parallel robots.",
+                   "parvis");
   program.set_version_flag("--version", "parvis " PARVIS_VERSION);
   program.footer("Example:\n  parvis run delta-lab");
   declare_commands(program);

@@ -34,7 +34,8 @@ constexpr double kCentreSigma = 0.015;
 constexpr double kRadialSigma = 0.3;
 
 [[noreturn]] void reject_hand(const std::string& camera, const std::string& cause) {
-  throw JobError(fmt::format("the pre-plan is degenerate for camera {}: {}", camera, cause));
+  throw JobError(
+      fmt::format("the hand-eye calibration is degenerate for camera {}: {}", camera, cause));
 }
 
 std::optional<Vector3d> mark_of(const MarkedRobot& robot, const Mechanism& mechanism,

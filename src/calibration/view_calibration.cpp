@@ -18,7 +18,8 @@ constexpr double kMinPixelSpread = 3;
 constexpr double kMaxRms = 5 * kMm;
 
 [[noreturn]] void reject(const std::string& camera, const std::string& cause) {
-  throw JobError(fmt::format("the pre-plan is degenerate for camera {}: {}", camera, cause));
+  throw JobError(
+      fmt::format("the hand-eye calibration is degenerate for camera {}: {}", camera, cause));
 }
 
 // The standard deviations along the cloud's own axes, least first.
@@ -127,7 +128,7 @@ void check_stereo(const std::vector<View>& views, const Eigen::Vector3d& point) 
   for (const View& view : views) {
     if (view.flat()) {
       throw JobError(
-          "the pre-plan is degenerate: its samples lie in one plane, so the cameras "
+          "the hand-eye calibration is degenerate: its samples lie in one plane, so the cameras "
           "cannot tell depth; give the work box and calibration.grid_mm a height, or "
           "set target.z_mm");
     }
@@ -135,7 +136,7 @@ void check_stereo(const std::vector<View>& views, const Eigen::Vector3d& point) 
   }
   if (!solver.solve()) {
     throw JobError(
-        "the pre-plan is degenerate: the cameras look along nearly the same line, so "
+        "the hand-eye calibration is degenerate: the cameras look along nearly the same line, so "
         "they cannot tell depth; move them 30° or more apart");
   }
 }

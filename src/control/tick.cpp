@@ -37,7 +37,8 @@ Wording wording(Reason reason) {
       return {"camera_late", "too few cameras are delivering frames"};
     case Reason::kToolMismatch:
       return {"tool_mismatch",
-              "the tool's marker is not where the views expect it: a camera has moved, or "
+              "the tool's marker is not where the hand-eye calibration expects it: a camera has "
+              "moved, or "
               "something else has its colour"};
     case Reason::kJointsLate:
       return {"joints_late", "the drive's readings are late"};

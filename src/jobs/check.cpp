@@ -44,9 +44,10 @@ void check_views(const Cell& cell, DetectorSelection& selection, std::vector<Vie
   }
   if (!cell.views_file) {
     if (cell.simulated_drive() || cell.cameras.front().plane_file) return;
-    findings.push_back({Finding::kWarning,
-                        "there are no views yet; run 'parvis calibrate views CELL -o views.json' "
-                        "and name the file in calibration.views"});
+    findings.push_back(
+        {Finding::kWarning,
+         "there is no hand-eye calibration yet; run 'parvis calibrate views CELL -o views.json' "
+         "and name the file in calibration.views"});
     return;
   }
   const std::string file = cell.views_file->string();

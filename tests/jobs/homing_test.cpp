@@ -163,7 +163,8 @@ TEST(ReadyBoard, SaysWhereTheCellAndTheFirmwareDisagree) {
 
   BoardBench own_firmware({"drive.type=link"});
   own_firmware.reconnect(&bench.cell);
-  EXPECT_ERROR(DeviceError, own_firmware.robot->enable(), "does not have the ready firmware");
+  EXPECT_ERROR(DeviceError, own_firmware.robot->enable(),
+               "does not have Parvis's Arduino firmware");
 }
 
 TEST(Parking, HobbyServosStartFromTheParkedPoseAndReturnToIt) {
@@ -190,7 +191,7 @@ TEST(BoardKeys, AreRefusedByName) {
         {{"drive.type=odrive", "gripper.type=link"}, "the drive is no link"},
         {{"drive.type=odrive", "gripper.type=servo"}, "no servo bus"},
         {{"drive.type=feetech", "gripper.type=servo", "gripper.id=2"}, "is a joint's"},
-        {{"drive.type=link", "gripper.type=link", "gripper.sensor=link"}, "ready firmware"},
+        {{"drive.type=link", "gripper.type=link", "gripper.sensor=link"}, "Arduino firmware"},
         {{"drive.type=link", "gripper.type=serial", "gripper.port=/dev/ttyACM0"},
          "is the drive's"}}) {
     const Keys& given = keys;

@@ -89,7 +89,7 @@ std::vector<MarkPair> measure_mark_pair(const Cell& cell, int pose_count, CellIo
   if (!cell.target.color) {
     cell.settings.root().section("target").fail("", "measuring needs the marks' color or hsv");
   }
-  const std::string file = cell.views_file.value_or("the pre-plan");
+  const std::string file = cell.views_file.value_or("the hand-eye calibration");
   const StoredViews stored =
       select_views(cell, parse_views(obtain_views(cell, monitor), file), file);
   const std::vector<ViewResult> views = fit_views(cell, stored);

@@ -168,7 +168,7 @@ Survey survey_robot(const Cell& cell, GeometryChoice choice, int count, CellIoOp
   if (!board_survey.by_board() && cell.cameras.size() < 2 && !is_planar(robot.geometry)) {
     cell.settings.root().section("cameras").fail(
         "",
-        "one camera cannot measure the tool's mark in 3D; add [boards.platform] or a second "
+        "one camera cannot measure the tool's marker in 3D; add [boards.platform] or a second "
         "camera, or give --samples");
   }
   std::ignore = GeometryModel(robot.geometry, choice);  // refuses before anything moves

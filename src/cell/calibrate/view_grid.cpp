@@ -95,13 +95,14 @@ class GridVisit {
     std::size_t missed = 0;
     for (std::size_t i = first; i < points_.size(); ++i) {
       const double done = static_cast<double>(i) / points_.size();
-      monitor.progress("Pre-plan", (index_ + done) / cell_.robots.size());
+      monitor.progress("Hand-eye calibration", (index_ + done) / cell_.robots.size());
       missed += visit(points_[i]) ? 0 : 1;
       if (i == first + kPosesToCheck) check_marker_follows();
     }
     if (missed > 0) {
-      monitor.warn(fmt::format("{} of the pre-plan's {} points are out of reach and were left out",
-                               missed, points_.size()));
+      monitor.warn(fmt::format(
+          "{} of the hand-eye calibration's {} points are out of reach and were left out", missed,
+          points_.size()));
     }
   }
 
@@ -205,10 +206,10 @@ class GridVisit {
       if (std::ranges::all_of(cameras_, found)) return;
     }
     if (probes_ == 0) {
-      throw JobError(
-          fmt::format("no point of the pre-plan is within reach; check {0}.work_center_mm and "
-                      "{0}.work_size_mm with 'parvis robot workspace'",
-                      table_name(robot_)));
+      throw JobError(fmt::format(
+          "no point of the hand-eye calibration is within reach; check {0}.work_center_mm and "
+          "{0}.work_size_mm with 'parvis robot workspace'",
+          table_name(robot_)));
     }
     const auto blind = std::ranges::find_if_not(cameras_, glimpsed);
     if (blind == cameras_.end()) return;
@@ -300,7 +301,8 @@ StoredViews run_view_grid(const Cell& cell, CellIoOptions options, JobMonitor& m
 void continue_view_grid(const Cell& cell, CellIoOptions options, JobMonitor& monitor,
                         StoredViews& views) {
   const Section cameras = cell.settings.root().section("cameras");
-  if (cell.cameras.empty()) cameras.fail("", "the pre-plan needs a camera; add [cameras.NAME]");
+  if (cell.cameras.empty())
+    cameras.fail("", "the hand-eye calibration needs a camera; add [cameras.NAME]");
   for (const CameraConfig& camera : cell.cameras) {
     if (cell.simulated_drive() && !camera.simulated()) {
       cameras.section(camera.name).fail("source", "a real camera cannot see a simulated robot");

@@ -93,8 +93,9 @@ void read_sensor(const Section& gripper, const DriveOptions* drive, GripperOptio
   }
   const bool own_board = options.kind == GripperKind::kLink && !options.in_drive();
   if (!own_board && (drive == nullptr || drive->arms() == MotorKind::kMeasured)) {
-    gripper.fail("sensor",
-                 R"("link" needs a board with the ready firmware, as the drive or as the gripper)");
+    gripper.fail(
+        "sensor",
+        R"("link" needs a board with Parvis's Arduino firmware, as the drive or as the gripper)");
   }
 }
 

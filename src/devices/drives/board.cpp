@@ -84,11 +84,12 @@ class BoardDrive final : public LinkDrive, EndSwitches {
   // Returns what is wrong, if anything.
   std::string configure() {
     if (!status_) {
-      return "the controller does not have the ready firmware, which drive.motors needs; see "
+      return "the controller does not have Parvis's Arduino firmware, which drive.motors needs; "
+             "see "
              "'parvis firmware'";
     }
     if (has(PARVIS_BOARD_STEPPERS) != steppers()) {
-      return fmt::format("the board's firmware is for {}; mend drive.motors",
+      return fmt::format("the board's firmware is for {}; correct drive.motors",
                          steppers() ? "hobby servos" : "steppers");
     }
     if (refuses_settings(channel().last().fault)) channel().order(link_request(PARVIS_LINK_CLEAR));
@@ -142,7 +143,7 @@ class BoardDrive final : public LinkDrive, EndSwitches {
       findings.push_back(
           {Finding::kWarning,
            fmt::format("joint {}'s limit of {:g}° lies beyond its servo's travel, where "
-                       "the pulses stop; mend robot.joint_limits_deg or drive.zero_deg",
+                       "the pulses stop; correct robot.joint_limits_deg or drive.zero_deg",
                        i + 1, limit / kDeg)});
     }
   }

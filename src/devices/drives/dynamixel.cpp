@@ -107,7 +107,8 @@ class Dynamixel final : public ServoChain {
                "is in wheel or multi-turn mode; set its angle limits to 0 and {} for joint mode",
                model.ax_series ? 1023 : 4095));
     } else if (const std::string excess = excess_travel(i); !excess.empty()) {
-      note(findings, Finding::kProblem, i, excess + "; remount its horn and mend drive.zero_deg");
+      note(findings, Finding::kProblem, i,
+           excess + "; remount its horn and correct drive.zero_deg");
     }
     if (model.no_load_rpm > 0)
       judge_speed(i, model.no_load_rpm * 6 * kDeg, "no-load speed", findings);

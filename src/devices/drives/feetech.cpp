@@ -68,7 +68,8 @@ class Feetech final : public ServoChain {
       note(findings, Finding::kProblem, i,
            "is not in position mode; set its mode to 0, and its limits to 0 and 4095");
     } else if (const std::string excess = excess_travel(i); !excess.empty()) {
-      note(findings, Finding::kProblem, i, excess + "; remount its horn and mend drive.zero_deg");
+      note(findings, Finding::kProblem, i,
+           excess + "; remount its horn and correct drive.zero_deg");
     }
   }
 

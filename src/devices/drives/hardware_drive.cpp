@@ -91,7 +91,7 @@ void HardwareDrive::judge_angles(Findings& findings) {
     if (angle < motor.min - kSag || angle > motor.max + kSag) {
       finding.level = Finding::kProblem;
       finding.text += fmt::format(
-          ", outside its limits of {:g}° to {:g}°; move it by hand, or mend drive.zero_deg, "
+          ", outside its limits of {:g}° to {:g}°; move it by hand, or correct drive.zero_deg, "
           "direction and gear_ratio",
           motor.min / kDeg, motor.max / kDeg);
     }

@@ -65,7 +65,7 @@ bool LinkDrive::identify(Findings& findings) {
   if (board_status(channel_.last())) {
     findings.push_back(
         {Finding::kProblem,
-         R"(the board has the ready firmware; set drive.motors = "stepper" or "hobby-servo")"});
+         R"(the board has Parvis's Arduino firmware; set drive.motors = "stepper" or "hobby-servo")"});
     return false;
   }
   findings.push_back({Finding::kProblem, fmt::format("the controller has {} joints, the robot {}",

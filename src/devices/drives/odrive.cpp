@@ -265,7 +265,7 @@ class Odrive final : public HardwareDrive {
       if (heard_[id] && !joint_of(id)) others.push_back(id);
     }
     if (!others.empty()) {
-      return fmt::format("but node {} is there; mend drive.ids", fmt::join(others, ", "));
+      return fmt::format("but node {} is there; correct drive.ids", fmt::join(others, ", "));
     }
     return heard_.any() ? "check its cable, power and node ID"
                         : "check the power, the bit rate and the bus's two 120 Ω terminators";

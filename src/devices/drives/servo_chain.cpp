@@ -88,7 +88,7 @@ std::string ServoChain::explain_missing(std::size_t missing) {
     if (!joint_of(id) && bus_.ping(id, 1)) others.push_back(id);
   }
   if (!others.empty()) {
-    return fmt::format("but ID {} answers; mend drive.ids", fmt::join(others, ", "));
+    return fmt::format("but ID {} answers; correct drive.ids", fmt::join(others, ", "));
   }
   if (missing < joints()) {
     return "check its cable, and that no two servos share an ID (all leave the factory as 1)";

@@ -65,7 +65,7 @@ export const markerStep: Step = {
     const form = new Form(cell.values);
     form.numbers("From the platform's centre, mm", "tool.offset_mm", "x, y, z; down is negative");
     panel.add(form.savingItself());
-    panel.section("2. Teach the cameras", "The robot carries the marker slowly through its work box, for about a minute and a half. Take the target away.");
+    panel.section("2. Hand-eye calibration", "The robot carries the marker slowly through its work box, for about a minute and a half. Take the target away.");
     panel.consent(cell);
     panel.add(line(panel.action("Calibrate", () => act("views"), "strong")), panel.findings("calibration"));
     panel.section("3. Delays", "The robot rocks for 11 s, which shows how late the motors and the pictures are.");
