@@ -165,8 +165,8 @@ std::string jog_held(SetupDesk& desk, const json& details) {
     const int axis = index_in(details, "axis", desk);
     const double speed = jog_size(details, "speed", axis, desk, kMaxSpeed);
     const auto edge = [=](const Jogger& jogger) {
-      return jogger.furthest_along(std::copysign(1.0, speed) *
-                                   Pose::Unit(jogger.goal().size(), axis));
+      return std::vector{jogger.furthest_along(std::copysign(1.0, speed) *
+                                               Pose::Unit(jogger.goal().size(), axis))};
     };
     desk.bench.hold(id, edge, std::abs(speed), true);
     return {};
@@ -178,7 +178,8 @@ std::string jog_held(SetupDesk& desk, const json& details) {
   if (details.contains("to"))
     point = Eigen::Vector3d(details["to"].get<std::array<double, 3>>().data()) * kMm;
   desk.bench.hold(
-      id, [goal = robot.model.mechanism->pose_at(point)](const Jogger&) { return goal; },
+      id,
+      [goal = robot.model.mechanism->pose_at(point)](const Jogger&) { return std::vector{goal}; },
       kMaxSpeed * kMm, false);
   return {};
 }

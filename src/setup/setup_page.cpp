@@ -82,7 +82,8 @@ class SetupPage {
   }
 
   std::string carry_out(const std::string& name, const SetupOrder& order, const json& details) {
-    const bool beside_jobs = name == "hold" || name == "step" || name == "hand";
+    const bool beside_jobs =
+        name == "hold" || name == "step" || name == "next-mark" || name == "hand";
     if (beside_jobs) return order(desk_, details);
     const std::scoped_lock lock(ordering_);
     // A jog that has just been let go of is about to end.

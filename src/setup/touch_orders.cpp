@@ -23,6 +23,11 @@ struct TouchSession {
 
   std::mutex mutex;
   TouchCalibration calibration;
+  std::optional<Vector3d> next_mark;  // of the platform
+
+  [[nodiscard]] bool can_go_on() const {
+    return next_mark && !calibration.belt_moved_since_touch();
+  }
 };
 
 namespace {
@@ -64,10 +69,36 @@ SetupOrder on_marks(void (*step)(SetupDesk&, TouchCalibration&)) {
   return [step](SetupDesk& desk, const json& /*details*/) {
     const auto session = desk.touching.load();
     if (!session) throw InputError("the camera is not watching for marks; begin again");
-    const std::scoped_lock lock(session->mutex);
+    std::unique_lock lock(session->mutex);
     step(desk, session->calibration);
+    session->next_mark.reset();
+    const TouchCalibration calibration = session->calibration;
+    lock.unlock();  // the camera must not wait for the fit
+    const auto next_mark = calibration.next_mark();
+    lock.lock();
+    session->next_mark = next_mark;
     return std::string();
   };
+}
+
+// Up, across and down, so that the cup drags no mark along.
+std::string go_to_next_mark(SetupDesk& desk, const json& details) {
+  constexpr double kLift = 6 * kMm;
+  constexpr double kSpeed = 50 * kMm;
+  const auto session = desk.touching.load();
+  if (!session) throw InputError("the camera is not watching for marks; begin again");
+  const std::scoped_lock lock(session->mutex);
+  if (!session->can_go_on()) throw InputError("it is not known where the next mark is; jog there");
+  const auto way = [mark = *session->next_mark](const Jogger& jogger) {
+    std::vector<Pose> points(3, jogger.goal());
+    const double above = std::max(mark.z() + kLift, points[0].z());
+    points[0].z() = above;
+    points[1].head<3>() = Vector3d(mark.x(), mark.y(), above);
+    points[2].head<3>() = mark;
+    return points;
+  };
+  desk.bench.hold(details.at("id").get<double>(), way, kSpeed, false);
+  return {};
 }
 
 // Where the belt really is, and a work box that holds it and the bins.
@@ -290,8 +321,10 @@ std::string lend_hand(SetupDesk& desk, const json& details) {
 json touch_json(TouchSession& session) {
   const std::scoped_lock lock(session.mutex);
   const TouchCalibration& marks = session.calibration;
-  return {
-      {"marks", marks.marks()}, {"inView", marks.in_view().size()}, {"touches", marks.touches()}};
+  return {{"marks", marks.marks()},
+          {"inView", marks.in_view().size()},
+          {"touches", marks.touches()},
+          {"knowsNext", session.can_go_on()}};
 }
 
 SetupOrders touch_orders() {
@@ -301,6 +334,7 @@ SetupOrders touch_orders() {
              marks.touch(standing_joints(desk));
            })},
           {"untouch", on_marks([](SetupDesk&, TouchCalibration& marks) { marks.undo(); })},
+          {"next-mark", go_to_next_mark},
           {"fit", finish_marks},
           {"bin", teach_bin},
           {"hand", lend_hand}};

@@ -174,14 +174,15 @@ void Workbench::switch_off() {
   changed_.wait(lock, [&] { return status_.job != "off"; });
 }
 
-void Workbench::hold(double id, const std::function<Pose(const Jogger&)>& goal, double speed,
-                     bool ends_at_edge) {
+void Workbench::hold(double id, const std::function<std::vector<Pose>(const Jogger&)>& way,
+                     double speed, bool ends_at_edge) {
   constexpr Duration kLease = 100ms;
   held_until_ = real_now() + kLease;
   if (held_id_.exchange(id) == id) return;
   jog([=, this](Jogger& jogger) {
     const auto held = [&] { return held_id_ == id && real_now() < held_until_.load(); };
-    if (jogger.move_while(goal(jogger), speed, held)) {
+    const auto reached = [&](const Pose& goal) { return jogger.move_while(goal, speed, held); };
+    if (std::ranges::all_of(way(jogger), reached)) {
       if (ends_at_edge) throw JobError("that is as far as the robot may go this way");
     } else if (double lapsed = id; held_until_.load() != Time{}) {
       held_id_.compare_exchange_strong(lapsed, -1);  // a page that has only stalled may go on

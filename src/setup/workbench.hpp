@@ -42,7 +42,7 @@ class Workbench final : public JobMonitor {
   void switch_off();
 
   /// A move that lasts while it is asked for again, under the same `id`, every 0.1 s at most.
-  void hold(double id, const std::function<Pose(const Jogger&)>& goal, double speed,
+  void hold(double id, const std::function<std::vector<Pose>(const Jogger&)>& way, double speed,
             bool ends_at_edge);
   void let_go() { held_until_ = Time{}; }
 

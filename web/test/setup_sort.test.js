@@ -46,7 +46,9 @@ function jogger(user, world) {
     await user.button(name).hover();
     await user.page.mouse.down();
     // The eyes see ten times a second, so the last of the way is gone by feel.
-    for (const end = Date.now() + 20000; left() > 0.2 * speed; await sleep(10)) assert.ok(Date.now() < end, `${name} leads nowhere`);
+    for (const end = Date.now() + 20000; left() > 0.2 * speed; await sleep(10)) {
+      if (Date.now() > end) assert.fail(`${name} leads nowhere from ${world.eyes().cup_mm}: ${await user.page.innerText("#step")}`);
+    }
     await sleep(Math.max(0, (1000 * left()) / speed - 20));
     await user.page.mouse.up();
   };
@@ -68,6 +70,16 @@ function jogger(user, world) {
       }
     }
   };
+}
+
+async function holdUntilThere(user, name) {
+  user.actions += 1;
+  await user.button(name).hover();
+  await user.page.mouse.down();
+  await until("the robot sets off", async () => (await user.news()).job !== "");
+  await user.idle();
+  await user.page.mouse.up();
+  await sleep(110);
 }
 
 async function confirmDirections(user, world) {
@@ -107,6 +119,7 @@ async function calibrate(user, world, jogTo) {
   await until("the belt stands", () => !world.eyes().belt_running);
   await sleep(300);
   for (let mark = 0; mark < TOUCHES; mark += 1) {
+    if (mark >= 2) await holdUntilThere(user, "Hold to go near the next mark");
     await jogTo(world.eyes().marks_mm[mark]);
     await user.click(`The cup is on mark ${mark + 1}`);
     await user.reads(new RegExp(`${mark + 1} touched`));
@@ -130,10 +143,7 @@ async function stopTimeOfVanishedPage(user) {
   return (way[moving.length].at - gone) / 1000;
 }
 
-// It takes several minutes, and does not pass yet: see docs/results.md.
-const skip = process.env.PARVIS_SETUP_SORTING === undefined && "set PARVIS_SETUP_SORTING to run it";
-
-test("sorting", { skip }, async (t) => {
+test("sorting",  async (t) => {
   const folder = scratch(t);
   const world = await emulate(t, folder, ["--uncalibrated", "--fault", "reversed=2", "--set", "sim.attempts=4"]);
   const user = await startSetup(t, folder);

@@ -116,6 +116,10 @@ class SurfaceAdjustment {
     return touch_miss(shared_.data(), touch, travels_[survey_.touches[touch].picture]);
   }
 
+  [[nodiscard]] Vector2d place_of(std::size_t mark, std::size_t picture) const {
+    return in_base(shared_.data(), mark, travels_[picture]);
+  }
+
   /// The median of the pictures', since a hand may have been in some.
   [[nodiscard]] double rms_px() const {
     std::vector<double> all;
@@ -245,9 +249,12 @@ class SurfaceAdjustment {
   }
 
   [[nodiscard]] Vector2d touch_miss(const double* p, std::size_t touch, double travel) const {
-    const Vector2d place = Vector2d(p + kFirstMark + 2 * touch) + Vector2d(travel, 0);
-    return Eigen::Rotation2Dd(p[kHeading]) * place + Vector2d(p + kOrigin) -
-           survey_.touches[touch].tip.head<2>();
+    return in_base(p, touch, travel) - survey_.touches[touch].tip.head<2>();
+  }
+
+  [[nodiscard]] static Vector2d in_base(const double* p, std::size_t mark, double travel) {
+    const Vector2d place = Vector2d(p + kFirstMark + 2 * mark) + Vector2d(travel, 0);
+    return Eigen::Rotation2Dd(p[kHeading]) * place + Vector2d(p + kOrigin);
   }
 
   // The travel counts from the first picture.
@@ -312,6 +319,17 @@ View Surface::view(double level) const {
   const Vector3d axis = X_BC.linear().col(2);
   const Vector3d middle = X_BC.translation() - axis * (X_BC.translation().z() / axis.z());
   return {placed, middle + Vector3d(0, 0, level)};
+}
+
+std::optional<Vector3d> predict_next_mark(const SurfaceSurvey& survey) {
+  const std::size_t count = survey.touches.size();
+  if (count < 2) return std::nullopt;
+  SurfaceAdjustment adjustment(survey);
+  if (adjustment.mark_count() <= static_cast<int>(count)) return std::nullopt;
+  adjustment.solve({}, count);
+  const auto& [picture, tip] = survey.touches.back();
+  const Vector2d place = adjustment.place_of(count, picture);
+  return Vector3d(place.x(), place.y(), tip.z());
 }
 
 SurfaceFit fit_surface(const SurfaceSurvey& survey) {

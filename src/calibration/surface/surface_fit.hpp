@@ -56,4 +56,8 @@ struct SurfaceFit {
 /// with no encoder. Throws JobError if the survey is too small.
 [[nodiscard]] SurfaceFit fit_surface(const SurfaceSurvey& survey);
 
+/// Where the mark after the last touched one lay at that touch, by two touches or more. Nothing if
+/// no such mark has been seen. Throws JobError if the marks fit no camera.
+[[nodiscard]] std::optional<Eigen::Vector3d> predict_next_mark(const SurfaceSurvey& survey);
+
 }  // namespace parvis

@@ -159,9 +159,30 @@ void TouchCalibration::undo() {
   if (!survey_.touches.empty()) survey_.touches.pop_back();
 }
 
+SurfaceFit TouchCalibration::fit() const { return fit_surface(chained_survey()); }
+
+std::optional<Vector3d> TouchCalibration::next_mark() const {
+  if (!on_belt()) return std::nullopt;
+  try {
+    const auto tip = predict_next_mark(chained_survey());
+    return tip ? std::optional(Vector3d(*tip - cup_)) : std::nullopt;
+  } catch (const JobError&) {
+    return std::nullopt;  // `fit` will say why
+  }
+}
+
+bool TouchCalibration::belt_moved_since_touch() const {
+  if (survey_.touches.empty()) return true;
+  const SurfaceSurvey::Picture& then = survey_.pictures[survey_.touches.back().picture];
+  return std::ranges::none_of(riders(), [&](int id) {
+    return then.contains(id) && latest_.contains(id) &&
+           (latest_.at(id) - then.at(id)).norm() < 2 * kStillPx;
+  });
+}
+
 // Only the unbroken chain of pictures that leads up to the touches counts.
-SurfaceFit TouchCalibration::fit() const {
-  if (!on_belt() || survey_.touches.empty()) return fit_surface(survey_);
+SurfaceSurvey TouchCalibration::chained_survey() const {
+  if (!on_belt() || survey_.touches.empty()) return survey_;
   const std::set<int> ids = riders();
   SurfaceSurvey survey = survey_;
   survey.pictures.clear();
@@ -188,7 +209,7 @@ SurfaceFit TouchCalibration::fit() const {
     throw JobError(fmt::format("{} things rode past the camera; lay only the marks, and at most {}",
                                chained.size(), kMaxMarks));
   }
-  return fit_surface(survey);
+  return survey;
 }
 
 KeyValues surface_keys(const SurfaceFit& fit) {

@@ -43,6 +43,10 @@ class TouchCalibration {
 
   /// Throws JobError with the cause if there is too little to go by.
   [[nodiscard]] SurfaceFit fit() const;
+  /// Where the platform would put the cup on a belt's next mark, from the third on, if the belt
+  /// stands where it did at the last touch. It takes about as long as `fit`.
+  [[nodiscard]] std::optional<Eigen::Vector3d> next_mark() const;
+  [[nodiscard]] bool belt_moved_since_touch() const;
 
  private:
   struct Seen {
@@ -57,6 +61,7 @@ class TouchCalibration {
   /// The numbers of what has ridden the belt, and is of the usual size.
   [[nodiscard]] std::set<int> riders() const;
   [[nodiscard]] SurfaceSurvey::Picture steady_picture() const;
+  [[nodiscard]] SurfaceSurvey chained_survey() const;
 
   std::shared_ptr<const Mechanism> mechanism_;
   Eigen::Vector3d cup_;

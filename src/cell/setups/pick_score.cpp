@@ -152,10 +152,12 @@ class PickScore final : public RunHook {
   // Which of the controller's objects each true part is.
   void link(const Outputs& outputs) {
     for (const Conveyor::Part& part : conveyor_->parts()) {
-      const double reach = conveyor_->spec().kinds[part.kind].size.y() / 2;
+      double reach = conveyor_->spec().kinds[part.kind].size.y() / 2;
       for (const TrackedObject& object : outputs.objects) {
-        if (!part.gripped && (object.position - part.top).norm() < reach)
-          objects_[part.number] = object.id;
+        const double distance = (object.position - part.top).norm();
+        if (part.gripped || distance >= reach) continue;
+        objects_[part.number] = object.id;
+        reach = distance;
       }
     }
   }

@@ -140,11 +140,18 @@ std::vector<Contour> known_pieces(const Contour& contour, const PartPatch& patch
     Contour outline;
   };
   std::vector<Box> boxes;
-  for (Contour& outline : boxes_at_corners(contour)) {
-    DetectedObject object = measure_contour(outline, patch);
-    if (object.radius > kMaxShare * whole.radius) continue;
-    const auto [class_id, score] = classify(object, outline);
-    if (class_id >= 0) boxes.push_back({score, std::move(object), std::move(outline)});
+  const auto keep_known = [&](std::vector<Contour> outlines) {
+    for (Contour& outline : outlines) {
+      DetectedObject object = measure_contour(outline, patch);
+      if (object.radius > kMaxShare * whole.radius) continue;
+      const auto [class_id, score] = classify(object, outline);
+      if (class_id >= 0) boxes.push_back({score, std::move(object), std::move(outline)});
+    }
+  };
+  keep_known(boxes_at_corners(contour));
+  if (boxes.empty()) {
+    keep_known(halves_of(contour));
+    if (boxes.size() < 2) boxes.clear();  // half of anything may pass for a part
   }
   std::ranges::stable_sort(boxes, std::greater(), &Box::score);
   std::vector<Contour> pieces;

@@ -41,5 +41,7 @@ struct Silhouette {
 /// The outlines of boxes that may lie in `contour` side by side, with no neck between them: each is
 /// the parallelogram on three outer corners in a row.
 [[nodiscard]] std::vector<Contour> boxes_at_corners(const Contour& contour);
+/// The halves to each side, lengthwise and across: two boxes that lie flush have no corner between.
+[[nodiscard]] std::vector<Contour> halves_of(const Contour& contour);
 
 }  // namespace parvis

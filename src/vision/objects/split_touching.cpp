@@ -261,4 +261,22 @@ std::vector<Contour> boxes_at_corners(const Contour& contour) {
   return boxes;
 }
 
+std::vector<Contour> halves_of(const Contour& contour) {
+  const cv::Rect window = cv::boundingRect(contour);
+  const cv::Mat1b inside = filled(contour, window);
+  std::array<cv::Point2f, 4> corners;
+  cv::minAreaRect(contour).points(corners.data());
+  const auto at = [&](std::size_t i) { return corners[i % corners.size()]; };
+  std::vector<Contour> halves;
+  for (std::size_t i = 0; i < corners.size(); ++i) {
+    const cv::Mat1b half =
+        inside &
+        filled({at(i), at(i + 1), (at(i + 1) + at(i + 2)) / 2, (at(i) + at(i + 3)) / 2}, window);
+    if (cv::countNonZero(half) == 0) continue;
+    halves.push_back(std::ranges::max(outer_contours(half), {}, &Contour::size));
+    for (cv::Point& point : halves.back()) point += window.tl();
+  }
+  return halves;
+}
+
 }  // namespace parvis

@@ -27,11 +27,11 @@ const KEYS: Record<string, [axis: string, sign: number] | undefined> = {
 let size = { step: 10, speed: 50 };
 let pressed: { tap: object | null; timer: number } | null = null;
 
-async function keepMoving(press: object, details: object): Promise<void> {
+async function keepMoving(press: object, name: string, details: object): Promise<void> {
   const id = Math.random();
   while (pressed === press) {
     const renewed = pause(RENEW_MS);
-    const { ok, text } = await order("hold", { ...details, id });
+    const { ok, text } = await order(name, { ...details, id });
     showAnswer(ok, text);
     if (!ok) break;
     await Promise.race([renewed, new Promise((done) => (wake = done))]);
@@ -42,12 +42,12 @@ async function keepMoving(press: object, details: object): Promise<void> {
 let wake: ((value: unknown) => void) | null = null;
 
 /** Without `tap`, the move begins at once. */
-function press(held: object, tap: object | null): void {
+function press(held: object, tap: object | null, name = "hold"): void {
   if (pressed) return;
   const own = { tap, timer: 0 };
   const begin = () => {
     own.tap = null;
-    void keepMoving(own, held);
+    void keepMoving(own, name, held);
   };
   pressed = own;
   own.timer = setTimeout(begin, tap ? TAP_MS : 0);
@@ -77,6 +77,11 @@ function holdable(label: string, onPress: () => void): HTMLButtonElement {
     event.preventDefault();
   });
   return result;
+}
+
+/** A button that gives the order `name` for as long as it is held. */
+export function heldOrder(label: string, name: string): HTMLButtonElement {
+  return holdable(label, press.bind(null, {}, null, name));
 }
 
 function listenToKeys(panel: Panel, { axes }: Cell): void {
@@ -145,7 +150,7 @@ function build(panel: Panel, cell: Cell): void {
     else showAnswer(false, "give three numbers, in mm");
   });
   panel.add(element("div", "form point", ...inputs.slice(0, centre.length).map((input, i) => labelled(`${"xyz".charAt(i)}, mm`, input))));
-  panel.add(line(go, holdable("Hold to park", press.bind(null, {}, null))));
+  panel.add(line(go, heldOrder("Hold to park", "hold")));
   if (!cell.hasTool) return;
   panel.section("Gripper");
   const switches = [true, false].map((on) => {

@@ -3,7 +3,7 @@
 import type { Box } from "../live/camera";
 import { setText } from "../live/dom";
 import { element } from "../look";
-import { addJogPad } from "./jog";
+import { addJogPad, heldOrder } from "./jog";
 import { Form, type Panel, type Step, act, button, choice, labelled, line, resultsOf, showAnswer, textInput } from "./panel";
 import type { Cell, News } from "./protocol";
 import { markerStep } from "./sight_steps";
@@ -15,7 +15,7 @@ const onTable = ({ layout }: Cell): boolean => layout.belt?.length !== null;
 function addTouches(panel: Panel, cell: Cell): void {
   const how = onTable(cell)
     ? "With the table empty and the robot clear of it, press Look. Then, nine times or more: lay one mark, press Look, touch it with the cup, and move the robot clear."
-    : "Lay about 16 flat marks in a zigzag, 40 mm apart, upstream of the camera. Run the belt until the first ones are within reach, and stop it. Lower the cup, and jog it onto each in turn, the leading one first: six will do, and eight are better. The belt may run between touches, if some mark stays in view.";
+    : "Lay about 16 flat marks in a zigzag, 40 mm apart, upstream of the camera. Run the belt until the first ones are within reach, and stop it. Lower the cup, and jog it onto each in turn, the leading one first: six will do, and eight are better. From the third on, a button takes the cup near the mark, and you correct it by eye. The belt may run between touches, if some mark stays in view.";
   panel.section("3. Touch marks", how);
   const begin = panel.action("Watch for marks", () => act("marks"), "strong");
   const count = element("small", "");
@@ -23,12 +23,14 @@ function addTouches(panel: Panel, cell: Cell): void {
   const undo = panel.action("Undo", () => act("untouch"), "", (news) => Boolean(news.touch?.touches));
   const fit = panel.action("Finish the calibration", () => act("fit"), "strong", (news) => (news.touch?.touches ?? 0) >= MIN_TOUCHES);
   const look = onTable(cell) ? [panel.action("Look", () => act("look"))] : [];
+  const next = heldOrder("Hold to go near the next mark", "next-mark");
   const touching = element("div", "");
   panel.add(line(begin, count), touching, panel.findings("calibration"));
   addJogPad(panel, cell, touching);
-  touching.append(line(...look, touch, undo, fit));
+  touching.append(line(...look, next, touch, undo, fit));
   panel.watch((news) => {
     touching.hidden = !news.touch;
+    next.hidden = !news.touch?.knowsNext;
     setText(begin, news.touch ? "Begin again" : "Watch for marks");
     begin.classList.toggle("strong", !news.touch);
     setText(count, news.touch ? `${String(news.touch.marks)} marks seen, ${String(news.touch.inView)} in view, ${String(news.touch.touches)} touched` : "");

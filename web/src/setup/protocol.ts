@@ -58,7 +58,7 @@ export interface News {
   hasRun: boolean;
   /** Unless `known`, it is drawn in the middle of its work box. */
   robot: (Robot & { known: boolean }) | null;
-  touch: { marks: number; inView: number; touches: number } | null;
+  touch: { marks: number; inView: number; touches: number; knowsNext: boolean } | null;
   scene: Partial<World> | null;
   cameras: Finding[][];
   pictures: Picture[];
