@@ -143,7 +143,7 @@ async function stopTimeOfVanishedPage(user) {
   return (way[moving.length].at - gone) / 1000;
 }
 
-test("sorting",  async (t) => {
+test("sorting", async (t) => {
   const folder = scratch(t);
   const world = await emulate(t, folder, ["--uncalibrated", "--fault", "reversed=2", "--set", "sim.attempts=4"]);
   const user = await startSetup(t, folder);
