@@ -188,6 +188,7 @@ std::string set_keys(SetupDesk& desk, const json& details) {
   }
   if (new_world) desk.results.forget({"bin", "parts", "target", "tool"});
   if (new_world || of_picture) desk.results.forget({"cameras", "calibration", "delay"});
+  if (touches(keys, "task.cup_mm")) desk.results.forget({"calibration", "bin"});
   if (!keys.empty()) desk.results.forget({"trial"});
   if (touches(keys, "target.region")) desk.touching.store(nullptr);
   desk.refresh(new_world || of_picture);

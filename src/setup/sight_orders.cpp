@@ -31,7 +31,8 @@ json objects_json(const std::vector<DetectedObject>& objects,
                   const std::vector<std::string>& names) {
   json list = json::array();
   for (const DetectedObject& object : objects) {
-    if (object.evidence == Evidence::kWeak) continue;
+    // What the region cuts and no class fits is mostly a rail of the conveyor.
+    if (object.evidence == Evidence::kWeak || (!object.whole && object.class_id < 0)) continue;
     json corners = json::array();
     const Eigen::Rotation2Dd turn(object.angle);
     for (const auto& [along, across] : {std::pair(1, 1), {1, -1}, {-1, -1}, {-1, 1}}) {

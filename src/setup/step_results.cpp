@@ -1,28 +1,43 @@
 #include "setup/step_results.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 
 #include "core/files.hpp"
 #include "jobs/check.hpp"
 #include "live/replies.hpp"
+#include "parvis/core/error.hpp"
 
 namespace parvis {
 
 using nlohmann::json;
 
-StepResults::StepResults(std::filesystem::path file) : file_(std::move(file)) {
+std::map<std::string, Findings> parse_step_results(std::string_view text) {
+  std::map<std::string, Findings> results;
   try {
-    const json stored = json::parse(read_text(file_, 1 << 16));
+    const json stored = json::parse(text);
     for (const auto& [name, lines] : stored.at("results").items()) {
       for (const json& line : lines) {
         const auto* level = std::ranges::find(kFindingLevels, line.at("level").get<std::string>());
-        results_[name].push_back({static_cast<Finding::Level>(std::min<long>(
-                                      level - kFindingLevels.begin(), Finding::kProblem)),
-                                  line.at("text")});
+        results[name].push_back({static_cast<Finding::Level>(std::min<long>(
+                                     level - kFindingLevels.begin(), Finding::kProblem)),
+                                 line.at("text")});
       }
     }
-  } catch (const std::exception&) {
-    results_.clear();
+  } catch (const json::exception& error) {
+    throw InputError(error.what());
+  }
+  return results;
+}
+
+StepResults::StepResults(std::filesystem::path file) : file_(std::move(file)) {
+  if (!std::filesystem::exists(file_)) return;
+  try {
+    results_ = parse_step_results(read_text(file_, 1 << 16));
+  } catch (const InputError& error) {
+    throw InputError(fmt::format("{}: {}. It only notes which steps are done, so it can be deleted",
+                                 file_.string(), error.what()));
   }
 }
 

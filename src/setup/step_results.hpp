@@ -8,6 +8,9 @@
 
 namespace parvis {
 
+/// Of what StepResults saves. Throws InputError.
+[[nodiscard]] std::map<std::string, Findings> parse_step_results(std::string_view text);
+
 /// What each part of the set-up has found, by its name. They are kept in a file beside the cell, so
 /// that the work can go on another day; a run never reads it. Any thread may use it.
 class StepResults {

@@ -10,7 +10,7 @@ function(parvis_sanitized target flags)
     target_compile_features(${part} PRIVATE cxx_std_20)
     target_compile_options(${part} PRIVATE -O1 -g1 ${flags})
     target_include_directories(${part} PRIVATE ${PROJECT_SOURCE_DIR}/src ${PROJECT_SOURCE_DIR}/tests)
-    target_link_libraries(${part} PRIVATE parvis::report nlohmann_json::nlohmann_json)
+    target_link_libraries(${part} PRIVATE parvis::setup parvis::report nlohmann_json::nlohmann_json)
   endforeach()
   target_link_options(${target} PRIVATE ${flags})
   # Or the linter would visit these files twice.
@@ -23,7 +23,8 @@ parvis_sanitized(parvis-fuzz "-fsanitize=fuzzer,address,undefined;-fno-sanitize-
           src/devices/io/*.cpp src/devices/drives/*.cpp src/devices/grippers/*.cpp src/devices/emulator/*.cpp
           src/devices/network/clock_fit.cpp src/devices/network/node_roster.cpp
           src/cell/settings/*.cpp src/cell/config/*.cpp src/cell/drives/*.cpp src/cell/load/*.cpp src/cell/record/skeletons.cpp
-          src/calibration/camera_file.cpp src/calibration/document.cpp src/vision/neural/yolo_output.cpp)
+          src/calibration/camera_file.cpp src/calibration/document.cpp src/vision/neural/yolo_output.cpp
+          src/setup/step_results.cpp)
 find_package(tomlplusplus REQUIRED)
 target_link_libraries(parvis-fuzz-checked PRIVATE tomlplusplus::tomlplusplus)
 # libFuzzer is Clang's, so a launcher puts Clang in the place of whichever compiler is configured.

@@ -25,6 +25,7 @@
 #include "devices/network/node_roster.hpp"
 #include "parvis/core/error.hpp"
 #include "parvis_board.h"
+#include "setup/step_results.hpp"
 #include "vision/neural/yolo_output.hpp"
 
 std::size_t parvis::test::allocation_count() { return 0; }
@@ -241,6 +242,7 @@ const std::map<std::string, std::function<void(Bytes)>> kTargets{
     {"nodes", fuzz_nodes},
     {"skeleton", [](Bytes input) { std::ignore = parse_skeleton_packet(text_of(input)); }},
     {"fault", fuzz_fault},
+    {"steps", [](Bytes input) { std::ignore = parse_step_results(text_of(input)); }},
     {"table", fuzz_table},
     {"cell", fuzz_cell},
     {"camera", fuzz_camera},

@@ -8,20 +8,20 @@ import { Form, type Panel, type Step, act, button, choice, labelled, line, resul
 import type { Cell, News } from "./protocol";
 import { markerStep } from "./sight_steps";
 
-const MIN_TOUCHES = 5;
+const MIN_TOUCHES = { belt: 5, table: 9 };
 const setRegion = (box: Box): void => void act("set", { keys: { "target.region": box } });
 const onTable = ({ layout }: Cell): boolean => layout.belt?.length !== null;
 
 function addTouches(panel: Panel, cell: Cell): void {
   const how = onTable(cell)
-    ? "With the table empty and the robot clear of it, press Look. Then, nine times or more: lay one mark, press Look, touch it with the cup, and move the robot clear."
-    : "Lay about 16 flat marks in a zigzag, 40 mm apart, upstream of the camera. Run the belt until the first ones are within reach, and stop it. Lower the cup, and jog it onto each in turn, the leading one first: six will do, and eight are better. From the third on, a button takes the cup near the mark, and you correct it by eye. The belt may run between touches, if some mark stays in view.";
+    ? "With the table empty and the robot clear of it, press Look. Then, twelve times, and at least nine: lay one mark, press Look, touch it with the cup, and move the robot clear."
+    : "Lay about 16 flat marks in a zigzag, 35 mm apart, upstream of the camera. Run the belt until the first ones are within reach, and stop it. Lower the cup, and jog it onto each in turn, the leading one first: six will do, and eight are better. From the third on, a button takes the cup near the mark, and you correct it by eye. The belt may run between touches, if some mark stays in view.";
   panel.section("3. Touch marks", how);
   const begin = panel.action("Watch for marks", () => act("marks"), "strong");
   const count = element("small", "");
   const touch = panel.action("", () => act("touch"), "strong");
   const undo = panel.action("Undo", () => act("untouch"), "", (news) => Boolean(news.touch?.touches));
-  const fit = panel.action("Finish the calibration", () => act("fit"), "strong", (news) => (news.touch?.touches ?? 0) >= MIN_TOUCHES);
+  const fit = panel.action("Finish the calibration", () => act("fit"), "strong", (news) => (news.touch?.touches ?? 0) >= MIN_TOUCHES[onTable(cell) ? "table" : "belt"]);
   const look = onTable(cell) ? [panel.action("Look", () => act("look"))] : [];
   const next = heldOrder("Hold to go near the next mark", "next-mark");
   const touching = element("div", "");
@@ -53,6 +53,7 @@ const touchStep: Step = {
     form.numbers(`Lens above the ${surface}, mm`, `cameras.${cell.cameras[0] ?? ""}.height_mm`);
     if (!onTable(cell)) form.numbers("Belt's width, mm", "task.belt.width_mm");
     form.numbers("Parts' height, mm", "task.part_height_mm");
+    form.numbers("Cup's tip, mm", "task.cup_mm", "x, y, z from the platform's centre; z is up");
     panel.add(form.savingItself());
     panel.section("2. The camera's delay", "Put an LED that is on the gripper's output into the picture. It will blink for 10 s.");
     panel.consent(cell);
