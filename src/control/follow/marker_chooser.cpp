@@ -29,7 +29,10 @@ const ImagePoint* MarkerChooser::choose(const Candidates& candidates, const Expe
     const bool in_step = came_by(step, kSurprisePx / 2 + 0.4 * step.norm());
     const bool stands = cluttered_ && moves && came_by(Eigen::Vector2d::Zero(), kSurprisePx / 4);
     const bool other_thing = !(in_step && moves) && (stands || bystanders_.contains(candidate));
-    const bool other_size = radius_px > 0 && std::abs(candidate.radius_px / radius_px - 1) > 0.25;
+    // The size may have been learnt while the marker ran together with something else.
+    const bool rides_along = in_step && moves && distance < 3 * kSurprisePx;
+    const bool other_size =
+        radius_px > 0 && !rides_along && std::abs(candidate.radius_px / radius_px - 1) > 0.25;
     if (other_size || (other_thing && distance > kSurprisePx)) continue;
     elsewhere = elsewhere || (candidate.sigma_px < kClearMarkerPx &&
                               (!familiar || (in_step && step.norm() > 2 * kSurprisePx)));
@@ -54,7 +57,9 @@ void MarkerChooser::confirm(const Candidates& candidates, const ImagePoint& mark
                             Time time) noexcept {
   bystanders_.follow(candidates, &marker, time);
   if (marker.sigma_px < kClearMarkerPx) {
-    radius_ += (radius_ > 0 ? 0.1 : 1) * (marker.radius_px / scale - radius_);
+    const double weight = 1 / (1 + std::pow(marker.sigma_px / 0.2, 4));
+    radius_weight_ = std::min(radius_weight_ + weight, 10.0);
+    radius_ += weight / radius_weight_ * (marker.radius_px / scale - radius_);
   }
 }
 

@@ -39,7 +39,8 @@ class MarkerChooser {
   Bystanders bystanders_;
   Candidates before_;  // of the last frame, and where the marker was expected in it
   Eigen::Vector2d expected_before_ = Eigen::Vector2d::Zero();
-  double radius_ = 0;  // in metres; 0 until it has been seen
+  double radius_ = 0;         // in metres; 0 until it has been seen
+  double radius_weight_ = 0;  // in clear sightings
   bool cluttered_ = false;
   bool in_step_ = true;
   int mismatches_ = 0;

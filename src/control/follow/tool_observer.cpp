@@ -52,6 +52,7 @@ constexpr double kGapHistory = 1.2;  // s
 constexpr double kSurpriseSigmas = 4;
 constexpr int kFramesOfJump = 3;
 constexpr int kMaxSurprises = 10;
+constexpr double kMaxLoneJump = 15 * kMm;  // that may lie along the other cameras' rays
 
 Joints within_gap(const Joints& side) { return side.cwiseMax(-1).cwiseMin(1); }
 
@@ -341,7 +342,10 @@ void ToolObserver::update(int camera, const ImagePoint& seen,
 
 bool ToolObserver::camera_is_to_blame(int camera, const Vector2d& miss,
                                       const std::optional<Vector2d>& shift) const noexcept {
-  if (shift) return (*shift - miss).norm() < shift->norm();
+  return shift ? (*shift - miss).norm() < shift->norm() : others_agree(camera);
+}
+
+bool ToolObserver::others_agree(int camera) const noexcept {
   constexpr auto kLately = std::chrono::milliseconds(150);
   const PerCamera& own = cameras_[camera];
   return std::ranges::all_of(cameras_, [&](const PerCamera& other) {
@@ -428,6 +432,22 @@ bool ToolObserver::observe(std::span<const Sighting> frame, const JointObserver&
   const ImagePoint* seen = own.chooser.choose(
       candidates, {expected->pixel, expected->scale, reach, own.agreed || !agreed_},
       own.frame.time);
+  if (getenv("DBG")) {
+    const ImagePoint* n = nullptr;
+    for (auto& c : candidates)
+      if (!n || (c.pixel - expected->pixel).norm() < (n->pixel - expected->pixel).norm()) n = &c;
+    fprintf(stderr,
+            "DBG %.2f c%d exp %.1f %.1f near %.1f %.1f r%.1f s%.2f %s sur%d step%d rad %.1f off "
+            "%.2f %.2f %.2f\n",
+            to_seconds(own.frame.time), camera, expected->pixel.x(), expected->pixel.y(),
+            n ? n->pixel.x() - expected->pixel.x() : 0, n ? n->pixel.y() - expected->pixel.y() : 0,
+            n ? n->radius_px : 0, n ? n->sigma_px : 0,
+            !seen       ? "NONE"
+            : seen == n ? "ok"
+                        : "OTHER",
+            own.surprises, own.chooser.in_step(), 0.01 * expected->scale, x_[0] / kDeg,
+            x_[1] / kDeg, x_[2] / kDeg);
+  }  // DBG
   if (seen == nullptr) return true;
   observation.tool = *seen;
   if (seen->sigma_px < kClearMarkerPx) {
@@ -456,6 +476,10 @@ bool ToolObserver::observe(std::span<const Sighting> frame, const JointObserver&
       outputs.notices.push_back({"camera_moved",
                                  "a camera has moved since its views were calibrated; the tool's "
                                  "marker makes up for it, but run 'parvis calibrate views' again"});
+    } else if (cameras_.size() > 1 && others_agree(camera) &&
+               miss.norm() > kMaxLoneJump * expected->scale) {
+      own.surprises = 0;
+      return true;  // something else was taken for the marker
     } else {
       admit_joint_jump(camera, miss, *expected);
     }

@@ -109,6 +109,7 @@ class ToolObserver {
                                                 const Expectation& expected) noexcept;
   [[nodiscard]] bool camera_is_to_blame(int camera, const Eigen::Vector2d& miss,
                                         const std::optional<Eigen::Vector2d>& shift) const noexcept;
+  [[nodiscard]] bool others_agree(int camera) const noexcept;
   /// Counts a surprise, and returns whether there have been enough to act on.
   [[nodiscard]] bool has_lasted(int camera, const Eigen::Vector2d& miss, bool of_camera) noexcept;
   /// These two make room in the states for a jump.
