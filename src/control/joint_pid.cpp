@@ -37,7 +37,7 @@ void JointPid::adapt(const Sample& sample) noexcept {
 // The integral closes an error at the rate i / p. One that closes three times as fast was not a
 // load.
 void JointPid::undo_windup(const Sample& sample) noexcept {
-  constexpr double kLargeError = 0.01;  // rad
+  constexpr double kLargeError = 0.004;  // rad
   for (int j = 0; j < integral_.size(); ++j) {
     const double error = std::abs(sample.error[j]);
     const double rate = 6 * gains_.i[j] / gains_.p[j];

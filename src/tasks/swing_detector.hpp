@@ -3,6 +3,7 @@
 #include <Eigen/Core>
 #include <cmath>
 #include <optional>
+#include <utility>
 
 namespace parvis {
 
@@ -26,12 +27,15 @@ class SwingDetector {
       goal_ = goal;
     }
     if (const Eigen::Vector3d stride = tool - tool_; stride.norm() > kStride) {
-      tool_travel_ += stride.norm();
       tool_ = tool;
       if (stride.dot(heading_) <= 0) {
         turns_ += 1;
         heading_ = stride;
+        last_leg_ = std::exchange(leg_, 0);
       }
+      // The way to a goal is no swing: a leg counts up to a little more than the one before it.
+      leg_ += stride.norm();
+      if (leg_ < 2 * last_leg_ + kStride) tool_travel_ += stride.norm();
     }
   }
 
@@ -50,6 +54,8 @@ class SwingDetector {
   double tool_travel_ = 0;
   double goal_travel_ = 0;
   double turns_ = 0;
+  double leg_ = 0;  // the way since the last turn
+  double last_leg_ = 0;
 };
 
 }  // namespace parvis

@@ -59,7 +59,11 @@ TEST(ChosenTrials, NoPromiseIsBrokenInTheHardestEpisodes) {
       {602378, "ringing in the first move"},
       {603013, "a snag where a joint turns back"},
       {1000702291, "a torque drive that is let go"},
-      {609517, "ringing beside another robot"}};
+      {609517, "ringing beside another robot"},
+      {2036284, "a ringing servo that follows as soon as an echo"},
+      {2037645, "a ringing servo that swings back"},
+      {3000120, "wrong stamps while a velocity drive brakes"},
+      {3001509, "a joint PID that winds up against a small error"}};
   for (const auto& [seed, kind] : episodes) {
     EXPECT_EQ(run_trial(seed, folder / "cell.toml", false).broken, "") << kind;
   }

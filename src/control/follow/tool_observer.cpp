@@ -467,8 +467,9 @@ bool ToolObserver::observe(std::span<const Sighting> frame, const JointObserver&
   const bool both_jumped =
       target_shift &&
       target_shift->norm() > 2 * std::max(kSurprisePx, (*target_shift - miss).norm());
+  const bool merged = seen->sigma_px > kClearMarkerPx && candidates.size() > 1;
   if (miss.norm() > kSurprisePx &&
-      (sigmas() > kSurpriseSigmas || both_jumped || !own.chooser.in_step())) {
+      (sigmas() > kSurpriseSigmas || both_jumped || merged || !own.chooser.in_step())) {
     if (seen->sigma_px > kClearMarkerPx || !has_lasted(camera, miss, of_camera)) return !of_camera;
     if (of_camera && own.like_surprises >= kFramesOfJump) {
       admit_camera_jump(camera, miss, target_shift);

@@ -97,7 +97,7 @@ Joints joint_margins(const RobotModel& robot, const Joints& q) {
 
 // The joints end up where the command does if a snag lets go, and where the readings lead if the
 // drive sags or drifts. One that snags on a velocity drive goes on from where it is, and
-// drifts for a while after.
+// drifts for a while after. Only the readings tell where that is, and a stamp may be a tick off.
 bool nears_joint_limit(const RobotModel& robot, const StoppingPath& path, double overshoot) {
   if (!robot.joint_limits) return false;
   const RobotState& state = path.state;
@@ -108,10 +108,10 @@ bool nears_joint_limit(const RobotModel& robot, const StoppingPath& path, double
     const double down = extent.lower[i];
     const double up = extent.upper[i];
     const double drift = robot.mode == DriveMode::kVelocity
-                             ? state.position[i] + state.trail[i] - state.set_point[i]
+                             ? std::abs(state.position[i] + state.trail[i] - state.set_point[i]) +
+                                   std::abs(state.velocity[i]) * robot.period
                              : 0;
-    const double margin =
-        kJointMargin + std::abs(drift) + overshoot * (std::abs(state.swing[i]) + up - down);
+    const double margin = kJointMargin + drift + overshoot * (std::abs(state.swing[i]) + up - down);
     if (!(up <= std::max(robot.joint_limits->upper[i] - margin - high, 0.0))) return true;
     if (!(down >= std::min(robot.joint_limits->lower[i] + margin - low, 0.0))) return true;
   }

@@ -6,7 +6,8 @@ namespace parvis {
 namespace {
 
 constexpr double kClearCandidatePx = 0.5;
-constexpr double kTravelPx = 0.7;  // a frame, twice in a row
+constexpr double kMergedRadius = 1.1;  // of a blob, over that of the ball in it
+constexpr double kTravelPx = 0.7;      // a frame, twice in a row
 
 bool covers(const BlobFinder& finder, const Blob& blob, const Circle& circle) {
   const auto [u, v] = circle.centre;
@@ -86,9 +87,20 @@ void CandidateDetector::take(Known object, const Known* known, Sightings& found)
   found.push_back(sighting);
 }
 
+// A ball keeps its radius for as long as it is merged, although it may have come nearer.
+bool CandidateDetector::has_grown(const Frame& frame, const Blob& blob, const Known& known) const {
+  constexpr double kMaxGrowth = 1.35;
+  constexpr double kMinRoundness = 0.8;
+  if (blob.roundness < kMinRoundness || blob.radius() > kMaxGrowth * known.circle.radius)
+    return false;
+  const auto alone = measure_blob(frame, finder_, blob, {options_.shape, 0});
+  return alone && alone->outline && alone->sigma_px < 0.3 &&
+         blob.radius() < kMergedRadius * alone->radius;
+}
+
 bool CandidateDetector::take_merged(const Frame& frame, const Blob& blob, Sightings& found) {
   constexpr int kMaxUnseen = 12;
-  constexpr double kLarger = 1.1;
+
   std::vector<const Known*> within;
   for (const Known& known : known_) {
     if (known.id != 0 && known.is_clear() && known.unseen < kMaxUnseen &&
@@ -98,7 +110,8 @@ bool CandidateDetector::take_merged(const Frame& frame, const Blob& blob, Sighti
   }
   const bool several = within.size() > 1 && std::ranges::any_of(within, &Known::travels);
   if (!several && std::ranges::none_of(within, [&](const Known* known) {
-        return known->outline.last() && blob.radius() > kLarger * known->circle.radius;
+        return known->outline.last() && blob.radius() > kMergedRadius * known->circle.radius &&
+               !has_grown(frame, blob, *known);
       })) {
     return false;
   }

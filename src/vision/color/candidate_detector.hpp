@@ -41,6 +41,7 @@ class CandidateDetector final : public Detector {
   };
 
   [[nodiscard]] const Known* known_at(Pixel place) const;
+  [[nodiscard]] bool has_grown(const Frame& frame, const Blob& blob, const Known& known) const;
   /// Its radius is 0 if it is no candidate.
   [[nodiscard]] Known measure(const Frame& frame, const Blob& blob, const Known* known) const;
   /// Returns whether `blob` holds known balls and more, and then takes those.
