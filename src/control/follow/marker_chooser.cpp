@@ -15,7 +15,8 @@ const ImagePoint* MarkerChooser::choose(const Candidates& candidates, const Expe
   const bool familiar = std::ranges::any_of(
       candidates, [&](const ImagePoint& candidate) { return bystanders_.contains(candidate); });
 
-  const double radius_px = radius_ * expected.scale;
+  const double radius_px =
+      (radius_weight_ > 1 || !cluttered_ ? radius_ : expected.radius) * expected.scale;
   double reach = expected.reach * expected.scale;
   const ImagePoint* nearest = nullptr;
   bool elsewhere = false;

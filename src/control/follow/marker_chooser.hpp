@@ -19,6 +19,7 @@ class MarkerChooser {
     double reach = 0;  ///< How far off it may be, in metres.
     /// Whether this camera should show it. If not, one of several things proves nothing.
     bool in_view = true;
+    double radius = 0;  ///< In metres, to go by until this camera has its own; 0 if not known.
   };
 
   /// Call it for every frame. Null if the marker is not among `candidates`.
@@ -28,6 +29,8 @@ class MarkerChooser {
   void confirm(const Candidates& candidates, const ImagePoint& marker, double scale,
                Time time) noexcept;
 
+  [[nodiscard]] double radius() const noexcept { return radius_; }
+  [[nodiscard]] double radius_weight() const noexcept { return radius_weight_; }
   /// False if, among clutter, the last choice did not come the way that the marker should have.
   [[nodiscard]] bool in_step() const noexcept { return in_step_; }
   /// Whether several frames in a row have shown the marker only out of reach.

@@ -188,6 +188,11 @@ Time ToolObserver::camera_time(Time time) const noexcept {
   return time + from_seconds(delay);
 }
 
+double ToolObserver::marker_radius() const noexcept {
+  const auto weight = [](const PerCamera& camera) { return camera.chooser.radius_weight(); };
+  return std::ranges::max_element(cameras_, {}, weight)->chooser.radius();
+}
+
 bool ToolObserver::mismatch() const noexcept {
   return std::ranges::any_of(cameras_, [](const PerCamera& c) { return c.chooser.mismatch(); });
 }
@@ -430,7 +435,8 @@ bool ToolObserver::observe(std::span<const Sighting> frame, const JointObserver&
   const Candidates candidates = find_candidates(frame, Role::kTool);
   const double reach = options_.max_mismatch + expected->velocity.norm() * kUnknownDelay;
   const ImagePoint* seen = own.chooser.choose(
-      candidates, {expected->pixel, expected->scale, reach, own.agreed || !agreed_},
+      candidates,
+      {expected->pixel, expected->scale, reach, own.agreed || !agreed_, marker_radius()},
       own.frame.time);
   if (getenv("DBG")) {
     const ImagePoint* n = nullptr;
@@ -449,6 +455,11 @@ bool ToolObserver::observe(std::span<const Sighting> frame, const JointObserver&
             x_[1] / kDeg, x_[2] / kDeg);
   }  // DBG
   if (seen == nullptr) return true;
+  // Among clutter, a marker that is unclear and out of place has run together with something.
+  if (candidates.size() > 1 && seen->sigma_px > kClearMarkerPx &&
+      (seen->pixel - expected->pixel).norm() > kSurprisePx) {
+    return own.surprises == 0;
+  }
   observation.tool = *seen;
   if (seen->sigma_px < kClearMarkerPx) {
     const Time time =
@@ -467,9 +478,9 @@ bool ToolObserver::observe(std::span<const Sighting> frame, const JointObserver&
   const bool both_jumped =
       target_shift &&
       target_shift->norm() > 2 * std::max(kSurprisePx, (*target_shift - miss).norm());
-  const bool merged = seen->sigma_px > kClearMarkerPx && candidates.size() > 1;
+
   if (miss.norm() > kSurprisePx &&
-      (sigmas() > kSurpriseSigmas || both_jumped || merged || !own.chooser.in_step())) {
+      (sigmas() > kSurpriseSigmas || both_jumped || !own.chooser.in_step())) {
     if (seen->sigma_px > kClearMarkerPx || !has_lasted(camera, miss, of_camera)) return !of_camera;
     if (of_camera && own.like_surprises >= kFramesOfJump) {
       admit_camera_jump(camera, miss, target_shift);

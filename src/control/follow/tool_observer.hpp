@@ -95,6 +95,8 @@ class ToolObserver {
     return 2 * joint_count_ + kCameraStates * camera + state;
   }
   [[nodiscard]] Joints backlash() const noexcept;
+  /// By the camera that knows it best.
+  [[nodiscard]] double marker_radius() const noexcept;
   [[nodiscard]] Joints crank_angles(const Joints& q_and_offset, const Joints& side,
                                     const PositionJacobian& by_joints) const noexcept;
   [[nodiscard]] Time exposure_time(int camera) const noexcept;
