@@ -104,7 +104,7 @@ class FollowTask final : public Task {
   }
 
   void observe(FrameSightings frame, const JointObserver& joints, Outputs& outputs) noexcept {
-    FrameObservation observation = tool_.prepare(frame);
+    FrameObservation observation = tool_.prepare(frame, outputs);
     if (!tool_.observe(frame, joints, target_.shift_in(observation), observation, outputs)) {
       observation.candidates.clear();
     }

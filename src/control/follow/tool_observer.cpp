@@ -213,11 +213,13 @@ void ToolObserver::fill_in(FrameObservation& observation) const noexcept {
                             x_[index(i, kReadout)] / camera.height};
 }
 
-FrameObservation ToolObserver::prepare(std::span<const Sighting> frame) noexcept {
+FrameObservation ToolObserver::prepare(std::span<const Sighting> frame, Outputs& outputs) noexcept {
   FrameObservation observation{frame.front().camera};
   PerCamera& camera = cameras_[observation.camera];
   camera.frame = camera.clock.add(frame.front().time);
   P_.diagonal()[index(observation.camera, kDelay)] += std::pow(camera.frame.revision, 2);
+  if (const auto jump = camera.scenery.jump(frame))
+    admit_camera_jump(observation.camera, *jump, 0.25, outputs);
   fill_in(observation);
   observation.candidates = find_candidates(frame, Role::kTarget);
   return observation;
@@ -372,13 +374,14 @@ bool ToolObserver::has_lasted(int camera, const Vector2d& miss, bool of_camera) 
          (shared && !of_camera && own.surprises > 1);
 }
 
-// The target's own jump tells the size best, since it does not ring with the robot's frame.
-void ToolObserver::admit_camera_jump(int camera, const Vector2d& miss,
-                                     const std::optional<Vector2d>& target_shift) noexcept {
-  const double sigma = (target_shift ? 0.15 : 1) * miss.norm();
-  x_.segment<2>(index(camera, kShift)) += target_shift.value_or(miss);
-  P_.diagonal().segment<2>(index(camera, kShift)).array() += sigma * sigma;
-  P_.diagonal()[index(camera, kRoll)] += std::pow(0.3 * miss.norm() / cameras_[camera].height, 2);
+void ToolObserver::admit_camera_jump(int camera, const Vector2d& jump, double doubt,
+                                     Outputs& outputs) noexcept {
+  x_.segment<2>(index(camera, kShift)) += jump;
+  P_.diagonal().segment<2>(index(camera, kShift)).array() += std::pow(doubt * jump.norm(), 2);
+  P_.diagonal()[index(camera, kRoll)] += std::pow(0.3 * jump.norm() / cameras_[camera].height, 2);
+  outputs.notices.push_back({"camera_moved",
+                             "a camera has moved since its views were calibrated; the tool's "
+                             "marker makes up for it, but run 'parvis calibrate views' again"});
 }
 
 void ToolObserver::admit_joint_jump(int camera, const Vector2d& miss,
@@ -438,22 +441,6 @@ bool ToolObserver::observe(std::span<const Sighting> frame, const JointObserver&
       candidates,
       {expected->pixel, expected->scale, reach, own.agreed || !agreed_, marker_radius()},
       own.frame.time);
-  if (getenv("DBG")) {
-    const ImagePoint* n = nullptr;
-    for (auto& c : candidates)
-      if (!n || (c.pixel - expected->pixel).norm() < (n->pixel - expected->pixel).norm()) n = &c;
-    fprintf(stderr,
-            "DBG %.2f c%d exp %.1f %.1f near %.1f %.1f r%.1f s%.2f %s sur%d step%d rad %.1f off "
-            "%.2f %.2f %.2f\n",
-            to_seconds(own.frame.time), camera, expected->pixel.x(), expected->pixel.y(),
-            n ? n->pixel.x() - expected->pixel.x() : 0, n ? n->pixel.y() - expected->pixel.y() : 0,
-            n ? n->radius_px : 0, n ? n->sigma_px : 0,
-            !seen       ? "NONE"
-            : seen == n ? "ok"
-                        : "OTHER",
-            own.surprises, own.chooser.in_step(), 0.01 * expected->scale, x_[0] / kDeg,
-            x_[1] / kDeg, x_[2] / kDeg);
-  }  // DBG
   if (seen == nullptr) return true;
   // Among clutter, a marker that is unclear and out of place has run together with something.
   if (candidates.size() > 1 && seen->sigma_px > kClearMarkerPx &&
@@ -483,11 +470,9 @@ bool ToolObserver::observe(std::span<const Sighting> frame, const JointObserver&
       (sigmas() > kSurpriseSigmas || both_jumped || !own.chooser.in_step())) {
     if (seen->sigma_px > kClearMarkerPx || !has_lasted(camera, miss, of_camera)) return !of_camera;
     if (of_camera && own.like_surprises >= kFramesOfJump) {
-      admit_camera_jump(camera, miss, target_shift);
+      // The target's own jump tells the size best, since it does not ring with the robot's frame.
+      admit_camera_jump(camera, target_shift.value_or(miss), target_shift ? 0.15 : 1, outputs);
       expected->pixel += target_shift.value_or(miss);
-      outputs.notices.push_back({"camera_moved",
-                                 "a camera has moved since its views were calibrated; the tool's "
-                                 "marker makes up for it, but run 'parvis calibrate views' again"});
     } else if (cameras_.size() > 1 && others_agree(camera) &&
                miss.norm() > kMaxLoneJump * expected->scale) {
       own.surprises = 0;

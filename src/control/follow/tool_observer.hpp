@@ -5,6 +5,7 @@
 #include "control/follow/estimator_options.hpp"
 #include "control/follow/marker_chooser.hpp"
 #include "control/follow/resonance_finder.hpp"
+#include "control/follow/scenery.hpp"
 #include "control/joint_observer.hpp"
 #include "optics/view.hpp"
 #include "tracking/frame_clock.hpp"
@@ -28,7 +29,8 @@ class ToolObserver {
   void advance(const RobotState& robot) noexcept;
 
   /// Call these two for each frame. The first finds the frame's time and the target's candidates.
-  [[nodiscard]] FrameObservation prepare(std::span<const Sighting> frame) noexcept;
+  [[nodiscard]] FrameObservation prepare(std::span<const Sighting> frame,
+                                         Outputs& outputs) noexcept;
   /// `target_shift` is how far from its prediction the target appears, if that is known. Returns
   /// whether the frame can be trusted.
   bool observe(std::span<const Sighting> frame, const JointObserver& joints,
@@ -64,6 +66,7 @@ class ToolObserver {
     Eigen::Vector2d centre = Eigen::Vector2d::Zero();
     double height = 0;
     MarkerChooser chooser;
+    Scenery scenery;
     std::optional<Time> agreed;
 
     Eigen::Vector2d last_miss = Eigen::Vector2d::Zero();
@@ -114,9 +117,9 @@ class ToolObserver {
   [[nodiscard]] bool others_agree(int camera) const noexcept;
   /// Counts a surprise, and returns whether there have been enough to act on.
   [[nodiscard]] bool has_lasted(int camera, const Eigen::Vector2d& miss, bool of_camera) noexcept;
-  /// These two make room in the states for a jump.
-  void admit_camera_jump(int camera, const Eigen::Vector2d& miss,
-                         const std::optional<Eigen::Vector2d>& target_shift) noexcept;
+  /// These two make room in the states for a jump. `doubt` is a share of it.
+  void admit_camera_jump(int camera, const Eigen::Vector2d& jump, double doubt,
+                         Outputs& outputs) noexcept;
   void admit_joint_jump(int camera, const Eigen::Vector2d& miss,
                         const Expectation& expected) noexcept;
   void update(int camera, const ImagePoint& seen, const Expectation& expected) noexcept;

@@ -15,7 +15,6 @@ constexpr double kRivalLead = 5;      // in cost
 constexpr int kRivalFrames = 3;
 constexpr double kGoodMatchCost = 7;
 constexpr int kDoubtfulFrames = 30;  // for which a worse match waits for a better one
-constexpr double kSettlingTime = 1;  // s
 constexpr double kSpeckPx = 6;
 constexpr double kStartSigma = 0.01;
 
@@ -89,11 +88,11 @@ const ImagePoint* TargetEstimator::look_for_track(int camera, const ImagePoint* 
                                                   Time now) noexcept {
   PerCamera& own = cameras_[camera];
   const ImagePoint* candidate = own.candidates.begin();
-  // A settled track has no rival in a frame that shows nothing else.
-  const bool settled = state_ == TargetState::kSeen && track_cost_ < kGoodMatchCost &&
-                       to_seconds(own.time - track_start_) > kSettlingTime;
-  if (settled && chosen != nullptr && own.candidates.size() == 1 && rival_frames_ == 0)
+  // No match costs less than nothing.
+  if (stereo() && state_ == TargetState::kSeen && cost_to_beat(track_cost_, true) <= 0) {
+    rival_frames_ = 0;
     return nullptr;
+  }
   std::optional<Vector3d> point;
   if (!stereo()) {
     if (filter_.started()) return nullptr;

@@ -34,7 +34,8 @@ std::optional<Sighting> Stabilizer::to_reference(Sighting sighting, double heigh
   const auto below = to_reference(Pixel{centre.u, centre.v + 1}, height);
   if (!middle || !right || !below) return {};
   for (int i = 0; i < sighting.point_count; ++i) {
-    const auto point = to_reference(sighting.points[i], height);
+    const auto point =
+        sighting.point_count == 1 ? middle : to_reference(sighting.points[i], height);
     if (!point) return {};
     sighting.points[i] = *point;
   }
