@@ -24,5 +24,17 @@ TEST(Budget, CalibratesItselfAndKeepsItsTargetThroughEveryDisturbance) {
   EXPECT_EQ(test::run_parvis({"replay", "r", "--json"}, dir).json()["max_command_difference"], 0.0);
 }
 
+// In the middle of this seed's work box, the left camera sees the marker before a blue ball.
+TEST(Budget, HobbyServosCalibrateAndFollowThoughTheMarkerStartsInClutter) {
+  const test::TempDir dir;
+  const test::Finished result =
+      test::run_parvis({"run", "delta-budget", "--json", "--seed", "6", "--set",
+                        "sim.drive.model=hobby-servo", "--set", "sim.speed_mm_s=200"},
+                       dir);
+  ASSERT_EQ(result.status, 0) << result.err;
+  EXPECT_THAT(result.err, testing::Not(HasSubstr("could not be measured")));
+  EXPECT_LT(result.json()["rms_error_mm"], 2.5);
+}
+
 }  // namespace
 }  // namespace parvis

@@ -135,6 +135,15 @@ TEST_F(CellCalibration, HiddenDelaysAndTheLagAreFound) {
   EXPECT_NEAR(succeeded({"calibrate", "latency", "new.toml"})["cameras"][1]["delay_ms"], 150, 2);
 }
 
+TEST_F(CellCalibration, ADriveThatReportsItsCommandsKeepsItsStatedLag) {
+  const auto json = succeeded({"calibrate", "latency", "delta-lab", "--set", "drive.mode=position",
+                               "--set", "sim.drive.model=hobby-servo", "--set", "drive.lag_ms=45",
+                               "--set", "sim.cameras.left.hidden_delay_ms=40"});
+  EXPECT_NEAR(json["drive_lag_ms"], 45, 1e-6);
+  EXPECT_NEAR(json["cameras"][0]["delay_ms"], 40, 6);
+  EXPECT_THAT(json["warnings"].dump(), HasSubstr("reports its commands"));
+}
+
 TEST_F(CellCalibration, ACameraThatCannotSeeTheToolGivesNoDelay) {
   const Finished run = run_parvis({"calibrate", "latency", "delta-lab", "--set",
                                    "sim.cameras.left.look_at_mm=[0,0,3000]", "-o", "new.toml"},

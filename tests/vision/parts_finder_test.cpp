@@ -157,6 +157,31 @@ TEST(PartsFinder, KnowsTaughtPartsAtAnyAngleAndInDimmerLight) {
   EXPECT_ERROR(InputError, finder.features_at(scene(0, 1), {90, 30}), "no part at 90,30");
 }
 
+TEST(PartsFinder, PartsTwoTaughtPacketsThatLieFlush) {
+  const Frame apart = Canvas(320, 240)
+                          .packet({80, 120}, 56, 34, 0, kWhite, kRed)
+                          .packet({240, 120}, 56, 34, 0, kYellow, kRed)
+                          .frame(0);
+  PartsFinder finder({}, {});
+  finder.teach({"white", finder.features_at(apart, {80, 120})});
+  finder.teach({"yellow", finder.features_at(apart, {240, 120})});
+  for (const double angle : {0.0, 0.4, 1.1}) {
+    const Pixel aside{-17 * std::sin(angle), 17 * std::cos(angle)};
+    const std::array<Pixel, 2> centres{
+        {{160 - aside.u, 120 - aside.v}, {160 + aside.u, 120 + aside.v}}};
+    const std::vector<DetectedObject> parts =
+        finder.find(Canvas(320, 240)
+                        .packet(centres[0], 56, 34, angle, kWhite, kRed)
+                        .packet(centres[1], 56, 34, angle, kYellow, kRed)
+                        .frame(angle));
+    ASSERT_EQ(parts.size(), 2U) << angle;
+    for (const DetectedObject& part : parts) {
+      ASSERT_GE(part.class_id, 0) << angle;
+      EXPECT_LT(distance(part.centre, centres[part.class_id]), 1.5) << angle;
+    }
+  }
+}
+
 TEST(ObjectsDetector, LikePartsKeepTheirIdentitiesThroughAStopAndDriftingLight) {
   ObjectsDetector detector(std::make_unique<PartsFinder>(std::nullopt, RadiusRange{}), {});
   std::map<int, std::set<int>> ids;  // by part

@@ -119,7 +119,11 @@ async function calibrate(user, world, jogTo) {
   await until("the belt stands", () => !world.eyes().belt_running);
   await sleep(300);
   for (let mark = 0; mark < TOUCHES; mark += 1) {
-    if (mark >= 2) await holdUntilThere(user, "Hold to go near the next mark");
+    if (mark >= 2) {
+      await holdUntilThere(user, "Hold to go near the next mark");
+      const { cup_mm: cup, marks_mm: marks } = world.eyes();
+      assert.ok(distanceMm(cup, marks[mark]) / 1000 < 6, `mark ${mark + 1} is at ${marks[mark]}, and the cup at ${cup}`);
+    }
     await jogTo(world.eyes().marks_mm[mark]);
     await user.click(`The cup is on mark ${mark + 1}`);
     await user.reads(new RegExp(`${mark + 1} touched`));
