@@ -5,16 +5,27 @@
 namespace parvis {
 namespace {
 
+// A jump of the goal that is made up at the acceleration limit undoes the notch's work, and a frame
+// that rings may then ask more torque than its motors have.
+RobotModel softened(RobotModel model) {
+  constexpr double kShareOfAcceleration = 0.25;
+  model.joint_acceleration *= kShareOfAcceleration;
+  return model;
+}
+
 /// The cameras only move the goal; the encoders close the loop on it. The cameras' delay is thus
 /// outside the loop, where it costs prediction error but cannot make the robot shake.
 class PredictiveLaw final : public Law {
  public:
   PredictiveLaw(const RobotModel& model, const LawOptions& options)
-      : servo_(model, options.servo_gain), feedforward_(options.feedforward) {}
+      : servo_(model, options.servo_gain),
+        gentle_(softened(model), options.servo_gain),
+        feedforward_(options.feedforward) {}
 
   Joints step(const LawInputs& inputs) noexcept override {
     const TrajectoryPoint goal = feedforward_ ? inputs.goal : at_rest(inputs.goal.position);
-    return servo_.follow_pose(inputs.robot, without_resonance(goal, inputs.resonance));
+    return (inputs.resonance ? gentle_ : servo_)
+        .follow_pose(inputs.robot, without_resonance(goal, inputs.resonance));
   }
 
   void pause() noexcept override { notches_ = {}; }
@@ -33,6 +44,7 @@ class PredictiveLaw final : public Law {
   }
 
   Servo servo_;
+  Servo gentle_;
   bool feedforward_;
   std::array<NotchFilter, 3> notches_;
 };
