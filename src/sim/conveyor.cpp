@@ -74,9 +74,10 @@ void Conveyor::start(double time) {
 void Conveyor::lay_marks() {
   constexpr int kCount = 16;
   constexpr std::array kLanes{-1.0, 1.0, -0.4, 0.9, -0.9, 0.3};
-  const double max = std::max(spec_.layout.width / 2 - 1.2 * kMarkDiameter, 0.0);
+  const double max = std::max(spec_.layout.width / 2 - 1.2 * spec_.mark_diameter(), 0.0);
   for (int i = 0; i < kCount; ++i) {
-    const double along = spec_.from + (6 - i) * 2.2 * kMarkDiameter + rng_.normal(2 * kMm);
+    const double along =
+        spec_.from + (6 - i) * 2.2 * spec_.mark_diameter() + rng_.normal(2 * kMm * spec_.scale());
     marks_.push_back(spec_.point(along, max * kLanes[i % kLanes.size()]));
   }
 }

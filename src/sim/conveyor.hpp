@@ -54,6 +54,10 @@ struct ConveyorSpec {
   Paint paint{58, 56, 54};
 
   [[nodiscard]] bool is_table() const noexcept { return speed == 0; }
+  /// What a user lays out to calibrate suits the cell: by this factor it is larger than in
+  /// delta-sort or delta-table.
+  [[nodiscard]] double scale() const noexcept { return layout.width / (is_table() ? 0.25 : 0.12); }
+  [[nodiscard]] double mark_diameter() const noexcept { return 0.016 * scale(); }
   [[nodiscard]] Eigen::Vector3d point(double along, double across,
                                       double above = 0) const noexcept {
     const Eigen::Vector2d place = layout.to_base({along, across});
@@ -67,7 +71,6 @@ struct ConveyorSpec {
 class Conveyor {
  public:
   static constexpr double kBinRadius = 0.04;
-  static constexpr double kMarkDiameter = 0.016;
 
   enum class Fate { kPlaced, kWrongBin, kStacked, kDropped, kPassed, kRemoved };
 

@@ -103,8 +103,8 @@ class ConveyorActor final : public Actor {
     shapes.push_back(SimShape::rod(foot, head, 0.08 * size, kSteel));
     shapes.push_back(SimShape::rod(head, {0, 0, head.z()}, 0.08 * size, kSteel));
     if (spec.led) {
-      shapes.push_back(
-          slab(*spec.led - Vector3d(0, 0, 3 * kMm), {0.07, 0.05, 0.01}, angle, {120, 70, 20}));
+      shapes.push_back(slab(*spec.led - spec.scale() * Vector3d(0, 0, 3 * kMm),
+                            spec.scale() * Vector3d(0.07, 0.05, 0.01), angle, {120, 70, 20}));
     }
     return shapes;
   }
@@ -122,15 +122,15 @@ class ConveyorActor final : public Actor {
           {-3, SimShape::tube(mark, spec.mark->diameter, 0.01 * kMm, spec.mark->paint)});
     }
     if (spec.led) {
-      figures.push_back({-4, SimShape::ball(*spec.led, 5 * kMm,
+      figures.push_back({-4, SimShape::ball(*spec.led, 5 * kMm * spec.scale(),
                                             Paint::from_hsv(0, 170, platform_.tool ? 255 : 80))});
     }
     for (int id = -4; const Vector3d& mark : conveyor.marks()) {
       --id;
       const double along = spec.layout.to_belt(mark.head<2>()).x();
       if (!spec.is_table() && (along < spec.from || along > spec.to)) continue;
-      figures.push_back({id, SimShape::tube(mark + Vector3d(0, 0, kInkLayer),
-                                            Conveyor::kMarkDiameter, kInkLayer, kSticker)});
+      figures.push_back({id, SimShape::tube(mark + Vector3d(0, 0, kInkLayer), spec.mark_diameter(),
+                                            kInkLayer, kSticker)});
     }
     for (const auto* parts : {&conveyor.parts(), &conveyor.in_trays()}) {
       for (const Conveyor::Part& part : *parts) show_part(spec, part, figures);

@@ -51,6 +51,12 @@ TEST(OwnRobot, InitFitsACellThatPicks) {
   }
 }
 
+TEST(OwnRobot, InitFitsACellThatIsCalibratedByTouch) {
+  const OwnWords large{"robot.base_radius_mm=187", "robot.platform_radius_mm=62",
+                       "robot.upper_arm_mm=255", "robot.forearm_mm=521"};
+  EXPECT_EQ(init_and_run("delta-sort", large, {"sim.attempts=2"})["successes"], 2);
+}
+
 TEST(OwnRobot, PickingNeedsOnlyItsOwnKeys) {
   const TempDir folder;
   folder.write("my.toml", R"([robot]

@@ -108,7 +108,8 @@ bool is_of_layout(const std::string& key, const CellEditor& editor, double scale
                      (key.ends_with(".position_mm") || key.ends_with(".look_at_mm"));
   const auto sizes = std::to_array<std::string_view>(
       {"sim.tool_diameter_mm", "sim.target_diameter_mm", "sim.part_height_mm", "sim.speck_mm",
-       "sim.landmark_mm", "sim.small_ball_mm", "sim.ring_radius_mm", "sim.bin_diameter_mm"});
+       "sim.landmark_mm", "sim.small_ball_mm", "sim.ring_radius_mm", "sim.bin_diameter_mm",
+       "task.clearance_mm"});
   return mount || editor.has(key) || std::ranges::count(sizes, key) > 0;
 }
 

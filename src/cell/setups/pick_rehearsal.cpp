@@ -138,13 +138,14 @@ class SimulatedUser {
     const auto in_reach = [&](int mark) {
       Vector3d p_BT = conveyor_.marks()[mark] - options_.cup;
       p_BT.z() = cell_.robot().work_box.centre.z();
-      return cell_.robot().work_box.outside(p_BT) < -5 * kMm;
+      return cell_.robot().work_box.outside(p_BT) < -5 * kMm * spec.scale();
     };
     conveyor_.lay_marks();
     for (int mark = 0; mark < kBeltTouches; ++mark) {
       if (!in_reach(mark)) {
         stand_clear();
-        const double goal = mark == 0 ? stop : std::min(stop, along(mark) + 100 * kMm);
+        const double goal =
+            mark == 0 ? stop : std::min(stop, along(mark) + 100 * kMm * spec.scale());
         conveyor_.set_running(true);
         watch((goal - along(mark)) / spec.speed);
         conveyor_.set_running(false);
@@ -190,7 +191,7 @@ Window drawn_region(Simulator& simulator, const SimCameraSpec& camera) {
   const ConveyorSpec& spec = conveyor_of(simulator.actor())->spec();
   const Vector3d ahead = (camera.look_at - camera.position).normalized();
   const Eigen::AlignedBox2d picture(Vector2d::Zero(), Vector2d(camera.width, camera.height));
-  const double margin = spec.is_table() ? 20 * kMm : 0;
+  const double margin = spec.is_table() ? 20 * kMm * spec.scale() : 0;
   Eigen::AlignedBox2d box;
   for (int step = 0; step <= 200; ++step) {
     for (const double side : {-1, 1}) {

@@ -125,7 +125,8 @@ void stage_pick(const Section& sim, const Cell& cell, const PickOptions& stated,
                  read_point(sim, "tool_offset_mm", stated.mark)};
   } else {
     const Vector3d beside =
-        spec.point(stated.table ? 0 : 0.6 * spec.from, spec.layout.width / 2 + 45 * kMm, 5 * kMm);
+        spec.point(stated.table ? 0 : 0.6 * spec.from,
+                   spec.layout.width / 2 + 45 * kMm * spec.scale(), 5 * kMm * spec.scale());
     spec.led = read_point(sim, "led_mm", beside);
   }
   rig.overview = overview_of(spec);
