@@ -49,10 +49,11 @@ int nearest_pocket(const TrayLayout& tray, const Vector3d& point) {
 }
 
 // A bin takes a part that lies mostly within it, and a pocket one that is half its width off.
-bool falls_into(const std::optional<TrayLayout>& tray, const Vector3d& point, double width) {
+bool falls_into(const ConveyorSpec& spec, const std::optional<TrayLayout>& tray,
+                const Vector3d& point, double width) {
   if (!tray) return false;
   const double off = (tray->place(nearest_pocket(*tray, point)) - point).head<2>().norm();
-  return off < (tray->is_bin() ? Conveyor::kBinRadius - width / 4 : width / 2);
+  return off < (tray->is_bin() ? spec.bin_radius() - width / 4 : width / 2);
 }
 
 }  // namespace
@@ -169,7 +170,7 @@ void Conveyor::suck(double time, double seconds, const Vector3d& relative_veloci
 Conveyor::Fate Conveyor::drop(Part& part) {
   const ConveyorSpec::Kind& own = spec_.kinds[part.kind];
   const auto takes_it = [&](const ConveyorSpec::Kind& kind) {
-    return falls_into(kind.tray, part.top, own.size.y());
+    return falls_into(spec_, kind.tray, part.top, own.size.y());
   };
   if (!takes_it(own)) {
     return std::ranges::any_of(spec_.kinds, takes_it) ? Fate::kWrongBin : Fate::kDropped;
@@ -192,7 +193,7 @@ Conveyor::Fate Conveyor::drop(Part& part) {
 void Conveyor::change_trays(double time, bool let_go) {
   for (int kind = 0; kind < std::ssize(spec_.kinds); ++kind) {
     const auto& tray = spec_.kinds[kind].tray;
-    if (let_go && falls_into(tray, tip_, spec_.kinds[kind].size.y()) &&
+    if (let_go && falls_into(spec_, tray, tip_, spec_.kinds[kind].size.y()) &&
         nearest_pocket(*tray, tip_) + 1 == tray->places()) {
       tray_changes_[kind] = time + 1;
     }

@@ -58,6 +58,7 @@ struct ConveyorSpec {
   /// delta-sort or delta-table.
   [[nodiscard]] double scale() const noexcept { return layout.width / (is_table() ? 0.25 : 0.12); }
   [[nodiscard]] double mark_diameter() const noexcept { return 0.016 * scale(); }
+  [[nodiscard]] double bin_radius() const noexcept { return 0.04 * std::min(scale(), 1.0); }
   [[nodiscard]] Eigen::Vector3d point(double along, double across,
                                       double above = 0) const noexcept {
     const Eigen::Vector2d place = layout.to_base({along, across});
@@ -70,8 +71,6 @@ struct ConveyorSpec {
 /// for all of its time.
 class Conveyor {
  public:
-  static constexpr double kBinRadius = 0.04;
-
   enum class Fate { kPlaced, kWrongBin, kStacked, kDropped, kPassed, kRemoved };
 
   /// How the cup met a part.

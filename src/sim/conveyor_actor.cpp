@@ -42,12 +42,14 @@ void show_part(const ConveyorSpec& spec, const Conveyor::Part& part, std::vector
       {id + 2, SimShape::tube(ink - 0.17 * length, 0.55 * kind.size.y(), kInkLayer, label)});
 }
 
-void add_tray(const ConveyorSpec::Kind& kind, std::vector<SimShape>& shapes) {
+void add_tray(const ConveyorSpec& spec, const ConveyorSpec::Kind& kind,
+              std::vector<SimShape>& shapes) {
   const TrayLayout& tray = *kind.tray;
   const Vector3d down(0, 0, kind.size.z());
   if (tray.is_bin()) {
-    SimShape bin = SimShape::tube(tray.first - down, 2 * Conveyor::kBinRadius, 0.03, kSteel);
-    bin.bore = Conveyor::kBinRadius - 2 * kMm;
+    SimShape bin =
+        SimShape::tube(tray.first - down, 2 * spec.bin_radius(), 0.75 * spec.bin_radius(), kSteel);
+    bin.bore = spec.bin_radius() - 2 * kMm;
     return shapes.push_back(bin);
   }
   const Vector3d last = tray.place(tray.places() - 1);
@@ -93,7 +95,7 @@ class ConveyorActor final : public Actor {
       }
     }
     for (const ConveyorSpec::Kind& kind : spec.kinds) {
-      if (kind.tray) add_tray(kind, shapes);
+      if (kind.tray) add_tray(spec, kind, shapes);
     }
     // The robot's base, on a column behind the belt.
     const double size = std::abs(spec.z);

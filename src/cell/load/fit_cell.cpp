@@ -186,9 +186,21 @@ void fit_layout(const Settings& layout, const std::set<std::string>& given, Cell
     acceleration /= longer * longer;
     set("robot.joint_acceleration_deg_s2", fmt::format("{:.0f}", acceleration / kDeg));
   }
+  // Steppers are geared down, or each step of a long arm would shake the cup off its part.
+  double speed = robot.joint_speed.minCoeff();
+  const int gear = static_cast<int>(std::lround(longer));
+  if (gear > 1 && editor.has("sim.drive.steps_per_turn") &&
+      !given.contains("drive.steps_per_turn") && !given.contains("robot.joint_speed_deg_s")) {
+    const int steps =
+        old.settings.root().section("sim").section("drive").integer("steps_per_turn", {1, 1e9});
+    for (const char* key : {"drive.steps_per_turn", "sim.drive.steps_per_turn"})
+      set(key, std::to_string(gear * steps));
+    speed /= gear;
+    set("robot.joint_speed_deg_s", fmt::format("{:.0f}", speed / kDeg));
+  }
   const LayoutMap map{before.work_box.centre, box.centre,
                       box.size.head<2>().cwiseQuotient(before.work_box.size.head<2>()).minCoeff(),
-                      std::min({1.0, robot.joint_speed.minCoeff() / before.joint_speed.minCoeff(),
+                      std::min({1.0, speed / before.joint_speed.minCoeff(),
                                 std::sqrt(acceleration / before.joint_acceleration.minCoeff())})};
   if (map.scale == 1 && map.pace == 1 && map.from == map.to) return;
   map_layout(old, map, editor, set);
