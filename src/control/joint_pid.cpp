@@ -18,8 +18,8 @@ JointPid::JointPid(PidGains gains, Joints limit, const GainAdaptation& adaptatio
 }
 
 void JointPid::reset() noexcept {
-  integral_ = rate_ = last_side_ = swings_ = slow_error_ = sound_integral_ =
-      Joints::Zero(limit_.size());
+  integral_ = rate_ = last_side_ = swings_ = slow_error_ = sound_integral_ = moving_integral_ =
+      stood_ = Joints::Zero(limit_.size());
   scale_ = Joints::Ones(limit_.size());
 }
 
@@ -35,18 +35,28 @@ void JointPid::adapt(const Sample& sample) noexcept {
 }
 
 // The integral closes an error at the rate i / p. One that closes three times as fast was not a
-// load.
+// load. An error of an encoder's step or two counts only if it has stood for long.
 void JointPid::undo_windup(const Sample& sample) noexcept {
-  constexpr double kLargeError = 0.004;  // rad
+  constexpr double kLargeError = 0.01;  // rad
+  constexpr double kSmallError = 0.004;
+  constexpr double kSnagTime = 0.2;  // s
   for (int j = 0; j < integral_.size(); ++j) {
     const double error = std::abs(sample.error[j]);
     const double rate = 6 * gains_.i[j] / gains_.p[j];
     slow_error_[j] += (error - slow_error_[j]) * std::min(rate * sample.seconds, 1.0);
-    if (std::max(error, slow_error_[j]) < kLargeError) {
-      sound_integral_[j] = integral_[j];
-    } else if (error < slow_error_[j] / 2) {
-      integral_[j] = sound_integral_[j];
+    const double recent = std::max(error, slow_error_[j]);
+    if (recent < kSmallError) stood_[j] = 0;
+    if (stood_[j] == 0) moving_integral_[j] = integral_[j];
+    if (error > kSmallError && stood_[j] <= kSnagTime) {
+      stood_[j] = std::abs(rate_[j]) * kSnagTime < kSmallError ? stood_[j] + sample.seconds : 0;
     }
+    const bool closes = error < slow_error_[j] / 2;
+    if (recent >= kLargeError) {
+      if (closes) integral_[j] = sound_integral_[j];
+      continue;
+    }
+    if (closes && stood_[j] > kSnagTime) integral_[j] = moving_integral_[j];
+    sound_integral_[j] = integral_[j];
   }
 }
 

@@ -55,8 +55,10 @@ class JointPid {
   Joints limit_;
   GainAdaptation adaptation_;
 
-  Joints integral_;        // in N·m, so that a change of gain makes no jump
-  Joints sound_integral_;  // as it was when the error was last small
+  Joints integral_;         // in N·m, so that a change of gain makes no jump
+  Joints sound_integral_;   // as it was when the error was last small
+  Joints moving_integral_;  // and when the joint last moved, or had no error to speak of
+  Joints stood_;            // seconds since then
   Joints slow_error_;
   Joints rate_;
   Joints scale_;

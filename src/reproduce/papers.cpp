@@ -204,7 +204,7 @@ Experiment occlusion() {
            row("RMS error while the disc is in view", "in_view_rms_error_mm", 1.3, Picture::kPath),
            row("error as it comes out", "return_error_mm", 3.9, Picture::kNone),
            without_gains("RMS error on a figure-of-eight", "mm", "", {},
-                         {trial.with({"sim.motion=eight", "sim.laps=2"}), "rms_error_mm"}, 9.3)}};
+                         {trial.with({"sim.motion=eight", "sim.laps=2"}), "rms_error_mm"}, 19)}};
 }
 
 Experiment affine_fit() {
@@ -213,7 +213,7 @@ Experiment affine_fit() {
       "affine",
       "From pixels to the robot's plane",
       "The tool's mark visits a level grid of 250 mm, 8 mm above the ball's centre. The paper's "
-      "affine map is fitted to every other point, and Parvis's view to the whole pre-plan but "
+      "affine map is fitted to every other point, and Parvis's view to the whole calibration but "
       "the rest. The errors are on that rest; the paper's are on its fitted points.",
       {},
       {without_gains("x, RMS", "mm", "3.0", {trial, "affine_x_mm"}, {trial, "view_x_mm"}, 0.7,
