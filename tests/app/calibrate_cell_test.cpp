@@ -137,9 +137,9 @@ TEST_F(CellCalibration, HiddenDelaysAndTheLagAreFound) {
 
 TEST_F(CellCalibration, ADriveThatReportsItsCommandsKeepsItsStatedLag) {
   const auto json = succeeded({"calibrate", "latency", "delta-lab", "--set", "drive.mode=position",
-                               "--set", "sim.drive.model=hobby-servo", "--set", "drive.lag_ms=45",
+                               "--set", "sim.drive.model=hobby-servo", "--set", "drive.lag_ms=35",
                                "--set", "sim.cameras.left.hidden_delay_ms=40"});
-  EXPECT_NEAR(json["drive_lag_ms"], 45, 1e-6);
+  EXPECT_NEAR(json["drive_lag_ms"], 35, 1e-6);
   EXPECT_NEAR(json["cameras"][0]["delay_ms"], 40, 6);
   EXPECT_THAT(json["warnings"].dump(), HasSubstr("reports its commands"));
 }

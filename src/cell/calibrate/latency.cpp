@@ -246,7 +246,7 @@ std::vector<NamedTime> measure_latency(const Cell& cell, CellIoOptions options,
   const Recording recording = record_rocking(cell, std::move(options), false, monitor);
   std::vector<NamedTime> times{drive_times(cell.model(), recording)};
   const MarkerFit marker(cell, recording);
-  const RobotModel model = cell.model();
+  const RobotModel& model = cell.model();
   const double stated = model.response.backlash;
   const double backlash = model.mode == DriveMode::kTorque ? 0
                           : cell.cameras.empty()           ? stated

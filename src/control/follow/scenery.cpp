@@ -31,14 +31,13 @@ const Scenery::Thing* Scenery::near(const Things& things, const Thing& like,
 std::optional<Eigen::Vector2d> Scenery::common_shift(const Things& now) const noexcept {
   FixedVector<Eigen::Vector2d, 16> shifts;
   int stayed = 0;
-  for (const Thing& fixed : before_) {
-    const Thing* same =
-        fixed.still >= kFramesToBeFixed ? near(now, fixed, {0, 0}, kMaxJumpPx) : nullptr;
+  for (const Thing& thing : before_) {
+    const Thing* same = near(now, thing, {0, 0}, kMaxJumpPx);
     if (same == nullptr) continue;
-    if ((same->pixel - fixed.pixel).norm() < kMinJumpPx) {
+    if ((same->pixel - thing.pixel).norm() < kMinJumpPx) {
       ++stayed;
-    } else {
-      shifts.push_back(same->pixel - fixed.pixel);
+    } else if (thing.still >= kFramesToBeFixed) {
+      shifts.push_back(same->pixel - thing.pixel);
     }
   }
   std::optional<Eigen::Vector2d> best;

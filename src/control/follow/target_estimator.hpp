@@ -102,6 +102,7 @@ class TargetEstimator {
   [[nodiscard]] std::optional<Match> match(int camera, const ImagePoint& candidate, int other,
                                            const ImagePoint& partner) const noexcept;
   [[nodiscard]] std::optional<Match> best_match(int camera) const noexcept;
+  [[nodiscard]] bool unbeatable() const noexcept;
   /// The candidate on which a track has been started, if any.
   const ImagePoint* look_for_track(int camera, const ImagePoint* chosen, Time now) noexcept;
   /// What to add to the sigma of a sighting that misses its prediction by `miss`.

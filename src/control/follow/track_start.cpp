@@ -84,12 +84,16 @@ std::optional<TargetEstimator::Match> TargetEstimator::best_match(int camera) co
   return best;
 }
 
+// No match costs less than nothing.
+bool TargetEstimator::unbeatable() const noexcept {
+  return stereo() && state_ == TargetState::kSeen && cost_to_beat(track_cost_, true) <= 0;
+}
+
 const ImagePoint* TargetEstimator::look_for_track(int camera, const ImagePoint* chosen,
                                                   Time now) noexcept {
   PerCamera& own = cameras_[camera];
   const ImagePoint* candidate = own.candidates.begin();
-  // No match costs less than nothing.
-  if (stereo() && state_ == TargetState::kSeen && cost_to_beat(track_cost_, true) <= 0) {
+  if (unbeatable()) {
     rival_frames_ = 0;
     return nullptr;
   }
