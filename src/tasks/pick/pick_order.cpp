@@ -10,16 +10,16 @@ using Eigen::Vector2d;
 
 constexpr double kMinBeltSpeed = 1e-3;
 
-struct Order {
+struct PickSequence {
   int picked = 0;
   double total_time = 0;  // the sum of the times at which the parts are in their bins
   std::optional<std::size_t> first{};
 };
 
 // The best way to go on with the jobs that are not in the bit set `done`.
-Order best_order(std::span<const PickJob> jobs, unsigned done, const Vector2d& tool, double start,
-                 const PickTiming& timing) {
-  Order best;
+PickSequence best_order(std::span<const PickJob> jobs, unsigned done, const Vector2d& tool,
+                        double start, const PickTiming& timing) {
+  PickSequence best;
   for (std::size_t i = 0; i < jobs.size(); ++i) {
     const PickJob& job = jobs[i];
     const auto met = (done >> i & 1U) != 0 ? std::nullopt : timing.meeting(job, tool, start);
@@ -27,8 +27,8 @@ Order best_order(std::span<const PickJob> jobs, unsigned done, const Vector2d& t
     const double lifted = *met + timing.on_belt;
     const Vector2d from = job.place + Vector2d(timing.speed * lifted, 0);
     const double end = lifted + timing.travel(job.bin - from) + timing.at_bin;
-    const Order rest = best_order(jobs, done | 1U << i, job.bin, end, timing);
-    const Order order{rest.picked + 1, rest.total_time + end, i};
+    const PickSequence rest = best_order(jobs, done | 1U << i, job.bin, end, timing);
+    const PickSequence order{rest.picked + 1, rest.total_time + end, i};
     if (order.picked + std::popcount(done) == std::ssize(jobs)) return order;
     if (std::pair(-order.picked, order.total_time) < std::pair(-best.picked, best.total_time)) {
       best = order;
